@@ -1,0 +1,120 @@
+"""Schedule energy hubs on an AC distribution feeder: audited, with a proven gap.
+
+The names in `__all__` are the public surface. Everything in the submodules may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flownet.api import NoSchedule, Result, Study, load, open_result
+    from flownet.devices.audit import Audit
+    from flownet.devices.base import Device
+    from flownet.devices.chp import CHP
+    from flownet.devices.converter import (
+        AbsorptionChiller,
+        Boiler,
+        Chiller,
+        Converter,
+        ElectricHeater,
+        Electrolyser,
+        FuelCell,
+        Gasifier,
+        HeatExchanger,
+        Reformer,
+        Transformer,
+    )
+    from flownet.devices.demand import Demand
+    from flownet.devices.heat_pump import HeatPump
+    from flownet.devices.junction import Junction
+    from flownet.devices.market import Grid, Market
+    from flownet.devices.model import Model
+    from flownet.devices.renewable import PV, Renewable, Wind
+    from flownet.devices.storage import Storage
+    from flownet.devices.vent import Vent
+    from flownet.feeder.feeder import Feeder
+    from flownet.inputs.errors import StudyError
+    from flownet.inputs.values import Duration, Energy, Power, Price, Ratio
+    from flownet.results.audit import AuditError
+    from flownet.solve.solvers.base import Outcome, Solver, Task
+    from flownet.study.hub import Hub
+
+__version__ = "0.1.0"
+__all__ = [
+    "AbsorptionChiller",
+    "Audit",
+    "AuditError",
+    "Boiler",
+    "CHP",
+    "Chiller",
+    "Converter",
+    "Demand",
+    "Device",
+    "Duration",
+    "ElectricHeater",
+    "Electrolyser",
+    "Energy",
+    "Feeder",
+    "FuelCell",
+    "Gasifier",
+    "Grid",
+    "HeatExchanger",
+    "HeatPump",
+    "Hub",
+    "Junction",
+    "Market",
+    "Model",
+    "NoSchedule",
+    "Outcome",
+    "PV",
+    "Power",
+    "Price",
+    "Ratio",
+    "Reformer",
+    "Renewable",
+    "Result",
+    "Solver",
+    "Storage",
+    "Study",
+    "StudyError",
+    "Task",
+    "Transformer",
+    "Vent",
+    "Wind",
+    "load",
+    "open_result",
+]
+
+# Imported on first use, so that the command starts at once and a worker loads only its solver.
+_HOMES = (
+    "inputs.errors",
+    "inputs.values",
+    "api",
+    "devices.audit",
+    "devices.base",
+    "devices.chp",
+    "devices.converter",
+    "devices.demand",
+    "devices.heat_pump",
+    "devices.junction",
+    "devices.market",
+    "devices.model",
+    "devices.renewable",
+    "devices.storage",
+    "devices.vent",
+    "feeder.feeder",
+    "results.audit",
+    "solve.solvers.base",
+    "study.hub",
+)
+
+
+def __getattr__(name: str) -> Any:
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"flownet.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'flownet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

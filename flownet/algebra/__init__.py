@@ -1,0 +1,1 @@
+"""Vectors of linear expressions, and the sparse programs built from them."""

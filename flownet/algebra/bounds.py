@@ -1,0 +1,67 @@
+"""Bounds that a program's own rows imply, so that no switch needs a made-up big-M."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from flownet.algebra.linear import Floats, Ints, Linear
+from flownet.algebra.program import Builder, Program
+
+# Beyond this many typical flows, a solver's tolerance on a binary would let real power through a closed switch.
+MODEST = 1e4
+
+
+def tighten(program: Program, families: list[Ints], steps: Ints) -> Program:
+    """Derive `least` and `most`, and write each switch that has a modest bound as a row.
+
+    `families` are the exclusive pairs, one array a device; `steps` is each column's step.
+    """
+    fixed = np.abs(program.row_lower[program.row_lower == program.row_upper])
+    scale = float(fixed[fixed < 1e8].max(initial=0)) or 1.0
+    # Only rows within one step, so that a trial in every step at once is a trial in each step alone.
+    entries = program.matrix.tocoo()
+    first = steps[program.matrix.indices[program.matrix.indptr[entries.row]]]
+    local = np.bincount(entries.row, steps[entries.col] != first, len(program.row_lower)) == 0
+    rows = sparse.vstack([program.matrix[local], -program.matrix[local]], format="csr")
+    limits = np.concatenate([program.row_upper[local], -program.row_lower[local]])
+    rows, limits = rows[np.isfinite(limits)].tocoo(), limits[np.isfinite(limits)]
+
+    least, most = _propagate(rows, limits, program.lower, program.upper)
+    upper = program.upper.copy()
+    for pairs in families * 2:  # twice, because one device's bound can unlock another's
+        for one, other in (pairs.T, pairs.T[::-1]):
+            if (most[one] > MODEST * scale).any():
+                trial = most.copy()
+                trial[other] = 0
+                most[one] = upper[one] = np.maximum(_propagate(rows, limits, least, trial)[1][one], 0)
+                least, most = _propagate(rows, limits, least, most)
+
+    builder = Builder(replace(program, upper=upper, least=least, most=most, scale=scale))
+    flow, on = program.switches.T
+    modest = most[flow] <= MODEST * scale
+    builder.require(Linear.at(flow[modest]) <= np.maximum(most[flow[modest]], 0) * Linear.at(on[modest]))
+    return replace(builder.program(), switches=program.switches[~modest])
+
+
+def _propagate(rows: sparse.coo_array, limits: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """Narrow each variable's range by what `rows @ x <= limits` leaves it when the others give way most."""
+    row, column, weight = rows.row, rows.col, rows.data
+    rising = weight > 0
+    for _ in range(30):
+        term = weight * np.where(rising, least[column], most[column])
+        endless = np.isinf(term)
+        term[endless] = 0
+        room = limits[row] - np.bincount(row, term, len(limits))[row] + term
+        room += 1e-13 * np.bincount(row, np.abs(term), len(limits))[row]  # rounding must not cut off a schedule
+        room[np.bincount(row, endless, len(limits))[row] > endless] = np.inf
+        new_least, new_most = least.copy(), most.copy()
+        np.minimum.at(new_most, column[rising], (room / weight)[rising])
+        np.maximum.at(new_least, column[~rising], (room / weight)[~rising])
+        # Ranges that cross mean "infeasible". That is for the solver to say.
+        new_most = np.maximum(new_most, least)
+        new_least = np.minimum(new_least, new_most)
+        if np.allclose(new_most, most, rtol=1e-4) and np.allclose(new_least, least, rtol=1e-4):
+            return new_least, new_most
+        least, most = new_least, new_most
+    return least, most

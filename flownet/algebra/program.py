@@ -1,0 +1,137 @@
+"""A mixed-integer program as sparse matrices, with its few non-linear parts listed beside them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from flownet.algebra.linear import Floats, Ints, Linear, Mask, Rule
+
+ROOT_RANGE = 10.0  # every squared variable is scaled to ± this, so one set of tangents and one tolerance fit all
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """`lower <= sum(w * x[i] * x[j] for w, i, j in products) + sum(w * x[i] for w, i in terms) <= upper`."""
+
+    products: list[tuple[float, int, int]]
+    terms: list[tuple[float, int]]
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Program:
+    lower: Floats
+    upper: Floats
+    integer: Mask
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    least: Floats  # bounds that the rows imply; they size switches, and are not given to solvers
+    most: Floats
+    squares: Ints  # (root, square, on, exact): square = root², or only ≥ if not exact; all 0 while off
+    switches: Ints  # (flow, on): the flow is 0 while off. These have no row yet, for want of a modest bound
+    pairs: Ints  # (one, other): never both above 0. These get a binary only once a solution breaks them
+    scale: float = 1.0  # a typical flow
+    quadratics: list[Quadratic] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        return len(self.lower)
+
+
+class Builder:
+    """Collects variables and rules, after those of any programs it is given."""
+
+    def __init__(self, *programs: Program) -> None:
+        self.width = self.height = 0
+        self.offsets: list[int] = []
+        self.quadratics: list[Quadratic] = []
+        self._scale = max((program.scale for program in programs), default=1.0)
+        self._columns: list[tuple[Any, ...]] = [(np.zeros(0),) * 2 + (np.zeros(0, bool),) + (np.zeros(0),) * 2]
+        self._rows: list[tuple[sparse.csr_array, int, Floats, Floats]] = []
+        self._squares, self._switches, self._pairs = ([np.zeros((0, k), np.int64)] for k in (4, 2, 2))
+        for program in programs:
+            offset = self.width
+            self.offsets.append(offset)
+            self._columns.append((program.lower, program.upper, program.integer, program.least, program.most))
+            self._squares.append(program.squares + np.array([offset, offset, offset, 0]))
+            self._switches.append(program.switches + offset)
+            self._pairs.append(program.pairs + offset)
+            self._rows.append((program.matrix, offset, program.row_lower, program.row_upper))
+            self.width += program.width
+            self.height += len(program.row_lower)
+
+    def variable(self, size: int, lower: Any = 0, upper: Any = np.inf, integer: bool = False) -> Linear:
+        low, high = (np.broadcast_to(np.asarray(limit, dtype=float), size) for limit in (lower, upper))
+        self._columns.append((low, high, np.full(size, integer), low, high))
+        self.width += size
+        return Linear.at(np.arange(self.width - size, self.width))
+
+    def require(self, *rules: Rule) -> None:
+        for rule in rules:
+            binding = rule.expression[np.isfinite(rule.expression.constant)]  # an infinite limit is none
+            self.rows(binding.matrix(self.width), rule.lower - binding.constant, rule.upper - binding.constant)
+
+    def rows(self, matrix: sparse.csr_array, lower: Any, upper: Any) -> None:
+        count = matrix.shape[0]
+        self._rows.append((matrix, 0, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
+        self.height += count
+
+    def columns(self, expression: Linear) -> Ints:
+        """Columns that hold a non-negative expression: its own if it is a plain variable, else new ones."""
+        if expression.columns.shape[1] != 1 or (expression.weights != 1).any() or expression.constant.any():
+            stand_in = self.variable(len(expression))
+            self.require(stand_in == expression)
+            expression = stand_in
+        return expression.columns[:, 0]
+
+    def switch(self, flow: Linear, on: Linear) -> None:
+        self._switches.append(np.column_stack([self.columns(flow), self.columns(on.spread(len(flow)))]))
+
+    def exclude(self, one: Linear, other: Linear) -> Ints:
+        self._pairs.append(np.column_stack([self.columns(one), self.columns(other)]))
+        return self._pairs[-1]
+
+    def square(self, value: Linear, low: Any, high: Any, on: Linear, exact: bool) -> Linear:
+        """`value`², for a value within [low, high] while on and 0 while off."""
+        size = len(value)
+        middle, unit = (high + low) / 2, np.maximum(high - low, 1e-9) / 2 / ROOT_RANGE
+        root, square = self.variable(size, -ROOT_RANGE, ROOT_RANGE), self.variable(size, 0, ROOT_RANGE**2)
+        self.require(value == middle * on + unit * root, square <= ROOT_RANGE**2 * on)
+        parts = [root.columns[:, 0], square.columns[:, 0], self.columns(on.spread(size)), np.full(size, exact)]
+        self._squares.append(np.column_stack(parts))
+        return unit**2 * square + 2 * middle * unit * root + middle**2 * on
+
+    def steps(self, count: int) -> Ints:
+        """Each column's step, or -1 if its variable does not have one entry a step."""
+        sizes = [len(block[0]) for block in self._columns]
+        return np.concatenate([np.arange(size) if size == count else np.full(size, -1) for size in sizes])
+
+    def program(self) -> Program:
+        lower, upper, integer, least, most = (np.concatenate(part) for part in zip(*self._columns, strict=True))
+        blocks = [
+            sparse.csr_array((rows.data, rows.indices + offset, rows.indptr), shape=(rows.shape[0], self.width))
+            for rows, offset, _, _ in self._rows
+        ]
+        matrix = sparse.vstack([sparse.csr_array((0, self.width)), *blocks], format="csr")
+        row_lower = np.concatenate([np.zeros(0), *(rows[2] for rows in self._rows)])
+        row_upper = np.concatenate([np.zeros(0), *(rows[3] for rows in self._rows)])
+        squares, switches, pairs = (np.vstack(part) for part in (self._squares, self._switches, self._pairs))
+        return Program(
+            lower,
+            upper,
+            integer,
+            matrix,
+            row_lower,
+            row_upper,
+            least,
+            most,
+            squares,
+            switches,
+            pairs,
+            self._scale,
+            self.quadratics,
+        )

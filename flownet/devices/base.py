@@ -1,0 +1,83 @@
+"""What every device is: fields, ports, equations and an audit, found by its type name."""
+
+import builtins
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import PlainValidator
+
+from flownet.devices.audit import Audit
+from flownet.devices.model import Model
+from flownet.inputs.errors import Fault, StudyError, suggest
+from flownet.inputs.model import Input
+
+Ports = tuple[list[str], list[str]]
+Notes = Iterator[tuple[str, str]]
+
+TYPES: dict[str, "type[Device]"] = {}
+
+
+class Device(Input):
+    """A node of a hub's graph. A subclass gives its fields, `ports`, `build` and `audit`."""
+
+    type: ClassVar[str]  # its name in study files; by default the class's name in snake case
+    on_feeder: ClassVar[bool] = False  # it trades through the hub's bus, so the hub needs one
+
+    def __init_subclass__(cls, abstract: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if abstract:
+            return
+        if "type" not in vars(cls):
+            cls.type = re.sub(r"(?<=[a-z\d])(?=[A-Z])", "_", cls.__name__).lower()
+        if cls.type in TYPES and is_built_in(TYPES[cls.type]):
+            raise TypeError(f'the type name {cls.type!r} is taken; rename {cls.__name__} or set `type = "…"` in it')
+        TYPES[cls.type] = cls
+
+    def ports(self) -> Ports:
+        """The carriers that it takes, and those that it gives."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method `ports`")
+
+    def build(self, m: Model) -> None:
+        """State its variables, rules and costs. Fields hold plain numbers by now."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method `build`")
+
+    def audit(self, a: Audit) -> None:
+        """Check a finished schedule against its physics, and book what that costs."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method `audit`")
+
+    def warnings(self) -> Notes:
+        """Yield (field, remark) for what is allowed but may not be meant."""
+        return iter(())
+
+
+def is_built_in(kind: builtins.type[Device]) -> bool:
+    return kind.__module__.startswith("flownet.")
+
+
+def _by_type(value: Any) -> Device:
+    if isinstance(value, Device):
+        return value
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a mapping of fields, like {type: boiler, efficiency: 0.9}")
+    name = value.get("type")
+    if not isinstance(name, str) or name not in TYPES:
+        cause = "is required" if name is None else f"there is no device type {name!r:.40}"
+        raise StudyError([Fault(("type",), cause + suggest(name or "", TYPES))])
+    return TYPES[name].model_validate({key: entry for key, entry in value.items() if key != "type"})
+
+
+AnyDevice = Annotated[Device, PlainValidator(_by_type)]
+
+
+def limit(value: Any, available: Any = 1.0) -> Any:
+    """A maximum that may be absent, scaled by availability."""
+    return np.where(np.asarray(available) > 0, np.inf, 0.0) if value is None else value * available
+
+
+def crossed(device: Input, low: str, high: str) -> Notes:
+    """The fault, if any, of a minimum above its maximum."""
+    least, most = getattr(device, low), getattr(device, high)
+    if least is not None and most is not None and np.any(least > most):
+        yield low, f"must not exceed {high}"

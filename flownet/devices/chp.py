@@ -1,0 +1,110 @@
+"""Combined heat and power, with an operating region and a quadratic fuel curve."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from flownet.algebra.linear import Linear
+from flownet.devices.audit import Audit, Values
+from flownet.devices.base import Notes, Ports
+from flownet.devices.model import Model
+from flownet.devices.polygon import convex_pieces, corners, distance_outside, is_simple
+from flownet.devices.unit import Unit
+from flownet.inputs.model import Input, Name
+from flownet.inputs.values import Measure
+
+PerPower = Annotated[Any, Measure("1/power", "number")]
+
+
+class Fuel(Input):
+    """Fuel while on: `constant + power·P + heat·H + power2·P² + heat2·H² + power_heat·P·H`."""
+
+    constant: Annotated[Any, Measure("power")] = 0
+    power: Annotated[Any, Measure()] = 0
+    heat: Annotated[Any, Measure()] = 0
+    power2: PerPower = 0
+    heat2: PerPower = 0
+    power_heat: PerPower = 0
+
+
+class CHP(Unit):
+    """Makes electricity and heat. `ramp` and `available` apply to the electricity."""
+
+    input: Name = "gas"
+    """The fuel."""
+    region: Annotated[Any, Measure("power", "points", least=0)]
+    """The corners `[power, heat]`, in order, of a simple polygon, convex or not. While on, it runs inside."""
+    fuel: Fuel
+    """The fuel curve."""
+
+    def ports(self) -> Ports:
+        return [self.input], ["electricity", "heat"]
+
+    def faults(self) -> Notes:
+        if len(self.region) < 3 or not is_simple(corners(self.region)):
+            yield (
+                "region",
+                (
+                    "must list the corners of a polygon in order, with no sides that cross "
+                    "(a CHP with a fixed ratio is a converter with two outputs)"
+                ),
+            )
+        if not any(np.any(term) for _, term in self.fuel):
+            yield "fuel", "is zero everywhere, so the unit would make energy from nothing"
+
+    def minimum(self) -> Any:
+        return self.region[:, 0].min()
+
+    def needs_switch(self) -> bool:
+        return True
+
+    def build_one(self, m: Model, on: Linear | None) -> Linear:
+        assert on is not None
+        pieces = convex_pieces(corners(self.region))
+        chosen = [m.binary() for _ in pieces] if len(pieces) > 1 else [on]
+        if len(pieces) > 1:
+            m.require(Linear.total(chosen) == on)
+        points = [self._point_in(m, piece, active) for piece, active in zip(pieces, chosen, strict=True)]
+        power, heat = (Linear.total(list(parts)) for parts in zip(*points, strict=True))
+        if (self.available < 1).any():
+            m.require(power <= self.available * self.region[:, 0].max())
+        curve = self.fuel
+        fuel = curve.constant * on + curve.power * power + curve.heat * heat
+        # Along its eigenvectors the quadratic is a sum of squares, each in one variable.
+        weights, axes = np.linalg.eigh([[curve.power2, curve.power_heat / 2], [curve.power_heat / 2, curve.heat2]])
+        for weight, axis in zip(weights, axes.T, strict=True):
+            if abs(weight) > 1e-12 * np.abs(weights).max():
+                reach = self.region @ axis
+                fuel += weight * m.square(axis[0] * power + axis[1] * heat, reach.min(), reach.max(), on)
+        m.take(self.input, fuel)
+        m.give("electricity", power)
+        m.give("heat", heat)
+        return power
+
+    @staticmethod
+    def _point_in(m: Model, piece: Any, active: Linear) -> tuple[Linear, Linear]:
+        """Power and heat inside a convex piece while it is active, and 0 otherwise."""
+        power, heat = m.variable(upper=piece[:, 0].max()), m.variable(upper=piece[:, 1].max())
+        for a, b in zip(piece, np.roll(piece, -1, axis=0), strict=True):
+            outward = np.array([b[1] - a[1], a[0] - b[0]]) / np.linalg.norm(b - a)
+            if (outward > 0).any() or outward @ a:  # a side on an axis is a bound already
+                m.require(outward[0] * power + outward[1] * heat <= (outward @ a) * active)
+        if piece.max() > 1e6:  # a corner that stands for "no limit" is no use as a big-M
+            m.only_while(power + heat, active)
+        return power, heat
+
+    def audit_one(self, a: Audit, on: Values) -> Values:
+        power, heat, c = a.given("electricity"), a.given("heat"), self.fuel
+        burnt = (
+            c.constant
+            + c.power * power
+            + c.heat * heat
+            + c.power2 * power**2
+            + c.heat2 * heat**2
+            + c.power_heat * power * heat
+        )
+        a.equal("fuel", a.taken(self.input), on * burnt)
+        a.at_most("the distance from the region", on * distance_outside(self.region, np.column_stack([power, heat])), 0)
+        a.at_most("heat while off", heat * (on == 0), 0)
+        a.at_most("power", power, self.available * self.region[:, 0].max())
+        return power

@@ -1,0 +1,221 @@
+"""Converters: one carrier in, and one or more out in proportion."""
+
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from flownet.algebra.linear import Linear
+from flownet.devices.audit import Audit, Values
+from flownet.devices.base import Notes, Ports, crossed, limit
+from flownet.devices.model import Model
+from flownet.devices.unit import Unit
+from flownet.inputs.model import Name
+from flownet.inputs.values import Measure, Power, Price, Ratio
+
+
+class Conversion(Unit, abstract=True):
+    """What `converter` and its presets share. "Output" is the first one listed."""
+
+    input: Name
+    """The carrier that it takes."""
+    max_output: Power = None
+    """Default: no limit."""
+    min_output: Power = 0
+    """Holds while on."""
+    max_input: Power = None
+    """Default: no limit."""
+    min_input: Power = 0
+    """Holds while on."""
+    idle_input: Power = 0
+    """Taken while on, and converted to nothing."""
+    curve: Annotated[Any, Measure("power", "points", least=0)] = None
+    """Points `[input, output]` of a part-load line, by rising input. While on, the first output lies on it."""
+    price: Price = 0
+    """Paid on the output."""
+
+    def ratios(self) -> dict[str, Any]:
+        """Each output's efficiency."""
+        raise NotImplementedError
+
+    def ports(self) -> Ports:
+        return [self.input], list(self.ratios())
+
+    def faults(self) -> Notes:
+        yield from crossed(self, "min_output", "max_output")
+        yield from crossed(self, "min_input", "max_input")
+        yield from crossed(self, "idle_input", "max_input")
+        if self.curve is not None and (len(self.curve) < 2 or (np.diff(self.curve[:, 0]) <= 0).any()):
+            yield "curve", "needs two or more points, each with more input than the last"
+        sized = any(size is not None for size in (self.max_output, self.max_input, self.curve))
+        if not sized and (self.available % 1).any():
+            yield "available", "scales the maximum, so give max_output or max_input"
+
+    def minimum(self) -> Any:
+        if self.curve is not None:
+            return np.maximum(self.min_output, np.interp(self.min_input, *self.curve.T))
+        return np.maximum(self.min_output, next(iter(self.ratios().values())) * (self.min_input - self.idle_input))
+
+    def needs_switch(self) -> bool:
+        floors = (self.min_output, self.min_input, self.idle_input, 0 if self.curve is None else self.curve[0])
+        return any(np.any(floor) for floor in floors)
+
+    def build_one(self, m: Model, on: Linear | None) -> Linear:
+        (first, efficiency), *others = self.ratios().items()
+        running = 0 if on is None else on
+        most_in, most_out = limit(self.max_input, self.available), limit(self.max_output, self.available)
+        if self.curve is None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                most = np.fmin(most_out / efficiency, np.maximum(most_in - self.idle_input, 0))
+            converted = m.variable(upper=most)
+            intake, output = converted + self.idle_input * running, efficiency * converted
+            if on is not None:
+                m.only_while(converted, on)
+            if self.idle_input.any():
+                m.require(intake <= most_in)
+        else:
+            width, gain = np.diff(self.curve, axis=0).T
+            parts = m.blocks(list(width), in_order=True)
+            intake = self.curve[0, 0] * running + Linear.total(parts)
+            output = self.curve[0, 1] * running + Linear.total(
+                [s * p for s, p in zip(gain / width, parts, strict=True)]
+            )
+            converted = intake - self.idle_input * running
+            if on is not None:
+                m.only_while(parts[0], on)
+            m.require(
+                intake <= np.where(self.available > 0, most_in, 0),
+                converted >= 0,
+                output <= np.minimum(most_out, self.curve[:, 1].max() * self.available),
+            )
+        for flow, least in ((output, self.min_output), (intake, self.min_input)):
+            if least.any():
+                m.require(flow >= least * running)
+        m.take(self.input, intake)
+        m.give(first, output)
+        for carrier, ratio in others:
+            m.give(carrier, ratio * converted)
+        m.pay(self.price * m.hours * output)
+        return output
+
+    def audit_one(self, a: Audit, on: Values) -> Values:
+        intake, first = a.taken(self.input), next(iter(self.ratios()))
+        output = a.given(first)
+        for carrier, ratio in self.ratios().items():
+            if carrier == first and self.curve is not None:
+                a.equal(f"{carrier} on the curve", output, on * np.interp(intake, *self.curve.T))
+                a.at_least("input", intake, on * self.curve[0, 0])
+                a.at_most("input", intake, self.curve[-1, 0])
+                a.at_most("output", output, self.curve[:, 1].max() * self.available)
+            else:
+                a.equal(f"{carrier} made", a.given(carrier), ratio * (intake - self.idle_input * on))
+        a.at_least("input", intake, on * np.maximum(self.min_input, self.idle_input))
+        a.at_least("output", output, on * self.min_output)
+        a.at_most("input", intake, limit(self.max_input, self.available * on))
+        a.at_most("output", output, limit(self.max_output, self.available))
+        a.pay(self.price * output * a.hours)
+        return output
+
+
+class Converter(Conversion):
+    """Turns one carrier into others. Each output is its efficiency × (input − `idle_input` while on)."""
+
+    outputs: Annotated[Any, Measure(shape="mapping", least=0)]
+    """`{carrier: efficiency}`. Limits, `ramp`, `curve` and `price` apply to the first."""
+
+    def ratios(self) -> dict[str, Any]:
+        return self.outputs
+
+
+class Preset(Conversion, abstract=True):
+    """A converter with its carriers filled in."""
+
+    makes: ClassVar[str]
+    efficiency: Ratio = None
+    """Output ÷ input. Give this, `cop` or `curve`."""
+    cop: Ratio = None
+    """Another name for `efficiency`."""
+
+    def ratios(self) -> dict[str, Any]:
+        return {self.makes: self.cop if self.efficiency is None else self.efficiency}
+
+    def faults(self) -> Notes:
+        yield from super().faults()
+        if self.efficiency is not None and self.cop is not None:
+            yield "cop", "is another name for efficiency; give one of them"
+        if self.efficiency is None and self.cop is None and self.curve is None:
+            yield "efficiency", "is required (or cop, or curve)"
+
+
+class Transformer(Preset):
+    """Electricity to electricity."""
+
+    input: Name = "electricity"
+    makes = "electricity"
+
+
+class Boiler(Preset):
+    """Gas to heat."""
+
+    input: Name = "gas"
+    makes = "heat"
+
+
+class ElectricHeater(Preset):
+    """Electricity to heat."""
+
+    input: Name = "electricity"
+    makes = "heat"
+
+
+class Chiller(Preset):
+    """Electricity to cooling."""
+
+    input: Name = "electricity"
+    makes = "cooling"
+
+
+class AbsorptionChiller(Preset):
+    """Heat to cooling."""
+
+    input: Name = "heat"
+    makes = "cooling"
+
+
+class HeatExchanger(Preset):
+    """Heat to heat."""
+
+    input: Name = "heat"
+    makes = "heat"
+
+
+class Electrolyser(Preset):
+    """Electricity to hydrogen."""
+
+    input: Name = "electricity"
+    makes = "hydrogen"
+
+
+class FuelCell(Preset):
+    """Hydrogen to electricity, and to heat if `heat_efficiency` is given."""
+
+    input: Name = "hydrogen"
+    makes = "electricity"
+    heat_efficiency: Ratio = None
+    """Heat ÷ input."""
+
+    def ratios(self) -> dict[str, Any]:
+        return super().ratios() | ({} if self.heat_efficiency is None else {"heat": self.heat_efficiency})
+
+
+class Reformer(Preset):
+    """Gas to hydrogen."""
+
+    input: Name = "gas"
+    makes = "hydrogen"
+
+
+class Gasifier(Preset):
+    """Biomass to gas."""
+
+    input: Name = "biomass"
+    makes = "gas"

@@ -1,0 +1,111 @@
+"""Demand, which may be curtailed or shifted."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from flownet.algebra.linear import Linear
+from flownet.devices.audit import Audit
+from flownet.devices.base import Device, Notes, Ports
+from flownet.devices.model import Model
+from flownet.devices.reactive import PowerFactor, power_factor_faults, reactive_ratio
+from flownet.inputs.model import Input, Name
+from flownet.inputs.values import Duration, Measure, Power, Price, Ratio, Share
+
+
+class Curtail(Input):
+    """Demand that may go unserved."""
+
+    share: Share = 1
+    """The part of the profile that may be dropped in a step."""
+    price: Price = 0
+    """Paid on the energy dropped."""
+    max_hours: Duration = None
+    """The most time, over the horizon, in which anything is dropped."""
+
+
+class Shift(Input):
+    """Demand that may move in time."""
+
+    share: Share
+    """The part of its profile by which a step may be lowered."""
+    rise: Ratio = None
+    """The part of its profile by which a step may be raised. Default: `share`."""
+    price: Annotated[Any, Measure("money/energy", least=0)] = 0
+    """Paid on the energy moved, in the step that it leaves."""
+    window: Annotated[Any, Measure("h", "number", positive=True)] = 24
+    """Each consecutive window, counted from the first step, keeps its energy."""
+
+    def windows(self, steps: int, hours: float) -> Any:
+        """The window in which each step begins."""
+        return np.floor(np.arange(steps) * hours / self.window + 1e-9).astype(int)
+
+
+class Demand(Device):
+    """Takes one carrier along a profile."""
+
+    carrier: Name
+    """What it takes."""
+    profile: Power
+    """The power wanted."""
+    power_factor: PowerFactor = None
+    """It draws reactive power with what is served; below 0, it supplies it. Default: 1."""
+    revenue: Price = 0
+    """Earned on what is served."""
+    curtail: Curtail | None = None
+    """Lets some of it be dropped."""
+    shift: Shift | None = None
+    """Lets some of it move."""
+
+    def ports(self) -> Ports:
+        return [self.carrier], []
+
+    def faults(self) -> Notes:
+        return power_factor_faults(self.power_factor, self.carrier)
+
+    def build(self, m: Model) -> None:
+        served = Linear.of(self.profile)
+        if self.curtail:
+            dropped = m.variable(upper=self.curtail.share * self.profile)
+            served -= dropped
+            m.record("curtailed", dropped)
+            m.pay(self.curtail.price * m.hours * dropped)
+            if self.curtail.max_hours is not None:
+                called = m.binary()
+                m.only_while(dropped, called)
+                m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + 1e-9))
+        if self.shift:
+            lowered = m.variable(upper=self.shift.share * self.profile)
+            raised = m.variable(upper=(self.shift.share if self.shift.rise is None else self.shift.rise) * self.profile)
+            served += raised - lowered
+            m.record("shifted", raised - lowered)
+            m.pay(self.shift.price * m.hours * lowered)
+            first = np.unique(self.shift.windows(m.steps, m.hours), return_index=True)[1]
+            m.require((raised - lowered).sums(first, np.r_[first[1:], m.steps] - 1) == 0)
+        m.take(self.carrier, served)
+        m.pay(-self.revenue * m.hours * served)
+        m.draw(reactive=reactive_ratio(self.power_factor) * served)
+
+    def audit(self, a: Audit) -> None:
+        served, wanted = a.taken(self.carrier), self.profile
+        if self.curtail:
+            dropped = a.state("curtailed")
+            wanted = wanted - dropped
+            a.at_least("curtailment", dropped, 0)
+            a.at_most("curtailment", dropped, self.curtail.share * self.profile)
+            a.pay(self.curtail.price * dropped * a.hours)
+            if self.curtail.max_hours is not None:
+                called = np.cumsum(dropped > a.tolerance) * a.hours
+                a.check("is curtailed beyond max_hours", called <= self.curtail.max_hours + 1e-6 * a.hours)
+        if self.shift:
+            moved, window = a.state("shifted"), self.shift.windows(a.steps, a.hours)
+            wanted = wanted + moved
+            a.at_least("the shift", moved, -self.shift.share * self.profile)
+            a.at_most(
+                "the shift", moved, self.profile * (self.shift.share if self.shift.rise is None else self.shift.rise)
+            )
+            a.equal("the energy of the shifting window", np.bincount(window, moved)[window] * a.hours, 0)
+            a.pay(self.shift.price * np.maximum(-moved, 0) * a.hours)
+        a.equal(f"{self.carrier} served", served, wanted)
+        a.pay(-self.revenue * served * a.hours)
+        a.draw(reactive=reactive_ratio(self.power_factor) * served)

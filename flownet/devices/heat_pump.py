@@ -1,0 +1,80 @@
+"""A heat pump that heats or cools."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from flownet.algebra.linear import Linear
+from flownet.devices.audit import Audit, Values
+from flownet.devices.base import Notes, Ports, crossed, limit
+from flownet.devices.model import Model
+from flownet.devices.unit import Unit
+from flownet.inputs.model import Input
+from flownet.inputs.values import Measure, Power
+
+
+class Mode(Input):
+    """One way of running a heat pump."""
+
+    cop: Annotated[Any, Measure(positive=True)]
+    """Output ÷ electricity."""
+    min_output: Power = 0
+    """Holds while in this mode."""
+    max_output: Power = None
+    """Default: no limit."""
+
+    def faults(self) -> Notes:
+        return crossed(self, "min_output", "max_output")
+
+
+class HeatPump(Unit):
+    """Turns electricity into heat or cooling, one mode at a time. A change of mode is no start."""
+
+    heating: Mode | None = None
+    """Absent if it cannot heat."""
+    cooling: Mode | None = None
+    """Absent if it cannot cool."""
+
+    def _modes(self) -> dict[str, Mode]:
+        return {carrier: mode for carrier, mode in (("heat", self.heating), ("cooling", self.cooling)) if mode}
+
+    def ports(self) -> Ports:
+        return ["electricity"], list(self._modes())
+
+    def faults(self) -> Notes:
+        if not self._modes():
+            yield "heating", "is required (or cooling)"
+        if (self.available % 1).any() and any(mode.max_output is None for mode in self._modes().values()):
+            yield "available", "scales the maximum, so give each mode a max_output"
+
+    def minimum(self) -> Any:
+        return np.max([mode.min_output for mode in self._modes().values()], axis=0)
+
+    def needs_switch(self) -> bool:
+        return len(self._modes()) > 1 or self.minimum().any()
+
+    def build_one(self, m: Model, on: Linear | None) -> Linear:
+        modes = self._modes()
+        chosen: list[Any] = [m.binary() for _ in modes] if len(modes) > 1 else [on]
+        if len(modes) > 1:
+            m.require(Linear.total(chosen) == on)
+        outputs = []
+        for (carrier, mode), active in zip(modes.items(), chosen, strict=True):
+            outputs.append(output := m.variable(upper=limit(mode.max_output, self.available)))
+            if active is not None:
+                m.only_while(output, active)
+                m.require(output >= mode.min_output * active)
+            m.take("electricity", output / mode.cop)
+            m.give(carrier, output)
+        return Linear.total(outputs)
+
+    def audit_one(self, a: Audit, on: Values) -> Values:
+        modes, total = self._modes(), a.given("heat") + a.given("cooling")
+        a.equal("electricity", a.taken("electricity"), sum(a.given(name) / mode.cop for name, mode in modes.items()))
+        in_a_mode = on == 0
+        for carrier, mode in modes.items():
+            output = a.given(carrier)
+            a.at_most(carrier, output, limit(mode.max_output, self.available))
+            in_a_mode |= (output >= mode.min_output - a.tolerance) & (total - output <= a.tolerance)
+        a.check("runs below its minimum or in both modes", in_a_mode)
+        return total

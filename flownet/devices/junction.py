@@ -1,0 +1,24 @@
+"""A meeting point of edges."""
+
+from flownet.devices.audit import Audit
+from flownet.devices.base import Device, Ports
+from flownet.devices.model import Model
+from flownet.inputs.model import Name
+
+
+class Junction(Device):
+    """A busbar or header: what enters it leaves it."""
+
+    carrier: Name
+    """What passes through it."""
+
+    def ports(self) -> Ports:
+        return [self.carrier], [self.carrier]
+
+    def build(self, m: Model) -> None:
+        power = m.variable()
+        m.take(self.carrier, power)
+        m.give(self.carrier, power)
+
+    def audit(self, a: Audit) -> None:
+        a.equal("the balance", a.given(self.carrier), a.taken(self.carrier))

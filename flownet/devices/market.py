@@ -1,0 +1,133 @@
+"""Markets: where a hub buys and sells."""
+
+from itertools import pairwise
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from flownet.algebra.linear import Linear
+from flownet.devices.audit import Audit
+from flownet.devices.base import Device, Notes, Ports, limit
+from flownet.devices.model import Model
+from flownet.inputs.model import Flag, Input, Name
+from flownet.inputs.values import Measure, Power, Price
+
+
+class Tier(Input):
+    """One block of a tariff."""
+
+    up_to: Power = None
+    """The power at which the block ends. The last may leave it out."""
+    price: Price
+    """Paid on the power within the block."""
+
+
+class Market(Device):
+    """Buys and sells one carrier."""
+
+    carrier: Name
+    """What is traded."""
+    buy_price: Price = None
+    """Without this or `tiers`, nothing is bought."""
+    sell_price: Price = None
+    """Without it, nothing is sold."""
+    max_buy: Power = None
+    """Default: no limit."""
+    max_sell: Power = None
+    """Default: no limit."""
+    tiers: Annotated[tuple[Tier, ...], Field(min_length=1)] | None = None
+    """Prices of successive blocks of power in each step, rising or falling."""
+    peak_price: Annotated[Any, Measure("money/power", "number", least=0)] = 0
+    """Paid once, on the horizon's highest purchase."""
+    emissions: Annotated[Any, Measure("kg/energy")] = 0
+    """Emitted for the energy bought."""
+    exclusive: Flag = True
+    """If false it has two meters, and may buy and sell in one step."""
+
+    def _buys(self) -> bool:
+        return self.buy_price is not None or self.tiers is not None
+
+    def ports(self) -> Ports:
+        return [self.carrier] * (self.sell_price is not None), [self.carrier] * self._buys()
+
+    def faults(self) -> Notes:
+        if not self._buys() and self.sell_price is None:
+            yield "buy_price", "is required (or tiers, or sell_price)"
+        if self.buy_price is not None and self.tiers:
+            yield "tiers", "replace buy_price; give one of them"
+        if any(tier.up_to is None for tier in (self.tiers or ())[:-1]):
+            yield "tiers", "each but the last needs up_to"
+        elif any(np.any(a.up_to > limit(b.up_to)) for a, b in pairwise(self.tiers or ())):
+            yield "tiers", "up_to must rise from one to the next"
+
+    def warnings(self) -> Notes:
+        if self.max_sell is not None and self.max_sell.any() and self.sell_price is None:
+            yield "max_sell", "has no effect: without sell_price nothing is sold"
+        if self.max_buy is not None and self.max_buy.any() and not self._buys():
+            yield "max_buy", "has no effect: without buy_price or tiers nothing is bought"
+
+    def build(self, m: Model) -> None:
+        bought = sold = Linear.of(0)
+        if self._buys():
+            bought = m.variable(upper=limit(self.max_buy))
+            m.give(self.carrier, bought)
+            m.pay(m.hours * (self._tiered(m, bought, self.tiers) if self.tiers else self.buy_price * bought))
+            m.emit(self.emissions * m.hours * bought)
+            m.buy(self.carrier, m.hours * bought)
+            if self.peak_price:
+                peak = m.variable(size=1)
+                m.require(bought <= peak)
+                m.pay_once(self.peak_price * peak)
+        if self.sell_price is not None:
+            sold = m.variable(upper=limit(self.max_sell))
+            m.take(self.carrier, sold)
+            m.pay(-self.sell_price * m.hours * sold)
+            if self._buys() and self.exclusive:
+                m.one_way(self.carrier)
+        if self.on_feeder:
+            m.draw(bought - sold)
+
+    @staticmethod
+    def _tiered(m: Model, bought: Linear, tiers: tuple[Tier, ...]) -> Linear:
+        widths = [end - begin for begin, end in pairwise([0, *(limit(tier.up_to) for tier in tiers)])]
+        # Rising prices fill the blocks in order by themselves.
+        blocks = m.blocks(widths, in_order=any((b.price < a.price).any() for a, b in pairwise(tiers)))
+        m.require(bought == Linear.total(blocks))
+        return Linear.total([tier.price * block for tier, block in zip(tiers, blocks, strict=True)])
+
+    def audit(self, a: Audit) -> None:
+        bought, sold = a.given(self.carrier), a.taken(self.carrier)
+        a.at_most("the purchase", bought, limit(self.max_buy))
+        a.at_most("the sale", sold, limit(self.max_sell))
+        if self.exclusive:
+            a.one_way(self.carrier)
+        if self.buy_price is not None:
+            a.pay(self.buy_price * bought * a.hours)
+        if self.tiers:
+            a.at_most("the purchase", bought, limit(self.tiers[-1].up_to))
+            priced = np.zeros(a.steps)
+            for tier in self.tiers:
+                reached = np.minimum(bought, limit(tier.up_to))
+                a.pay(tier.price * (reached - priced) * a.hours)
+                priced = reached
+        if self.sell_price is not None:
+            a.pay(-self.sell_price * sold * a.hours)
+        if self._buys():
+            a.pay(self.peak_price * bought * (np.arange(a.steps) == bought.argmax()))
+            a.emit(self.emissions * bought * a.hours)
+            a.buy(self.carrier, bought * a.hours)
+        if self.on_feeder:
+            a.draw(bought - sold)
+
+
+class Grid(Market):
+    """An electricity market reached through the hub's bus. A hub's grids add up to its exchange with the feeder."""
+
+    carrier: Name = "electricity"
+    on_feeder = True
+
+    def faults(self) -> Notes:
+        yield from super().faults()
+        if self.carrier != "electricity":
+            yield "carrier", "must be electricity; for another carrier use `type: market`"

@@ -1,0 +1,100 @@
+"""What a device's `build` is given: a way to state variables, rules, flows and costs for all steps at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Ints, Linear, Rule
+from flownet.algebra.program import Builder
+
+
+class Model:
+    """One device's part of the optimisation problem. Expressions compute like arrays with one entry a step."""
+
+    def __init__(self, builder: Builder, steps: int, hours: float, kilowatt: float, on_feeder: bool) -> None:
+        self.steps, self.hours, self.kilowatt, self.on_feeder = steps, hours, kilowatt, on_feeder
+        self._builder, self._unit = builder, ""
+        self.intake: dict[str, list[Any]] = defaultdict(list)
+        self.output: dict[str, list[Any]] = defaultdict(list)
+        self.books: dict[str, list[Any]] = defaultdict(list)
+        self.states: dict[str, Linear] = {}
+        self.exclusive: list[str] = []
+        self.pairs: list[Ints] = []
+
+    def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None) -> Linear:
+        """A continuous decision in each step, or `size` of them."""
+        return self._builder.variable(size or self.steps, lower, upper)
+
+    def binary(self, lower: Any = 0, upper: Any = 1) -> Linear:
+        """A yes-or-no decision in each step."""
+        return self._builder.variable(self.steps, lower, upper, integer=True)
+
+    def require(self, *rules: Rule) -> None:
+        self._builder.require(*rules)
+
+    def only_while(self, flow: Linear, on: Linear) -> None:
+        """A non-negative `flow` is 0 unless `on` is 1. Its bound is derived from the hub's graph."""
+        self._builder.switch(flow, on)
+
+    def square(self, value: Linear, low: Any, high: Any, on: Any = 1, exact: bool = True) -> Linear:
+        """`value`², where `value` is in [low, high] while on and 0 while off. If not `exact`, it may be more."""
+        return self._builder.square(value, low, high, Linear.of(on), exact)
+
+    def blocks(self, widths: list[Any], in_order: bool) -> list[Linear]:
+        """Amounts of up to each width. If `in_order`, one opens only once the one before it is full."""
+        blocks = [self.variable(upper=width) for width in widths]
+        before = None
+        for width, block, following in zip(widths, blocks, blocks[1:] if in_order else [], strict=False):
+            full = self.binary()
+            self.require(block >= width * full, *([] if before is None else [full <= before]))
+            self.only_while(following, full)
+            before = full
+        return blocks
+
+    def take(self, carrier: str, power: Any) -> None:
+        self._port(self.intake, carrier, power, "in")
+
+    def give(self, carrier: str, power: Any) -> None:
+        self._port(self.output, carrier, power, "out")
+
+    def _port(self, side: dict[str, list[Any]], carrier: str, power: Any, word: str) -> None:
+        side[carrier].append(power)
+        if self._unit:  # the edges show only the sum over the units
+            self.record(f"{carrier} {word}", Linear.of(power) + self.states.get(f"{self._unit}{carrier} {word}", 0))
+
+    def one_way(self, carrier: str) -> None:
+        """It never takes and gives this carrier in the same step. Call it after `take` and `give`."""
+        self.exclusive.append(carrier)
+        self.pairs.append(self._builder.exclude(Linear.total(self.intake[carrier]), Linear.total(self.output[carrier])))
+
+    def pay(self, money: Any) -> None:
+        """A cost in each step. Income is negative."""
+        self.books["cost"].append(money)
+
+    def pay_once(self, money: Any) -> None:
+        self.pay(Linear.of(money) * (np.arange(self.steps) == 0))
+
+    def emit(self, kilograms: Any) -> None:
+        self.books["emissions"].append(kilograms)
+
+    def buy(self, carrier: str, energy: Any) -> None:
+        self.books[f"purchase.{carrier}"].append(energy)
+
+    def draw(self, active: Any = 0, reactive: Any = 0) -> None:
+        """Power taken from the hub's bus."""
+        self.books["active"].append(active)
+        self.books["reactive"].append(reactive)
+
+    def record(self, name: str, value: Any) -> None:
+        """Keep a state for the audit and the result's `devices` table."""
+        self.states[self._unit + name] = Linear.of(value).spread(self.steps)
+
+    def units(self, count: int) -> Iterator["Model"]:
+        """One view for each of `count` identical units, with flows and states of its own."""
+        for number in range(count):
+            view = copy(self)
+            view._unit = f"unit {number + 1} " if count > 1 else ""
+            yield view

@@ -1,0 +1,157 @@
+"""Unit commitment, shared by converters, CHPs and heat pumps: starts, stops, minimum times, ramps and copies."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+
+from flownet.algebra.linear import Linear
+from flownet.devices.audit import Audit, Values
+from flownet.devices.base import Device, Notes
+from flownet.devices.model import Model
+from flownet.inputs.model import Count, Flag, Input
+from flownet.inputs.values import Duration, Measure, Share
+
+Money = Annotated[Any, Measure("money")]
+
+
+class Initial(Input):
+    """A unit's state before the first step."""
+
+    running: Flag | None = None
+    """Default: true if `output` is above 0."""
+    duration: Duration = None
+    """How long it has been on, or off. Default: long enough to be free."""
+    output: Annotated[Any, Measure("power", "number", least=0)] = None
+    """If given, `ramp` binds the first step."""
+
+    def faults(self) -> Notes:
+        if self.running is False and self.output:
+            yield "output", "must be 0 for a unit that is not running"
+
+
+class Unit(Device, abstract=True):
+    """A device that can be switched on and off."""
+
+    start_cost: Money = 0
+    """Paid for each start."""
+    stop_cost: Money = 0
+    """Paid for each stop."""
+    running_cost: Annotated[Any, Measure("money/h")] = 0
+    """Paid for each hour on."""
+    min_up: Duration = 0
+    """The least time on after a start, rounded up to whole steps and cut off by the horizon's end."""
+    min_down: Duration = 0
+    """The least time off after a stop, likewise."""
+    ramp: Annotated[Any, Measure("power/h", least=0)] = None
+    """The most that the output changes in an hour. A unit may always start to, or stop from, its minimum."""
+    must_run: Flag = False
+    """On whenever it is available, whatever the minimum times."""
+    available: Share = 1
+    """Scales the maximum. At 0 the unit is off."""
+    count: Count = 1
+    """The number of identical units. Every other field is for one of them."""
+    initial: Initial = Initial()
+    """The state before the first step. Default: off for long."""
+
+    def minimum(self) -> Any:
+        """The least output while on."""
+        raise NotImplementedError
+
+    def needs_switch(self) -> bool:
+        """Whether its own physics depend on being on."""
+        raise NotImplementedError
+
+    def build_one(self, m: Model, on: Linear | None) -> Linear:
+        """State one unit's physics and return its output. `on` is None if nothing depends on it."""
+        raise NotImplementedError
+
+    def audit_one(self, a: Audit, on: Values) -> Values:
+        """Check one unit's physics and return its output."""
+        raise NotImplementedError
+
+    def _committed(self) -> bool:
+        terms = (self.start_cost, self.stop_cost, self.running_cost, self.min_up, self.min_down)
+        return self.needs_switch() or any(np.any(term) for term in terms)
+
+    def _was_on(self) -> bool:
+        return bool(self.initial.running or self.initial.output)
+
+    def build(self, m: Model) -> None:
+        before = None
+        for unit in m.units(self.count):
+            on = self._commit(unit) if self._committed() else None
+            output = self.build_one(unit, on)
+            if self.ramp is not None:
+                self._ramp(unit, output, on)
+            elif on is not None and not (self.min_up or self.min_down) and min(self.start_cost + self.stop_cost) >= 0:
+                # With no memory beyond a step, numbering the running units first loses nothing.
+                unit.require(*([] if before is None else [on <= before]))
+                before = on
+
+    def _commit(self, m: Model) -> Linear:
+        can, was_on, step = self.available > 0, self._was_on(), np.arange(m.steps)
+        on = m.binary(can & self.must_run, can)
+        m.record("on", on)
+        m.pay(self.running_cost * m.hours * on)
+        up, down = (1 if self.must_run else _steps(time, m.hours) for time in (self.min_up, self.min_down))
+        if max(up, down) > 1 or self.start_cost.any() or self.stop_cost.any():
+            start, stop = m.variable(upper=1), m.variable(upper=1)
+            m.require(
+                start - stop == on - on.previous(was_on),
+                start.sums(np.maximum(step - max(up, 1) + 1, 0), step) <= on,
+                stop.sums(np.maximum(step - max(down, 1) + 1, 0), step) <= 1 - on,
+            )
+            m.pay(self.start_cost * start + self.stop_cost * stop)
+        if self.initial.duration is not None and not self.must_run:
+            owed = _steps((self.min_up if was_on else self.min_down) - self.initial.duration, m.hours)
+            m.require(on[step < owed] == float(was_on))
+        return on
+
+    def _ramp(self, m: Model, output: Linear, on: Linear | None) -> None:
+        change = self.ramp * m.hours
+        rise, fall = Linear.of(change), Linear.of(change)
+        if on is not None:
+            least = np.broadcast_to(self.minimum(), m.steps)
+            rise += np.maximum(least - change, 0) * (1 - on.previous(self._was_on()))
+            fall += np.maximum(np.r_[least[0], least[:-1]] - change, 0) * (1 - on)
+        difference = output - output.previous(self.initial.output or 0)
+        bound = slice(0 if self.initial.output is not None else 1, None)
+        m.require((difference - rise)[bound] <= 0, (-difference - fall)[bound] <= 0)
+
+    def audit(self, a: Audit) -> None:
+        for unit in a.units(self.count):
+            on = (self.available > 0) * 1.0
+            if self._committed():
+                on = unit.state("on")
+                self._audit_switching(unit, on)
+            output = self.audit_one(unit, on)
+            unit.at_most("output while off", output * (on == 0), 0)
+            if self.ramp is not None:
+                self._audit_ramp(unit, output, on)
+
+    def _audit_switching(self, a: Audit, on: Values) -> None:
+        a.check("is neither on nor off", (on == 0) | (on == 1))
+        a.check("runs while unavailable", (on == 0) | (self.available > 0))
+        change = np.diff(on, prepend=self._was_on())
+        a.pay(self.start_cost * (change > 0) + self.stop_cost * (change < 0) + self.running_cost * a.hours * on)
+        if self.must_run:
+            a.check("must run, but is off", (on == 1) | (self.available == 0))
+            return
+        switches = np.flatnonzero(change)
+        since = -math.inf if self.initial.duration is None else -self.initial.duration
+        lasted = np.full(a.steps, math.inf)
+        lasted[switches] = np.diff(switches * a.hours, prepend=since)
+        a.check("stops before min_up has passed", (change >= 0) | (lasted >= self.min_up - 1e-6 * a.hours))
+        a.check("starts before min_down has passed", (change <= 0) | (lasted >= self.min_down - 1e-6 * a.hours))
+
+    def _audit_ramp(self, a: Audit, output: Values, on: Values) -> None:
+        least = np.broadcast_to(self.minimum(), a.steps)
+        switch = np.diff(on, prepend=self._was_on())
+        excused = np.where(switch > 0, least, np.where(switch < 0, np.r_[least[0], least[:-1]], 0))
+        first = output[0] if self.initial.output is None else self.initial.output
+        a.at_most("the ramp", np.abs(np.diff(output, prepend=first)), np.maximum(self.ramp * a.hours, excused))
+
+
+def _steps(time: float, hours: float) -> int:
+    return math.ceil(time / hours - 1e-6)

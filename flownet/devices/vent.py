@@ -1,0 +1,30 @@
+"""The only way to throw energy away."""
+
+from flownet.devices.audit import Audit
+from flownet.devices.base import Device, Ports, limit
+from flownet.devices.model import Model
+from flownet.inputs.model import Name
+from flownet.inputs.values import Power, Price
+
+
+class Vent(Device):
+    """Throws energy away."""
+
+    carrier: Name
+    """What it takes."""
+    max: Power = None
+    """Default: no limit."""
+    price: Price = 0
+    """Paid on the energy thrown away."""
+
+    def ports(self) -> Ports:
+        return [self.carrier], []
+
+    def build(self, m: Model) -> None:
+        power = m.variable(upper=limit(self.max))
+        m.take(self.carrier, power)
+        m.pay(self.price * m.hours * power)
+
+    def audit(self, a: Audit) -> None:
+        a.at_most("the intake", a.taken(self.carrier), limit(self.max))
+        a.pay(self.price * a.taken(self.carrier) * a.hours)

@@ -1,0 +1,1 @@
+"""The feeder: pandapower in, AC power flow, and the network's formulations."""

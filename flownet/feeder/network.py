@@ -1,0 +1,208 @@
+"""A pandapower network as per-unit matrices over its energised nodes."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from flownet.feeder.feeder import Feeder
+from flownet.feeder.sources import load_network, quiet
+from flownet.inputs.errors import Fault, StudyError, suggest
+
+Phasors = NDArray[np.complex128]
+
+_HONOURED = {
+    "bus",
+    "line",
+    "trafo",
+    "trafo3w",
+    "impedance",
+    "shunt",
+    "load",
+    "sgen",
+    "gen",
+    "ext_grid",
+    "storage",
+    "motor",
+    "ward",
+    "xward",
+    "asymmetric_load",
+    "asymmetric_sgen",
+}
+_REFUSED_OPTIONS = ("enforce_q_lims", "enforce_p_lims", "distributed_slack", "tdpf")
+LOSSY = ("line", "trafo", "trafo3w", "impedance")
+
+
+@dataclass(frozen=True)
+class Rating:
+    """One end of a line or transformer. `current` is a row of `Network.currents`."""
+
+    element: str
+    current: int
+    full: float  # the per-unit current at 100 %
+
+
+class Network:
+    """Nodes are pandapower's: buses joined by closed switches are one node, and an open line end is its own."""
+
+    def __init__(self, feeder: Feeder, kilowatt: float) -> None:
+        """`feeder` is resolved; `kilowatt` is one kW in the study's unit."""
+        try:
+            self.net = net = load_network(feeder.network)
+        except ValueError as error:
+            raise StudyError([Fault(("feeder", "network"), f"{feeder.network}: {error}")]) from None
+        if feeder.source_voltage is not None:
+            net.ext_grid["vm_pu"] = feeder.source_voltage
+        if refused := list(_refusals(net)):
+            raise StudyError(Fault(("feeder", "network"), cause) for cause in refused)
+        self.feeder, self.megawatt = feeder, 1000 * kilowatt
+        solved = _solved(net)
+        inner, self._lookup = solved._ppc["internal"], solved._pd2ppc_lookups["bus"]
+        self.base = inner["baseMVA"] * self.megawatt  # 1 pu in the study's unit
+        self.admittance = sparse.csr_array(inner["Ybus"])
+        self.size = self.admittance.shape[0]
+        self.start: Phasors = inner["V"]  # also holds the set points of the sources and generators
+        self.sources, self.regulated = inner["ref"], inner["pv"]
+        self.free = np.setdiff1d(np.arange(self.size), self.sources)
+        self.buses = net.bus.index[solved.res_bus.vm_pu.reindex(net.bus.index).notna()]
+        self.nodes = self._lookup[self.buses]
+        self._read_demand(solved)
+        self._read_branches(solved)
+        self._read_limits()
+
+    def node(self, bus: int | str) -> int:
+        return int(self._lookup[bus])
+
+    def find(self, bus: int | str) -> int:
+        """The index of the bus that a hub names."""
+        table = self.net.bus
+        found = table.index[table.name.astype(str) == bus] if isinstance(bus, str) else table.index[table.index == bus]
+        if not len(found) and isinstance(bus, str):
+            raise ValueError(f"the network has no bus named {bus!r}" + suggest(bus, table.name.dropna().astype(str)))
+        if not len(found):
+            raise ValueError(
+                f"the network has no bus {bus}; its {len(table)} buses have numbers "
+                f"from {table.index.min()} to {table.index.max()}"
+            )
+        if len(found) > 1:
+            raise ValueError(f"buses {', '.join(map(str, found[:5]))} are all named {bus!r}; give the number")
+        if found[0] not in self.buses:
+            state = "islanded: no source reaches it" if table.in_service[found[0]] else "out of service"
+            raise ValueError(f"bus {bus} is {state}")
+        if self.by_voltage[:, self.node(found[0])].any():
+            raise ValueError(f"bus {bus} has a voltage-dependent load, whose law pandapower would apply to the hub too")
+        return int(found[0])
+
+    def _read_demand(self, solved: Any) -> None:
+        from pandapower.pypower import idx_bus, idx_gen
+
+        def total(table: Any) -> Phasors:
+            table = table[table.in_service & table.bus.isin(self.buses)]
+            power = np.zeros(self.size, complex)
+            np.add.at(
+                power, self._lookup[table.bus], ((table.p_mw + 1j * table.q_mvar) * table.scaling).to_numpy(complex)
+            )
+            return power / inner["baseMVA"]
+
+        inner = solved._ppc["internal"]
+        bus, gen = inner["bus"], inner["gen"]
+        others = (
+            (bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]) / inner["baseMVA"] - total(solved.load) + total(solved.sgen)
+        )
+        self.demand: Phasors = (
+            others
+            + np.outer(self.feeder.load_profile, total(self.net.load))
+            - np.outer(self.feeder.generation_profile, total(self.net.sgen))
+        )  # steps × nodes
+        self.generation = (
+            np.bincount(gen[:, idx_gen.GEN_BUS].astype(int), gen[:, idx_gen.PG], self.size) / inner["baseMVA"]
+        )
+        self.generation[self.sources] = 0
+        # The shares of demand that follow |V| and |V|²: active in the real part, reactive in the imaginary.
+        self.by_voltage: Phasors = np.array(
+            [bus[:, idx_bus.CID_P] + 1j * bus[:, idx_bus.CID_Q], bus[:, idx_bus.CZD_P] + 1j * bus[:, idx_bus.CZD_Q]]
+        )
+
+    def _read_branches(self, solved: Any) -> None:
+        from pandapower.pypower.idx_brch import SHIFT, TAP
+        from pandapower.pypower.idx_bus import BASE_KV
+
+        inner, spans = solved._ppc["internal"], solved._pd2ppc_lookups["branch"]
+        count, alive = len(inner["branch"]), inner["branch_is"]
+        row = np.cumsum(alive) - 1
+        # Every branch's from end, then every branch's to end.
+        self.ends = inner["branch"][:, :2].real.astype(int).T.ravel()
+        self.currents = sparse.csr_array(sparse.vstack([inner["Yf"], inner["Yt"]]))
+        tap, shift = inner["branch"][:, [TAP, SHIFT]].real.T
+        self.taps: Phasors = np.where(tap == 0, 1, tap) * np.exp(1j * np.radians(shift))
+        self.lossy = np.zeros(len(alive), bool)
+        for kind in set(LOSSY) & set(spans):
+            self.lossy[slice(*spans[kind])] = True
+        self.lossy = np.tile(self.lossy[alive], 2)
+        kiloampere = inner["baseMVA"] / np.sqrt(3) / inner["bus"][self.ends, BASE_KV].real
+        self.ratings = []
+        for kind, block, end, rated in _rated_currents(self.net):
+            first = spans[kind][0] + block * len(rated)
+            for position, (index, current) in enumerate(rated.items(), first):
+                if alive[position] and 0 < current < np.inf:
+                    at = row[position] + end * count
+                    self.ratings.append(Rating(f"{kind} {index}", at, current / kiloampere[at]))
+
+    def _read_limits(self) -> None:
+        net = self.net
+        sources = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
+        limits = net.bus.reindex(columns=["min_vm_pu", "max_vm_pu"]).loc[self.buses.difference(sources)].astype(float)
+        # pandapower fills in 0 and 2 pu where a user gave no limit.
+        limits = limits.where((limits > 0) & (limits < 2)).fillna({"min_vm_pu": 0.9, "max_vm_pu": 1.1})
+        if self.feeder.voltage:
+            limits["min_vm_pu"], limits["max_vm_pu"] = map(float, self.feeder.voltage)
+        self.voltage_limits = limits
+        if limits.empty:
+            raise StudyError([Fault(("feeder", "network"), "has no energised bus beside its source")])
+
+
+def _refusals(net: Any) -> Any:
+    for kind, table in net.items():
+        if kind not in _HONOURED and "in_service" in getattr(table, "columns", ()):
+            for index in table.index[table.in_service.astype(bool)][:5]:
+                yield f"{kind} {index} cannot be honoured: flownet has no model of a {kind}; take it out of service"
+    for option in _REFUSED_OPTIONS:
+        if net.get("user_pf_options", {}).get(option):
+            yield f"the power flow option {option} cannot be honoured; remove it from user_pf_options"
+    if not net.ext_grid.in_service.any() and not (net.gen.in_service & net.gen.slack).any():
+        yield "has no source: add an ext_grid that is in service"
+
+
+def _solved(net: Any) -> Any:
+    """A copy on which pandapower has built its matrices: without load if that converges, else as it is."""
+    import pandapower as pp
+
+    for scaling in (0, 1):
+        trial = deepcopy(net)
+        trial.load["scaling"] *= scaling
+        trial.sgen["scaling"] *= scaling
+        try:
+            with quiet():
+                pp.runpp(trial, numba=False, max_iteration=30)
+        except Exception as error:  # a malformed table can fail anywhere inside it
+            cause = f"pandapower cannot solve its power flow: {error}"
+        else:
+            if "V" in trial._ppc["internal"]:
+                return trial
+            cause = "has no energised bus beside its source"
+    raise StudyError([Fault(("feeder", "network"), cause)])
+
+
+def _rated_currents(net: Any) -> Any:
+    """For each kind of branch end: its table, block of branches, end (0 from, 1 to) and kA at 100 %."""
+    line, trafo, star = net.line, net.trafo, net.trafo3w
+    for end, side in enumerate(("hv", "lv")):
+        if len(line):
+            yield "line", 0, end, line.max_i_ka * line.df * line.parallel
+        if len(trafo):
+            yield "trafo", 0, end, trafo.sn_mva / np.sqrt(3) / trafo[f"vn_{side}_kv"] * trafo.df * trafo.parallel
+    for block, side in enumerate(("hv", "mv", "lv") if len(star) else ()):
+        yield "trafo3w", block, int(block > 0), star[f"sn_{side}_mva"] / np.sqrt(3) / star[f"vn_{side}_kv"]

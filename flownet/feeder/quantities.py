@@ -1,0 +1,147 @@
+"""What is watched on a feeder, as quadratic forms in the voltages, and their tangents with a proof of validity."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from flownet.feeder.network import Network, Phasors
+from flownet.feeder.powerflow import jacobian, served, stacked
+
+Floats = NDArray[np.float64]
+LOSSES, GAINS = 0, 1  # the first two quantities: the losses in pu, and their negative
+
+
+@dataclass(frozen=True)
+class Tangents:
+    slope: Phasors  # tangents × nodes, per pu drawn: active in the real part, reactive in the imaginary
+    proven: NDArray[np.bool_]  # the tangent lies below its quantity at every solution of the power flow
+
+
+class Quantities:
+    """Quantity q is `weight[q, step] × form[q](V) + offset[q, step]`. Those after the first two must stay ≤ 0.
+
+    Limits are scaled so that an excess of 0.01 is about 0.01 pu of voltage, or 1 % of a rating.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network, feeder = network, network.feeder
+        self.steps = len(network.demand)
+        self.kinds: list[str] = []
+        self.places: list[Any] = []
+        self._terms: list[tuple[Any, ...]] = []
+        self._matrices: dict[int, sparse.coo_array] = {}
+        at = sparse.eye_array(network.size, format="csr")
+        ends, currents = at[network.ends[network.lossy]], network.currents[network.lossy]
+        self._add("losses", [None], ends, currents, 1, 0)
+        self._add("gains", [None], ends, currents, -1, 0)
+        limits = network.voltage_limits
+        buses, watched = list(limits.index), at[[network.node(bus) for bus in limits.index]]
+        self._add("floor", buses, watched, watched, -0.5, limits[["min_vm_pu"]].to_numpy() ** 2 / 2)
+        self._add("ceiling", buses, watched, watched, 0.5, -(limits[["max_vm_pu"]].to_numpy() ** 2) / 2)
+        if ratings := network.ratings:
+            shares = (
+                sparse.diags_array([1 / end.full for end in ratings]) @ network.currents[[e.current for e in ratings]]
+            )
+            self._add("loading", [end.element for end in ratings], shares, shares, 5e3 / feeder.max_loading**2, -0.5)
+        for kind, sign, most in (("import", 1, feeder.max_import), ("export", -1, feeder.max_export)):
+            if most is not None:
+                size = max(float(most.min()), float(np.abs(network.demand).sum(axis=1).max()) * network.base, 1e-3)
+                self._add(
+                    kind,
+                    [None],
+                    at[network.sources],
+                    network.admittance[network.sources],
+                    sign * network.base / size,
+                    -most / size,
+                )
+        if feeder.max_angle is not None:
+            self._add_angles(buses, watched, at)
+        left, right, group, weight, offset = zip(*self._terms, strict=True)
+        self._left, self._right = sparse.vstack(left, format="csr"), sparse.vstack(right, format="csr")
+        self._group = sparse.block_diag(group, format="csr")
+        self.weight, self.offset = np.vstack(weight), np.vstack(offset)
+        self.kind = np.array(self.kinds)
+        self._at_source = np.isin(self.kind, ["import", "export"])  # these count what is drawn at the source itself
+
+    def _add(self, kind: str, places: list[Any], left: Any, right: Any, weight: Any, offset: Any) -> None:
+        """Forms Re(conj(left·V) × right·V): one for each row, or their sum if there is one place."""
+        group = sparse.eye_array(len(places)) if len(places) > 1 else sparse.csr_array(np.ones((1, left.shape[0])))
+        shape = len(places), self.steps
+        self._terms.append((left, right, group, np.broadcast_to(weight, shape), np.broadcast_to(offset, shape)))
+        self.kinds += [kind] * len(places)
+        self.places += places
+
+    def _add_angles(self, buses: list[int], watched: Any, at: Any) -> None:
+        network, source = self.network, self.network.sources[0]
+        # sin(angle ∓ limit) is linear in a bus's voltage. Phase shifts come in multiples of 30°.
+        shift = np.round(np.angle(watched @ network.start / network.start[source]) / (np.pi / 6)) * np.pi / 6
+        for sign in (1, -1):
+            turn = -1j * sign * np.exp(-1j * (shift + sign * np.radians(network.feeder.max_angle)))
+            self._add("angle", buses, at[[source] * len(buses)], sparse.diags_array(turn) @ watched, 1, 0)
+
+    def forms(self, voltage: Phasors, demand: Phasors) -> Floats:
+        """Quantities × rows of `voltage`, before weight and offset."""
+        forms = self._group @ (np.conj(self._left @ voltage.T) * (self._right @ voltage.T)).real
+        forms[self._at_source] += served(self.network, voltage, demand)[:, self.network.sources].real.sum(axis=1)
+        return forms
+
+    def values(self, voltage: Phasors, demand: Phasors, steps: Any) -> Floats:
+        return self.weight[:, steps] * self.forms(voltage, demand) + self.offset[:, steps]
+
+    def matrix(self, quantity: int) -> sparse.coo_array:
+        """The Hermitian M with form = VᴴMV."""
+        if quantity not in self._matrices:
+            terms = self._group[[quantity]].indices
+            half = self._left[terms].conj().T @ self._right[terms]
+            self._matrices[quantity] = ((half + half.conj().T) / 2).tocoo()
+        return self._matrices[quantity]
+
+    def tangents(self, quantities: Any, steps: Any, voltage: Phasors, demand: Phasors) -> Tangents:
+        """One tangent for each entry of `quantities`, at that row of `voltage`."""
+        network, count, size = self.network, len(quantities), self.network.size
+        weight = self.weight[quantities, steps]
+        parts = [self.matrix(int(quantity)) for quantity in quantities]
+        block = np.repeat(np.arange(count), [part.nnz for part in parts])
+        data, row, column = (np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col"))
+        forms = sparse.csr_array(
+            (data * weight[block], (row + size * block, column + size * block)), (count * size,) * 2
+        )
+        gradient = np.ascontiguousarray(2 * (forms @ voltage.ravel()).reshape(count, size)[:, network.free], complex)
+        adjoint = splu(jacobian(network, voltage, demand)).solve(gradient.ravel().view(float), trans="T")
+        multiplier = np.zeros((count, size), complex)
+        multiplier[:, network.free] = adjoint.view(complex).reshape(count, -1)
+        holding = np.zeros((count, size))
+        holding[:, network.regulated] = multiplier.imag[:, network.regulated]
+        multiplier.imag[:, network.regulated] = 0
+        slope = -multiplier
+        slope[np.ix_(self._at_source[quantities], network.sources)] = weight[self._at_source[quantities], None]
+        if network.by_voltage.any():  # demand in proportion to |V| is no quadratic form
+            return Tangents(slope, np.zeros(count, bool))
+        links = network.admittance.tocoo()
+        half = stacked(multiplier[:, links.row] * links.data, links.row, links.col, size)
+        lagrangian = forms - (half + half.conj().T) / 2 - sparse.diags_array(holding.ravel())
+        free = (size * np.arange(count)[:, None] + network.free).ravel()
+        return Tangents(slope, _semidefinite(lagrangian.tocsr()[free][:, free], count))
+
+
+def _semidefinite(matrix: sparse.csr_array, blocks: int) -> NDArray[np.bool_]:
+    """Whether each diagonal block is positive semidefinite, to rounding.
+
+    The Lagrangian of a quantity under the power flow equations is quadratic in V. If it is convex, the point of
+    tangency is its global minimum, and so the tangent holds for every solution of the power flow.
+    """
+    largest = np.abs(matrix.diagonal()).reshape(blocks, -1).max(axis=1)
+    margin = np.repeat(1e-12 * largest + 1e-14, matrix.shape[0] // blocks)
+    try:
+        # Without pivoting, LU of a Hermitian matrix is LDLᴴ, and D has the signs of its eigenvalues.
+        factors = splu(
+            (matrix + sparse.diags_array(margin)).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        return np.zeros(blocks, bool)
+    sound = (factors.U.diagonal().real[factors.perm_c] > 0) & (factors.perm_r == factors.perm_c)
+    return sound.reshape(blocks, -1).all(axis=1)

@@ -1,0 +1,1 @@
+"""Time, units, series and errors: what every input is made of."""

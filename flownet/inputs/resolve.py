@@ -1,0 +1,143 @@
+"""From what the user wrote to plain numbers: series read and aligned, units converted, ranges checked."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flownet.inputs.errors import Fault, Place, StudyError, suggest
+from flownet.inputs.model import Input
+from flownet.inputs.series import Column, CsvFile, SeriesFile
+from flownet.inputs.time import Horizon, Time, find_horizon, interval
+from flownet.inputs.units import Units, split_amount
+from flownet.inputs.values import Measure, Model, Scaled, map_values
+
+
+class Resolver:
+    """Holds a study's horizon and named series, and gathers every fault that it meets in `faults`."""
+
+    def __init__(self, units: Units, time: Time, series: Mapping[str, Any], users: Any) -> None:
+        """`users` are the inputs whose own lists and Series help to set the horizon."""
+        self.units, self.names = units, list(series)
+        self.faults: list[Fault] = []
+        self.series: dict[str, Column] = {}
+        self._summed: set[str] = set()
+        columns = self._read(series)
+        found = [column.values for column in columns.values()]
+
+        def gather(value: Any, measure: Measure, place: Place) -> None:
+            if measure.shape != "points" and isinstance(value, tuple | pd.Series):
+                found.append(value)
+
+        map_values(users, gather)
+        self.horizon = Horizon(1, 1.0)
+        hours = self.resolve(time, ("time",)).step
+        try:
+            self.horizon = find_horizon(time, hours, found)
+        except StudyError as error:
+            if found or not self.faults:  # otherwise an unread series is the cause
+                self.faults += error.faults
+            self.horizon = Horizon(len(found[0]) if found else 1, 1.0)
+            self._lost = True
+            return
+        for name, column in columns.items():
+            try:
+                self.series[name] = self._align(name, column)
+            except ValueError as error:
+                source = f"{series[name].file}: " if isinstance(series[name], SeriesFile) else ""
+                self.faults.append(Fault(("series", name), f"{source}{error}"))
+
+    _lost = False  # there is no horizon, so nothing can be aligned to it
+
+    def _read(self, series: Mapping[str, Any]) -> dict[str, Column]:
+        files: dict[Path, CsvFile] = {}
+        columns = {}
+        for name, entry in series.items():
+            if not isinstance(entry, SeriesFile):
+                columns[name] = Column(entry)
+                continue
+            try:
+                if entry.file not in files:
+                    files[entry.file] = CsvFile(entry.file)
+                columns[name] = files[entry.file].column(name, entry, self.units)
+            except ValueError as error:
+                self.faults.append(Fault(("series", name), f"{entry.file}: {error}"))
+        return columns
+
+    def _align(self, name: str, column: Column) -> Column:
+        values = self.horizon.align(column.values)
+        Measure().check(values)
+        if column.unit and self.units.is_energy(column.unit) and isinstance(column.values, pd.Series):
+            ratio = self.horizon.step / (interval(column.values) or self.horizon.step)
+            if ratio != 1:
+                self._summed.add(name)
+            values = values * ratio
+        return Column(values, column.unit)
+
+    def resolve(self, inputs: Model, place: Place) -> Model:
+        """A copy of `inputs` whose numeric fields are floats and arrays. Fields with a fault become None."""
+        broken: list[Place] = []
+
+        def change(value: Any, measure: Measure, here: Place) -> Any:
+            if (plain := self.value(value, measure, here)) is None:
+                broken.append(here)
+            return plain
+
+        def visit(model: Input, here: Place) -> None:
+            if not any(other[: len(here)] == here for other in broken):
+                for field, cause in model.faults():
+                    self.faults.append(Fault((*here, *filter(None, field.split("."))), cause))
+
+        return map_values(inputs, change, visit, place)
+
+    def value(self, value: Any, measure: Measure, place: Place) -> Any:
+        """One numeric field as a float or an array. If it has a fault, None."""
+        try:
+            return self._plain(value, measure)
+        except ValueError as error:
+            self.faults.append(Fault(place, str(error)))
+            return None
+
+    def _plain(self, value: Any, measure: Measure) -> Any:
+        if measure.shape == "points":
+            return np.array([[self._number(entry, measure) for entry in point] for point in value]).reshape(-1, 2)
+        if measure.shape == "number":
+            return value if value == measure.word else self._number(value, measure)
+        if isinstance(value, str) and (value in self.names or not split_amount(value)):
+            value = Scaled(series=value)
+        if isinstance(value, Scaled):
+            values = self._scaled(value, measure)
+        elif isinstance(value, tuple | pd.Series):
+            values = None if self._lost else self.horizon.align(value)
+        else:
+            return np.full(self.horizon.steps, self._number(value, measure))
+        if values is not None:
+            measure.check(values)
+        return values
+
+    def _scaled(self, value: Scaled, measure: Measure) -> Any:
+        if value.series not in self.names:
+            raise ValueError(f"there is no series {value.series!r}" + suggest(value.series, self.names))
+        if value.series not in self.series:
+            return None  # its own fault is already listed
+        column, free = self.series[value.series], Measure(measure.unit)
+        if value.series in self._summed and measure.unit == "energy":
+            raise ValueError(f"series {value.series} is a level, not energy per interval; give it at the study's step")
+        # A scale with a unit, like `2 MW`, turns a shape into the field's quantity.
+        sized = isinstance(value.scale, str) and not value.scale.endswith("%") and value.scale[-1].isalpha()
+        factor = (
+            self.units.factor(column.unit, "1" if sized else measure.unit, self.horizon.hours) if column.unit else 1
+        )
+        scale = self._number(value.scale, free if sized else Measure())
+        return column.values * factor * scale + self._number(value.offset, free)
+
+    def _number(self, value: Any, measure: Measure) -> float:
+        if isinstance(value, str):
+            number, unit = split_amount(value) or (np.nan, None)
+            if unit and measure.unit == "1/h" and "/" not in unit:
+                unit += "/h"  # a loss of `2 %` is per hour
+            value = number * (self.units.factor(unit, measure.unit) if unit else 1)
+        measure.check(value)
+        return float(value)

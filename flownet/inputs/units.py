@@ -1,0 +1,105 @@
+"""Units: `2.5 MW` or `80 EUR/MWh` as a number in the study's own."""
+
+import re
+from typing import Literal
+
+from flownet.inputs.model import Input, Name
+
+# Exponents of power, time, money, mass and length.
+Dimension = tuple[int, ...]
+_POWER, _ENERGY, _TIME = (1, 0, 0, 0, 0), (1, 1, 0, 0, 0), (0, 1, 0, 0, 0)
+_MONEY, _MASS, _NONE = (0, 0, 1, 0, 0), (0, 0, 0, 1, 0), (0, 0, 0, 0, 0)
+_PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
+# In kW, hours, kg and metres.
+_WORDS: dict[str, tuple[float, Dimension]] = {
+    **{prefix + word: (size, _POWER) for prefix, size in _PREFIXES.items() for word in ("W", "VA", "var")},
+    **{prefix + "Wh": (size, _ENERGY) for prefix, size in _PREFIXES.items()},
+    "MJ": (1 / 3.6, _ENERGY),
+    "GJ": (1000 / 3.6, _ENERGY),
+    "s": (1 / 3600, _TIME),
+    "min": (1 / 60, _TIME),
+    "h": (1.0, _TIME),
+    "d": (24.0, _TIME),
+    "g": (1e-3, _MASS),
+    "kg": (1.0, _MASS),
+    "t": (1e3, _MASS),
+    "m": (1.0, (0, 0, 0, 0, 1)),
+    "km": (1e3, (0, 0, 0, 0, 1)),
+    "m2": (1.0, (0, 0, 0, 0, 2)),
+    "m3": (1.0, (0, 0, 0, 0, 3)),
+    "1": (1.0, _NONE),
+    "%": (0.01, _NONE),
+    "pu": (1.0, _NONE),
+}
+_SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP"}
+_AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
+
+
+def split_amount(text: str) -> tuple[float, str | None] | None:
+    """`2.5 MW` as (2.5, 'MW'); None if the text is no amount."""
+    match = _AMOUNT.fullmatch(text)
+    return (float(match[1]), match[2]) if match else None
+
+
+class Units(Input):
+    """The units of every bare number, and of the result."""
+
+    power: Literal["kW", "MW"] = "kW"
+    """Energy and prices follow it."""
+    currency: Name = "EUR"
+    """Any name. Currencies are never converted."""
+
+    @property
+    def kilowatt(self) -> float:
+        """One kW in the study's unit of power."""
+        return 1.0 if self.power == "kW" else 1e-3
+
+    def spell(self, unit: str) -> str:
+        """A field's unit, such as `money/energy`, as this study writes it."""
+        names = {"power": self.power, "energy": self.power + "h", "money": self.currency}
+        return "/".join(names.get(word, word) for word in unit.split("/"))
+
+    def factor(self, given: str, wanted: str, hours: float | None = None) -> float:
+        """What turns a number in `given` into a field's unit. With `hours`, energy per interval becomes power."""
+        size, dimension = self._parse(given)
+        wanted_size, wanted_dimension = self._parse(wanted)
+        if hours and dimension == tuple(a + b for a, b in zip(wanted_dimension, _TIME, strict=True)):
+            return size / hours / wanted_size
+        if dimension != wanted_dimension:
+            expected = "a plain number" if wanted == "1" else self.spell(wanted)
+            raise ValueError(f"{given} does not convert to {expected}")
+        return size / wanted_size
+
+    def is_energy(self, unit: str) -> bool:
+        return self._parse(unit)[1][:2] == _ENERGY[:2]
+
+    def knows(self, unit: str) -> bool:
+        try:
+            return bool(self._parse(unit))
+        except ValueError:
+            return False
+
+    def _parse(self, unit: str) -> tuple[float, Dimension]:
+        size, dimension = 1.0, _NONE
+        for position, word in enumerate(unit.replace("²", "2").replace("³", "3").split("/")):
+            scale, exponents = self._word(word.strip() or "1", unit)
+            sign = -1 if position else 1
+            size *= scale**sign
+            dimension = tuple(a + sign * b for a, b in zip(dimension, exponents, strict=True))
+        return size, dimension
+
+    def _word(self, word: str, unit: str) -> tuple[float, Dimension]:
+        if word == "money" or _SYMBOLS.get(word, word).upper() == _SYMBOLS.get(self.currency, self.currency).upper():
+            return 1.0, _MONEY
+        if word in ("ct", "cent"):
+            return 0.01, _MONEY
+        if (spelt := self.spell(word)) in _WORDS:
+            return _WORDS[spelt]
+        for known, meaning in _WORDS.items():
+            if len(word) > 1 and known.lower() == word.lower() and not word.startswith("mW"):  # mW is a milliwatt
+                return meaning
+        if word in _SYMBOLS or re.fullmatch("[A-Z]{3}", word):
+            raise ValueError(
+                f"{unit} is not in the study's currency, {self.currency}; set units.currency or convert it"
+            )
+        raise ValueError(f"unknown unit {unit!r}; write units like kW, MWh, {self.currency}/MWh, 15min or 4h")

@@ -1,0 +1,185 @@
+"""Numeric fields: the forms a user may give, and the range each must keep.
+
+A field holds what the user gave until the study is resolved. From then on it is a float, or an array with one entry
+a step if it can vary. That is why these types are `Any`.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from numbers import Real
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic_core import core_schema
+
+from flownet.inputs.errors import Fault, Place, StudyError, describe_steps
+from flownet.inputs.model import Input, Name
+from flownet.inputs.units import split_amount
+
+LARGEST = 1e15  # solvers read more than this as infinite
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Marks a field as numeric. `unit` may use the words power, energy and money for the study's own units."""
+
+    unit: str = "1"
+    shape: Literal["varying", "number", "points", "mapping"] = "varying"
+    least: float = -math.inf
+    most: float = math.inf
+    positive: bool = False
+    word: str | None = None  # a word that may stand in the number's place
+
+    def accept(self, value: Any) -> Any:
+        """Check the form of a value, and return it in a form that cannot change."""
+        if self.shape == "mapping":
+            if not isinstance(value, Mapping) or not value or not all(isinstance(key, str) and key for key in value):
+                raise ValueError("must map at least one name to a number")
+            return {key: _within(key, self._varying, entry) for key, entry in value.items()}
+        if self.shape == "points":
+            if not _is_list(value) or not all(_is_list(point) and len(point) == 2 for point in value):
+                raise ValueError("must be a list of pairs, like [[0, 0], [100, 90]]")
+            return tuple(tuple(_within(k, self._number, entry) for entry in point) for k, point in enumerate(value))
+        return self._varying(value) if self.shape == "varying" else self._number(value)
+
+    def _varying(self, value: Any) -> Any:
+        if isinstance(value, str | Scaled):
+            return value
+        if isinstance(value, Mapping):
+            return Scaled.model_validate(value)
+        return as_series(value) if isinstance(value, pd.Series) or _is_list(value) else self._number(value)
+
+    def _number(self, value: Any) -> Any:
+        if isinstance(value, timedelta) and self.unit == "h":
+            value = value.total_seconds() / 3600
+        if isinstance(value, str) and (value == self.word or split_amount(value)):
+            return value
+        if not _is_number(value):
+            also = f" or {self.word!r}" if self.word else ""
+            raise ValueError(f"must be a number{also}, not {value!r:.40}")
+        self.check(value)
+        return value.item() if isinstance(value, np.generic) else value
+
+    def check(self, value: Any) -> None:
+        """Refuse a number, or an array over the steps, that leaves the range."""
+        values = np.asarray(value, dtype=float)
+        for wrong, rule in (
+            (~(np.abs(values) <= LARGEST), f"a finite number no larger than {LARGEST:g}"),
+            (self.positive & (values <= 0), "above 0"),
+            (values < self.least, f"at least {self.least:g}"),
+            (values > self.most, f"at most {self.most:g}"),
+        ):
+            if wrong.any():
+                where = f" ({describe_steps(np.flatnonzero(wrong))})" if values.ndim else ""
+                raise ValueError(f"must be {rule}, not {values[wrong][0]:g}{where}")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.accept)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        limits = {"minimum": self.least, "maximum": self.most, "exclusiveMinimum": 0 if self.positive else math.inf}
+        bare = {"type": "number", **{key: limit for key, limit in limits.items() if math.isfinite(limit)}}
+        number = {"anyOf": [bare, {"type": "string"}]}
+        if self.shape == "number":
+            return number
+        if self.shape == "points":
+            return {"type": "array", "items": {"type": "array", "items": number, "minItems": 2, "maxItems": 2}}
+        amount = {"type": ["number", "string"]}
+        scaled = {
+            "type": "object",
+            "required": ["series"],
+            "additionalProperties": False,
+            "properties": {"series": {"type": "string"}, "scale": amount, "offset": amount},
+        }
+        varying = {"anyOf": [bare, {"type": "string"}, {"type": "array", "items": bare}, scaled]}
+        return varying if self.shape == "varying" else {"type": "object", "additionalProperties": varying}
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _is_number(value: Any) -> bool:
+    return (
+        isinstance(value, Real) and not isinstance(value, bool) and not (isinstance(value, int) and abs(value) > 1e300)
+    )
+
+
+def _within(key: str | int, accept: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return accept(value)
+    except ValueError as error:
+        raise StudyError([Fault((key,), str(error))]) from None
+
+
+def as_series(values: Any) -> Any:
+    """A private copy of a list, an array or a pandas Series of numbers. Only a dated Series keeps its index."""
+    if not len(values):
+        raise ValueError("must not be empty")
+    if getattr(values, "dtype", np.dtype(object)).kind not in "iufb":
+        for position, entry in enumerate(values):
+            if not _is_number(entry):
+                raise StudyError([Fault((position,), f"must be a number, not {entry!r:.40}")])
+    if isinstance(values, pd.Series) and isinstance(values.index, pd.PeriodIndex):
+        values = values.to_timestamp()
+    if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+        return values.astype(float)
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 1:
+        raise ValueError("must have one dimension")
+    return tuple(array.tolist())
+
+
+Power = Annotated[Any, Measure("power", least=0)]
+Energy = Annotated[Any, Measure("energy", least=0)]
+Price = Annotated[Any, Measure("money/energy")]
+Ratio = Annotated[Any, Measure(least=0)]
+Share = Annotated[Any, Measure(least=0, most=1)]
+Efficiency = Annotated[Any, Measure(positive=True, most=1)]
+Duration = Annotated[Any, Measure("h", "number", least=0)]
+Number = Annotated[Any, Measure(shape="number")]
+
+
+class Scaled(Input):
+    """A named series × `scale` + `offset`."""
+
+    series: Name
+    scale: Number = 1
+    offset: Number = 0
+
+
+Model = TypeVar("Model")
+
+
+def measure_of(model: type[Input], field: str) -> Measure | None:
+    return next((mark for mark in model.model_fields[field].metadata if isinstance(mark, Measure)), None)
+
+
+def map_values(
+    node: Model,
+    change: Callable[[Any, Measure, Place], Any],
+    visit: Callable[[Input, Place], None] = lambda model, place: None,
+    place: Place = (),
+) -> Model:
+    """A copy of nested inputs with `change` applied to each numeric field. `visit` sees each finished input."""
+    copy: Any = node
+    if isinstance(node, Input):
+        update = {}
+        for name, value in node:
+            measure, here = measure_of(type(node), name), (*place, name)
+            if value is None or measure is None:
+                update[name] = map_values(value, change, visit, here)
+            elif measure.shape == "mapping":
+                update[name] = {key: change(entry, measure, (*here, key)) for key, entry in value.items()}
+            else:
+                update[name] = change(value, measure, here)
+        copy = node.model_construct(node.model_fields_set, **update)
+        visit(copy, place)
+    elif type(node) is dict:  # not its subclass pandapowerNet
+        copy = {key: map_values(value, change, visit, (*place, key)) for key, value in node.items()}
+    elif isinstance(node, tuple) and node and isinstance(node[0], Input):
+        copy = tuple(map_values(value, change, visit, (*place, k)) for k, value in enumerate(node))
+    return copy

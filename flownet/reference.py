@@ -1,0 +1,116 @@
+"""The study format as a JSON Schema and as a reference page, both generated from the classes."""
+
+import inspect
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from flownet.devices.base import TYPES, Device, is_built_in
+from flownet.devices.converter import Conversion, Preset
+from flownet.devices.market import Market
+from flownet.devices.renewable import Source
+from flownet.devices.unit import Unit
+from flownet.inputs.model import Input
+from flownet.inputs.series import SeriesFile
+from flownet.inputs.values import measure_of
+from flownet.study.definition import Definition
+
+_SHARED = {Unit: "Unit fields", Conversion: "Conversion fields", Preset: "Preset fields", Source: "Renewable fields"}
+
+
+class _Generator(GenerateJsonSchema):
+    def encode_default(self, dft: Any) -> Any:
+        return {} if isinstance(dft, Input) else super().encode_default(dft)
+
+
+def schema() -> dict[str, Any]:
+    """For editors. It covers the device classes that are defined at the moment, a user's own too."""
+    places, whole = models_json_schema(
+        [(kind, "validation") for kind in (Definition, *TYPES.values())], schema_generator=_Generator
+    )
+    parts, cases = whole["$defs"], []
+    for name, kind in TYPES.items():
+        place = places[kind, "validation"]
+        parts[place["$ref"].rpartition("/")[2]]["properties"]["type"] = {"const": name}
+        cases.append({"if": {"properties": {"type": {"const": name}}, "required": ["type"]}, "then": place})
+    hub = parts["Hub"]["properties"]
+    hub["devices"]["additionalProperties"] = {
+        "type": "object",
+        "required": ["type"],
+        "properties": {"type": {"enum": list(TYPES)}},
+        "allOf": cases,
+    }
+    edge = [{"type": "string"}, {"$ref": "#/$defs/Edge"}]
+    hub["flows"] = {
+        "description": hub["flows"]["description"],
+        "type": "object",
+        "additionalProperties": {"anyOf": [*edge, {"type": "array", "items": {"anyOf": edge}}]},
+    }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **parts.pop("Definition"),
+        "title": "flownet study",
+        "$defs": parts,
+    }
+
+
+def study_fields() -> str:
+    """Markdown tables of everything in a study but its devices."""
+    kinds = [Definition, *_nested(Definition), SeriesFile]
+    return "\n".join(
+        _section("Study" if kind is Definition else kind.__name__, kind, None) for kind in dict.fromkeys(kinds)
+    )
+
+
+def device_fields() -> str:
+    """Markdown tables of the built-in devices."""
+    titles = {kind: f"`{name}` ({kind.__name__})" for name, kind in TYPES.items() if is_built_in(kind)} | _SHARED
+    sections = []
+    for kind, title in titles.items():
+        parent = next((base for base in kind.__mro__[1:] if base in (*_SHARED, Market)), None)
+        sections.append(_section(title, kind, parent, titles.get(parent, "")))  # type: ignore[arg-type]
+    parts = dict.fromkeys(part for kind in titles for part in _nested(kind))
+    return "\n".join(sections + [_section(part.__name__, part, None) for part in parts])
+
+
+def _nested(kind: type[Input]) -> Iterator[type[Input]]:
+    def within(annotation: Any) -> Iterator[type[Input]]:
+        if inspect.isclass(annotation) and issubclass(annotation, Input) and annotation is not Device:
+            yield annotation
+            yield from _nested(annotation)
+        for argument in get_args(annotation):
+            yield from within(argument)
+
+    for field in kind.model_fields.values():
+        yield from within(field.annotation)
+
+
+def _section(title: str, kind: type[Input], parent: type[Input] | None, parent_title: str = "") -> str:
+    text = inspect.cleandoc(kind.__doc__ or "")
+    if parent:
+        anchor = "".join(c for c in parent_title.lower().replace(" ", "-") if c.isalnum() or c in "-_")
+        text += f" Also takes: [{parent_title}](#{anchor})."
+    rows = []
+    for name, field in kind.model_fields.items():
+        if field.description or not parent:
+            if parent and name in parent.model_fields and parent.model_fields[name].description == field.description:
+                continue
+            measure = measure_of(kind, name)
+            unit = (
+                ""
+                if measure is None
+                else ("–" if measure.unit == "1" else measure.unit)
+                + ", varies" * (measure.shape in ("varying", "mapping"))
+            )
+            plain = isinstance(field.default, str | int | float)
+            default = (
+                "required"
+                if field.is_required()
+                else f"`{str(field.default).lower() if isinstance(field.default, bool) else field.default}`"
+                if plain
+                else ""
+            )
+            rows.append(f"| `{name}` | {unit} | {default} | {' '.join((field.description or '').split())} |")
+    table = "\n".join(["", "| field | unit | default | meaning |", "|---|---|---|---|", *rows, ""]) if rows else ""
+    return f"### {title}\n\n{text}\n{table}"

@@ -1,0 +1,1 @@
+"""Schedules, their audit, their tables, and result folders."""

@@ -1,0 +1,14 @@
+"""A schedule: the power on every edge, and the devices' states."""
+
+from dataclasses import dataclass
+
+from flownet.devices.audit import Values
+
+
+@dataclass(frozen=True)
+class HubSchedule:
+    flows: Values  # edges × steps, as sent, in the order of the hub's links
+    states: dict[str, dict[str, Values]]  # by device, then by name
+
+
+Schedule = dict[str, HubSchedule]

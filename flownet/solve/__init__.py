@@ -1,0 +1,1 @@
+"""The coordinator: joint and decomposed searches for the best schedule, on pluggable solvers."""

@@ -1,0 +1,95 @@
+"""A hub as a mixed-integer solver gets it: a relaxation that is refined only where solutions show the need."""
+
+import numpy as np
+
+from flownet.algebra.linear import Floats, Ints, Linear
+from flownet.algebra.program import ROOT_RANGE, Builder, Program, Quadratic
+
+SQUARE_TOLERANCE = 4e-6  # of ROOT_RANGE², so about 4e-8 of a fuel curve's quadratic part
+_NEARBY = 24  # steps around a broken exclusion that get a binary with it
+
+
+def tangents(squares: Ints, at: Floats) -> Linear:
+    """Perspective tangents, each ≤ 0: square ≥ 2·a·root − a²·on. They stay tight while `on` is fractional."""
+    return Linear(squares[:, :3], np.column_stack([2 * at, -np.ones(len(at)), -(at**2)]), np.zeros(len(at)))
+
+
+def even_tangents(squares: Ints, count: int) -> Linear:
+    return tangents(
+        np.repeat(squares, count, axis=0), np.tile(np.linspace(-ROOT_RANGE, ROOT_RANGE, count), len(squares))
+    )
+
+
+def square_errors(squares: Ints, x: Floats) -> tuple[Floats, Floats]:
+    """Each root as it would be when fully on, and by how much its square is too high (or, below 0, too low)."""
+    root, square, on = x[squares[:, :3]].T
+    at = np.where(on > 1e-6, root / np.maximum(on, 1e-6), 0).clip(-ROOT_RANGE, ROOT_RANGE)
+    error = square - at * root
+    return at, np.where(squares[:, 3], error, np.minimum(error, 0))
+
+
+class Approximation:
+    def __init__(self, program: Program, steps: int) -> None:
+        self.program, self._steps = program, steps
+        self._points: set[tuple[int, float]] = set()  # further tangents: (square, root)
+        self._breaks: dict[int, set[float]] = {}  # for squares that solutions push too high
+        self.paired = np.zeros(len(program.pairs), bool)
+
+    def add_to(self, builder: Builder, offset: int, quadratic: bool) -> None:
+        """Add it to a builder that holds the hub's program from column `offset`."""
+        squares = self.program.squares + np.array([offset, offset, offset, 0])
+        builder.require(even_tangents(squares, EVEN) <= 0)
+        if self._points:
+            which, at = np.array(sorted(self._points)).T
+            builder.require(tangents(squares[which.astype(int)], at) <= 0)
+        if quadratic:  # scaled, so that a start from the LP is within the solver's tolerance
+            builder.quadratics += [
+                Quadratic([(0.1, root, root)], [(-0.1, square)], 0 if k in self._breaks else -np.inf, 0)
+                for k, (root, square) in enumerate(squares[:, :2].tolist())
+            ]
+        for k, breaks in ({} if quadratic else self._breaks).items():
+            root, square, on = (Linear.at(squares[k, [part]]) for part in range(3))
+            ends = np.array(sorted(breaks))
+            low, high = ends[:-1], ends[1:]
+            chosen, share = builder.variable(len(low), 0, 1, True), builder.variable(len(low), -ROOT_RANGE, ROOT_RANGE)
+            builder.require(
+                chosen.sum() == on,
+                share.sum() == root,
+                share >= low * chosen,
+                share <= high * chosen,
+                square <= ((low + high) * share - low * high * chosen).sum(),
+            )
+        if self.paired.any():
+            ways = [builder.variable(self.paired.sum(), 0, 1, True) for _ in range(2)]
+            builder.require(ways[0] + ways[1] == 1)
+            for flows, way in zip(self.program.pairs[self.paired].T, ways, strict=True):
+                builder.switch(Linear.at(flows + offset), way)
+
+    def refine(self, x: Floats, costly: Ints | None) -> bool:
+        """Cut off a solution that the true hub does not allow. Says whether anything changed.
+
+        `costly` lists the columns whose exclusion is known to matter; if None, all that `x` breaks do.
+        """
+        before = self._size()
+        at, error = square_errors(self.program.squares, x)
+        self._points |= {(int(k), round(float(at[k]), 4)) for k in np.flatnonzero(error < -SQUARE_TOLERANCE)}
+        for k in np.flatnonzero(error > SQUARE_TOLERANCE).tolist():
+            breaks = self._breaks.setdefault(k, set(np.linspace(-ROOT_RANGE, ROOT_RANGE, 5)))
+            reach = np.sqrt(error[k]) / 3
+            breaks |= set(np.clip(at[k] + np.array([-reach, 0, reach]), -ROOT_RANGE, ROOT_RANGE).round(4))
+        pairs = self.program.pairs
+        broken = (
+            x[pairs].min(axis=1) > 1e-9 * self.program.scale if costly is None else np.isin(pairs, costly).any(axis=1)
+        )
+        for k in np.flatnonzero(broken):
+            first = k - k % self._steps  # of this device's pairs
+            self.paired[max(k - _NEARBY, first) : min(k + _NEARBY + 1, first + self._steps)] = True
+        return self._size() > before
+
+    def _size(self) -> int:
+        return len(self._points) + sum(map(len, self._breaks.values())) + int(self.paired.sum())
+
+
+import os
+
+EVEN = int(os.environ.get("EVEN", 17))

@@ -1,0 +1,178 @@
+"""From a prepared study to an audited result: choose the method, search, break ties, audit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flownet.inputs.errors import Fault, StudyError, describe_steps
+from flownet.results.audit import AuditError, audit
+from flownet.results.tables import Findings, tabulate
+from flownet.solve.decomposed import decompose
+from flownet.solve.diagnosis import diagnose
+from flownet.solve.joint import minlp, outer_approximation, prove
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.relaxation import Unbounded
+from flownet.solve.search import Search, Settings, shortfall
+from flownet.solve.solvers.highs import Highs
+from flownet.solve.workers import Workers, workers
+from flownet.study.case import Case
+
+
+def coordinate(case: Case, settings: Settings) -> Findings:
+    settings.progress("building", np.inf, -np.inf)
+    summary: dict[str, Any] = {"status": "no_solution", "objective": None, "bound": None, "gap": None}
+    method, warnings = case.solve.method, [str(warning) for warning in case.warnings]
+    findings = Findings(summary, {})
+    with settings.clock.listening(), workers(settings.workers, settings.scheduler) as pool:
+        problem, diagnosis = _problem(case)
+        if problem:
+            method = _choose(problem, settings) if method == "auto" else method
+            search = _search_all(problem, settings, method, pool, warnings)
+            summary["bound"] = search.bound if np.isfinite(search.bound) else None
+            if search.infeasible:
+                settings.progress("diagnosis", np.inf, -np.inf)
+                diagnosis = diagnose(problem, settings.clock)
+            elif search.best:
+                findings = _audited(search, warnings)
+            if search.stopped() and findings.summary["status"] != "optimal" and not search.infeasible:
+                warnings.append(
+                    f"the search was stopped by {'Ctrl-C' if settings.clock.interrupted else 'the time limit'}"
+                )
+    if diagnosis:
+        summary |= {"status": "infeasible", "bound": None, "diagnosis": diagnosis}
+    findings.summary.update(
+        steps=case.horizon.steps,
+        method="joint" if method == "auto" else method,
+        solver=settings.solver.name,
+        seconds=round(settings.clock.elapsed, 3),
+        warnings=warnings,
+    )
+    return findings
+
+
+def _problem(case: Case) -> tuple[Problem | None, list[str]]:
+    problem = Problem(case)
+    if problem.feeder and not (solved := problem.feeder.at_rest().reached).all():
+        steps = describe_steps(np.flatnonzero(~solved))
+        return None, [f"the feeder's voltage collapses under its own load in {steps}, before any hub draws"]
+    return problem, []
+
+
+def _choose(problem: Problem, settings: Settings) -> str:
+    committed = sum(hub.program.integer.sum() > 20 for hub in problem.hubs)
+    return "decomposed" if settings.scheduler or (committed > 1 and not settings.solver.quadratic) else "joint"
+
+
+def _search_all(problem: Problem, settings: Settings, method: str, pool: Workers, warnings: list[str]) -> Search:
+    case = problem.case
+    goal = Goal(case.objective, tuple(({quantity: 1.0}, most) for quantity, most in case.limits.items()))
+    try:
+        search = _search(Search(problem, goal, settings), method, pool)
+    except Unbounded:
+        search = _search_capped(problem, goal, settings, method, pool)
+        warnings.append("no bound is proven, because some flows have no limit; give the markets max_buy and max_sell")
+    if search.best and list(goal.weights) != ["cost"]:
+        _break_tie(search, method, pool, warnings)
+    return search
+
+
+def _search(search: Search, method: str, pool: Workers) -> Search:
+    solver = search.settings.solver
+    search.relax()
+    if search.relaxed is None:
+        return search
+    if method == "joint" and solver.quadratic:
+        # It needs a start, which the fast method gives within a third of the time.
+        asked, clock = search.settings, search.clock
+        limit, clock.limit = clock.limit, clock.elapsed + clock.left / 3
+        search.settings = replace(asked, solver=Highs())
+        _search_linear(search, _choose(search.problem, search.settings), pool)
+        search.settings, clock.limit = asked, limit
+        minlp(search, solver)
+    else:
+        _search_linear(search, method, pool)
+    return search
+
+
+def _search_linear(search: Search, method: str, pool: Workers) -> None:
+    if method == "decomposed":
+        decompose(search, pool)
+    outer_approximation(search, search.settings.solver)
+    prove(search, search.settings.solver)
+
+
+def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str, pool: Workers) -> Search:
+    """The relaxation is unbounded. Under a far ceiling on every flow, see whether the study itself is."""
+    ceiling = 1e4 * max(problem.program.scale, problem.program.upper[problem.program.upper < 1e9].max(initial=1))
+    problem.cap_flows(ceiling)
+    search = _search(Search(problem, goal, settings), method, pool)
+    search.bound, search.history = -np.inf, []
+    for hub, part in zip(problem.hubs, problem.parts, strict=True):
+        if search.best and search.best.x is not None:
+            ports = [*hub.given.items(), *hub.taken.items()]
+            if loop := dict.fromkeys(
+                name for (name, _), power in ports if power.value(search.best.x[part]).max() > ceiling / 50
+            ):
+                raise StudyError(
+                    [
+                        Fault(
+                            ("hubs", hub.name),
+                            f"is unbounded: the flow through {', '.join(loop)} "
+                            "gains without limit; give one of them a maximum",
+                        )
+                    ]
+                )
+    return search
+
+
+def _break_tie(search: Search, method: str, pool: Workers, warnings: list[str]) -> None:
+    """Among the schedules that are as good as the best, find the cheapest."""
+    goal, best = search.relaxation.goal, search.best
+    assert best and best.x is not None
+    tie = goal.weights, search.objective + 1e-7 * abs(search.objective) + 1e-9
+    settings = replace(search.settings, progress=lambda *_: search.begin("cheapest of the best"))
+    second = Search(search.problem, Goal({"cost": 1}, goal.caps, tie), settings)
+    if second.relaxation.coupling and search.relaxation.coupling:
+        second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
+    try:
+        second.polish(best.x)
+        second.relax()
+        if second.relaxed is not None:
+            _search_linear(second, method, pool)
+    except Unbounded:
+        second.best = None
+    if second.best and second.best.x is not None:
+        objective = search.relaxation.value(second.best.x)
+        was_within, before = search.within_gap(search.bound), search.objective
+        search.best, search.objective = replace(second.best, network_prices=best.network_prices), objective
+        if search.within_gap(search.bound) or (not was_within and objective <= before + search.gap * abs(before)):
+            return
+        search.best, search.objective = best, before
+    warnings.append("among equally good schedules, this one may not be the cheapest")
+
+
+def _audited(search: Search, warnings: list[str]) -> Findings:
+    problem, best, case = search.problem, search.best, search.problem.case
+    assert best and best.x is not None
+    search.begin("audit")
+    schedule = {hub.name: hub.schedule(best.x[part]) for hub, part in zip(problem.hubs, problem.parts, strict=True)}
+    accounts = audit(case, schedule, best.voltage)
+    objective = sum(weight * accounts.total(quantity) for quantity, weight in case.objective.items())
+    turnover = float(np.abs(search.relaxation.cost * best.x).sum()) + abs(search.relaxation.offset)
+    slack = 1e-6 * turnover + 1e-6
+    if abs(objective - search.objective) > slack:
+        raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
+    if search.bound > objective + slack + 0.05 * search.gap * abs(objective):
+        raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
+    room = shortfall(search.objective, search.bound)
+    bound = objective - room if np.isfinite(room) else None
+    gap = 0.0 if not room else room / abs(objective) if bound is not None and objective else None
+    optimal = search.within_gap(search.bound)
+    if not optimal and search.estimate > -np.inf:
+        warnings.append(
+            "a limit or price on the feeder is not convex here, so the schedule is locally optimal and the "
+            "bound is weaker than it may deserve; the solver scip can tighten it on small studies"
+        )
+    head = {"status": "optimal" if optimal else "feasible", "objective": objective, "bound": bound, "gap": gap}
+    return tabulate(case, schedule, accounts, head, search.history, best.network_prices)

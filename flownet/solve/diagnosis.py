@@ -1,0 +1,113 @@
+"""Why a study has no schedule: the hub, limit or cap that cannot hold, with its steps and its size."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.program import Builder
+from flownet.inputs.errors import describe_steps
+from flownet.solve.clock import Clock
+from flownet.solve.hub_model import build_device
+from flownet.solve.joint import outer_approximation
+from flownet.solve.mixed import solve_mixed
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.search import Search, Settings
+from flownet.solve.solvers.highs import Highs
+from flownet.study.case import Case
+
+_SECONDS = 30  # for each question that is put to the solver
+
+
+def diagnose(problem: Problem, clock: Clock) -> list[str]:
+    case = problem.case
+    search = _least(problem, "excess", clock)
+    if search.infeasible:
+        causes = [cause for name in case.sites if not clock.interrupted for cause in _hub(case, name, clock)]
+        if not causes and problem.feeder:
+            causes = ["the hubs must draw or feed in more than the feeder can carry at any voltage within its limits"]
+    else:
+        causes = list(_limits(search)) or list(_caps(problem, clock))
+    return causes or ["no schedule keeps every limit, and no single cause was found"]
+
+
+def _least(problem: Problem, quantity: str, clock: Clock) -> Search:
+    search = Search(problem, Goal({quantity: 1}), Settings(Highs(), 1e-3, Clock(0 if clock.interrupted else _SECONDS)))
+    search.relax()
+    outer_approximation(search, Highs())
+    return search
+
+
+def _hub(case: Case, name: str, clock: Clock) -> Iterator[str]:
+    site = case.sites[name]
+    alone = replace(case, sites={name: replace(site, bus=None)}, network=None)
+    search = _least(Problem(alone, elastic=True), "slack", clock)
+    if search.infeasible:
+        for device in site.hub.devices:
+            build_device(alone, name, device, builder := Builder())
+            if (
+                builder.width
+                and solve_mixed(Highs(), builder.program(), np.zeros(0), seconds=_SECONDS).status == "infeasible"
+            ):
+                yield f"hub {name}: {device} cannot keep its own limits, however it is supplied"
+    if search.best is None or search.best.x is None:
+        return
+    hub, unit = search.problem.hubs[0], case.study.units.power
+    for (side, (device, carrier)), slack in hub.slack.items():
+        amount = slack.value(search.best.x)
+        if (steps := np.flatnonzero(amount > 1e-6 * hub.program.scale)).size:
+            size = f"{'up to ' * (len(steps) > 1)}{amount.max():.6g} {unit}"
+            what = (
+                f"{carrier} for {device} is {size} short"
+                if side == "short"
+                else f"{size} of {carrier} from {device} has nowhere to go"
+            )
+            yield f"hub {name}: {what} in {describe_steps(steps)}"
+
+
+def _limits(search: Search) -> Iterator[str]:
+    feeder, x = search.problem.feeder, search.best.x if search.best else search.relaxed
+    if feeder is None or x is None:
+        return
+    state, quantities = feeder.state(x, cautious=False), feeder.quantities
+    forms = quantities.forms(state.voltage, feeder.demand(state.draws, slice(None)))
+    if not state.reached.all():
+        lost = np.flatnonzero(~state.reached)
+        weakest = feeder.network.buses[np.abs(state.voltage[lost[0], feeder.network.nodes]).argmin()]
+        yield f"the voltage collapses around bus {weakest} in {describe_steps(lost)}: the feeder cannot carry what the hubs need"
+    for kind in ("floor", "ceiling", "loading", "import", "export", "angle"):
+        excess = np.where((quantities.kind == kind)[:, None] & state.reached, state.values, 0)
+        if (steps := np.flatnonzero(excess.max(axis=0) > 1e-6)).size:
+            worst = np.unravel_index(excess.argmax(), excess.shape)
+            also = f" (it is broken in {describe_steps(steps)})" * (len(steps) > 1)
+            what = _limit(search.problem.case, kind, quantities.places[worst[0]], int(worst[1]), forms[worst])
+            yield f"at best, {what.format(describe_steps([int(worst[1])]))}{also}"
+
+
+def _limit(case: Case, kind: str, place: Any, step: int, form: float) -> str:
+    network, unit = case.network, case.study.units.power
+    assert network
+    feeder, limits = network.feeder, network.voltage_limits
+    if kind == "floor":
+        return (
+            f"the voltage at bus {place} falls to {form**0.5:.4f} pu in {{}}; the floor is {limits.min_vm_pu[place]:g}"
+        )
+    if kind == "ceiling":
+        return f"the voltage at bus {place} rises to {form**0.5:.4f} pu in {{}}; the ceiling is {limits.max_vm_pu[place]:g}"
+    if kind == "loading":
+        return f"the loading of {place} is {100 * form**0.5:.2f} % in {{}}; the limit is {feeder.max_loading[step]:g} %"
+    if kind == "angle":
+        return f"the angle at bus {place} is beyond max_angle, {feeder.max_angle:g}°, in {{}}"
+    most = getattr(feeder, f"max_{kind}")[step]
+    return f"the feeder's {kind} is {abs(form) * network.base:.6g} {unit} in {{}}; max_{kind} is {most:g} {unit}"
+
+
+def _caps(problem: Problem, clock: Clock) -> Iterator[str]:
+    limits = problem.case.limits
+    least = {quantity: _least(problem, quantity, clock).bound for quantity in limits}
+    alone = [quantity for quantity, most in limits.items() if least[quantity] > most]
+    for quantity in alone:
+        yield f"the limit on {quantity} is {limits[quantity]:g}, but no schedule has less than {least[quantity]:.6g}"
+    if limits and not alone:
+        yield f"the limits on {' and '.join(limits)} cannot hold together"

@@ -1,0 +1,132 @@
+"""One hub compiled to a sparse program: its devices' equations, joined by the balances of its graph."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.bounds import MODEST, tighten
+from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.program import Builder
+from flownet.devices.model import Model
+from flownet.inputs.errors import Fault, StudyError
+from flownet.results.routing import Port, route
+from flownet.results.schedule import HubSchedule
+from flownet.study.case import Case
+
+
+class HubModel:
+    def __init__(self, case: Case, name: str, elastic: bool = False) -> None:
+        """If `elastic`, any port may fall short or spill, by the amounts in `slack`."""
+        self.case, self.name, self.site, self._elastic = case, name, case.sites[name], elastic
+        self.steps = case.horizon.steps
+        self._compile(shortcuts=True)
+        most = self.program.most[self.program.pairs]
+        if (most.min(axis=1) > MODEST * self.program.scale).any():  # a shortcut with no bound could earn without limit
+            self._compile(shortcuts=False)
+
+    def _compile(self, shortcuts: bool) -> None:
+        builder, hours = Builder(), self.case.horizon.hours
+        self.devices = {name: build_device(self.case, self.name, name, builder) for name in self.site.hub.devices}
+        self.given = {
+            (name, c): self._total(parts) for name, m in self.devices.items() for c, parts in m.output.items()
+        }
+        self.taken = {
+            (name, c): self._total(parts) for name, m in self.devices.items() for c, parts in m.intake.items()
+        }
+        books = defaultdict(list)
+        for model in self.devices.values():
+            for quantity, parts in model.books.items():
+                books[quantity] += parts
+        self.slack: dict[tuple[str, Port], Linear] = {}
+        sent, received = dict(self.given), dict(self.taken)
+        if self._elastic:
+            for side, ports in (("spilt", sent), ("short", received)):
+                for port in ports:
+                    self.slack[side, port] = builder.variable(self.steps)
+                    ports[port] -= self.slack[side, port]
+            books["slack"] = list(self.slack.values())
+        self.edges: dict[int, Linear] = {}  # only edges with a limit, a loss or a price need a variable
+        for number, link in enumerate(self.site.links):
+            if link.max is not None or not link.is_neutral:
+                self.edges[number] = power = builder.variable(self.steps, 0, np.inf if link.max is None else link.max)
+                sent[link.source, link.carrier] -= power
+                received[link.destination, link.carrier] -= power * (1 if link.efficiency is None else link.efficiency)
+                books["cost"].append(power * hours * (0 if link.price is None else link.price))
+        bounds = builder.program()
+        builder.require(
+            *(rest[rest.span(bounds.lower, bounds.upper)[0] < 0] >= 0 for rest in (*sent.values(), *received.values()))
+        )
+        self._balance(builder, sent, received, shortcuts)
+        books["cost"].append(self._total(books["emissions"]) * self.case.emissions_price)
+        self.books = {quantity: self._total(parts) for quantity, parts in books.items()}
+        families = [pairs for model in self.devices.values() for pairs in model.pairs]
+        self.program = tighten(builder.program(), families, builder.steps(self.steps))
+
+    def _total(self, parts: list[Any]) -> Linear:
+        return Linear.total(parts).spread(self.steps)
+
+    def _balance(
+        self, builder: Builder, sent: dict[Port, Linear], received: dict[Port, Linear], shortcuts: bool
+    ) -> None:
+        """Ports with the same neighbours act as one, so a fully wired carrier needs one row and no variable."""
+        free = [
+            ((link.source, link.carrier), (link.destination, link.carrier))
+            for number, link in enumerate(self.site.links)
+            if number not in self.edges
+        ]
+        if (
+            shortcuts
+        ):  # a device that works one way at a time can never use an edge to itself, so it may as well have one
+            free += [((name, c), (name, c)) for name, model in self.devices.items() for c in model.exclusive]
+        sources, destinations = _alike(sent, free), _alike(received, [(b, a) for a, b in free])
+        joined = set(free)
+        arcs = [(a, b) for a in sources for b in destinations if (a[0], b[0]) in joined]
+        supply = {group: Linear.total([sent[port] for port in group]) for group in sources}
+        need = {group: Linear.total([received[port] for port in group]) for group in destinations}
+        for source, destination in arcs:
+            if sum(a == source for a, _ in arcs) == 1:
+                need[destination] -= supply.pop(source)
+            elif sum(b == destination for _, b in arcs) == 1:
+                supply[source] -= need.pop(destination)
+            else:
+                power = builder.variable(self.steps)
+                supply[source] -= power
+                need[destination] -= power
+        builder.require(*(rest == 0 for rest in (*supply.values(), *need.values())))
+
+    def schedule(self, x: Floats) -> HubSchedule:
+        given, taken = ({port: power.value(x) for port, power in side.items()} for side in (self.given, self.taken))
+        chosen = {number: power.value(x) for number, power in self.edges.items()}
+        states = {
+            name: {state: value.value(x) for state, value in model.states.items()}
+            for name, model in self.devices.items()
+        }
+        return HubSchedule(route(self.site.links, given, taken, chosen, self.steps), states)
+
+
+def build_device(case: Case, hub: str, name: str, builder: Builder) -> Model:
+    site = case.sites[hub]
+    model = Model(builder, case.horizon.steps, case.horizon.hours, case.study.units.kilowatt, site.bus is not None)
+    device = site.hub.devices[name]
+    device.build(model)
+    takes, gives = device.ports()
+    if set(takes) != set(model.intake) or set(gives) != set(model.output):
+        raise StudyError(
+            [
+                Fault(
+                    ("hubs", hub, "devices", name),
+                    f"`ports` says that it takes {takes} and gives {gives}, "
+                    f"but `build` takes {list(model.intake)} and gives {list(model.output)}",
+                )
+            ]
+        )
+    return model
+
+
+def _alike(ports: dict[Port, Linear], edges: list[tuple[Port, Port]]) -> list[tuple[Port, ...]]:
+    """The ports, grouped by where their edges lead. One with no edge stays alone."""
+    groups = defaultdict(list)
+    for port in ports:
+        groups[frozenset(far for near, far in edges if near == port) or port].append(port)
+    return [tuple(group) for group in groups.values()]

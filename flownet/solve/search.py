@@ -1,0 +1,116 @@
+"""What the joint and the decomposed method share: the best schedule so far, the best bound, and their history."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.algebra.program import Builder
+from flownet.solve.approximation import Approximation
+from flownet.solve.clock import Clock
+from flownet.solve.polish import Polish, Polished
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.relaxation import Relaxation, Unbounded
+from flownet.solve.solvers.base import Solver
+
+# Told the stage, the best objective and the best bound, which are infinite until there is one.
+Progress = Callable[[str, float, float], None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: Solver
+    gap: float
+    clock: Clock
+    progress: Progress = lambda stage, objective, bound: None
+    workers: int | None = None
+    scheduler: Any = None  # a Dask address or client
+
+
+def shortfall(objective: float, bound: float) -> float:
+    """Objective − bound, where what is within the solvers' own tolerances counts as nothing."""
+    return 0.0 if objective - bound <= 1e-8 * abs(objective) + 1e-8 < np.inf else objective - bound
+
+
+class Search:
+    def __init__(self, problem: Problem, goal: Goal, settings: Settings) -> None:
+        self.problem, self.settings, self.clock = problem, settings, settings.clock
+        self.gap = max(settings.gap, 1e-7)
+        self.relaxation = Relaxation(problem, goal, self.gap)
+        self.approximations = [Approximation(hub.program, problem.steps) for hub in problem.hubs]
+        self.best: Polished | None = None
+        self.objective, self.bound = np.inf, -np.inf
+        self.estimate = -np.inf  # a bound if the feeder's unproven cuts are taken on trust
+        self.infeasible = False
+        self.relaxed: Floats | None = None
+        self.history: list[tuple[float, str, float, float]] = []
+        self.stage = "relaxation"
+
+    def within_gap(self, bound: float) -> bool:
+        return self.best is not None and shortfall(self.objective, bound) <= self.gap * abs(self.objective)
+
+    def stopped(self) -> bool:
+        return not self.clock.left
+
+    @property
+    def finished(self) -> bool:
+        return self.infeasible or self.stopped() or self.within_gap(max(self.bound, self.estimate))
+
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self.settings.progress(stage, self.objective, self.bound)
+
+    def raise_bound(self, bound: float, proven: bool = True) -> None:
+        if not proven:
+            self.estimate = bound  # it holds only for the cuts of the moment
+        elif bound > self.bound:
+            self.bound = bound
+            self._note()
+
+    def _note(self) -> None:
+        self.history.append((self.clock.elapsed, self.stage, self.objective, self.bound))
+        self.begin(self.stage)
+
+    def relax(self) -> None:
+        """The LP, with its cuts. It finishes the search if the study has no commitments."""
+        self.begin("relaxation")
+        outcome = self.relaxation.relax(self.stopped, self.raise_bound)
+        if outcome.status == "unbounded":
+            raise Unbounded
+        self.infeasible, self.relaxed = outcome.status == "infeasible", outcome.x
+        if outcome.x is None:
+            return
+        self.prices = self.relaxation.prices(outcome.x, self.relaxation.lp.duals()[0])
+        self.raise_bound(outcome.bound, self.prices.proven)
+        if self.relaxation.coupling:
+            self.relaxation.coupling.drop_unproven(outcome.x)
+        if not self.problem.program.integer.any():
+            self.refine(outcome.x, self.polish(outcome.x))
+
+    def polish(self, rough: Floats) -> Polished:
+        """Make an exact schedule of these commitments, and keep it if it is the best. The first is never cut short."""
+        directed = np.concatenate([approximation.paired for approximation in self.approximations])
+        polished = Polish(self.relaxation, rough).run(bool if self.best is None else self.stopped, directed)
+        if polished.x is not None and self.relaxation.value(polished.x) < self.objective:
+            self.best, self.objective = polished, self.relaxation.value(polished.x)
+            self._note()
+        return polished
+
+    def refine(self, rough: Floats, polished: Polished) -> bool:
+        """Tighten the hubs' approximations where `rough` took advantage of them. Says whether anything changed."""
+        hubs = list(zip(self.approximations, self.problem.parts, strict=True))
+        changed = [hub.refine(rough[part], polished.costly - part.start) for hub, part in hubs]
+        return any(changed) or any([hub.refine(rough[part], None) for hub, part in hubs])  # noqa: C419
+
+    def assemble(self, hubs: Any, quadratic: bool, unproven: bool = True) -> Builder:
+        """The joint program with the feeder's cuts, and the approximations of these hubs."""
+        builder, coupling = Builder(self.relaxation.program), self.relaxation.coupling
+        for hub in hubs:
+            self.approximations[hub].add_to(builder, self.problem.parts[hub].start, quadratic)
+        if coupling and (cuts := [cut for cut in coupling.rows if cut.proven or unproven]):
+            from flownet.feeder.cuts import as_rows
+
+            builder.rows(*as_rows(cuts, builder.width))
+        return builder

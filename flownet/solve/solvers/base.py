@@ -1,0 +1,52 @@
+"""What a solver is asked, and what it answers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from scipy import sparse
+
+from flownet.algebra.linear import Floats, Mask
+from flownet.algebra.program import Quadratic
+
+# Called now and then with the solver's best objective and bound. It returns true when the solver should stop.
+Watch = Callable[[float, float], bool]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+
+    cost: Floats
+    offset: float
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Mask
+    quadratics: list[Quadratic]  # empty unless the solver says that it takes them
+    gap: float = 0.0  # either gap is enough
+    absolute_gap: float = 1e-9
+    seconds: float = math.inf
+    start: Floats | None = None  # a known solution; NaN where a value is unknown
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`solved` covers any stop with a solution. `bound` must be proven, or left at minus infinity."""
+
+    status: Literal["solved", "stopped", "infeasible", "unbounded"]
+    x: Floats | None = None
+    bound: float = -math.inf
+
+
+class Solver:
+    """An adapter to a mixed-integer solver."""
+
+    name = "custom"
+    quadratic = False  # it takes `Task.quadratics`, convex or not, and proves its bound
+
+    def solve(self, task: Task, watch: Watch) -> Outcome:
+        raise NotImplementedError

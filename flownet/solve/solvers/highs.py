@@ -1,0 +1,128 @@
+"""HiGHS: as a MILP solver, and as the LP that is changed and solved again in every search."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from flownet.algebra.linear import Floats, Ints
+from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
+
+Status = highspy.HighsModelStatus
+OPTIONS = eval(os.environ.get("HO", "{}"))
+LPO = eval(os.environ.get("LO", "{}"))
+
+
+def _load(task: Task, **options: Any) -> Any:
+    highs, matrix = highspy.Highs(), task.matrix
+    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(
+        len(task.cost),
+        len(task.row_lower),
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        task.offset,
+        task.cost,
+        task.lower,
+        task.upper,
+        task.row_lower,
+        task.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        task.integer.astype(np.int32),
+    )
+    return highs
+
+
+def _run(highs: Any) -> Any:
+    highs.run()
+    if highs.getModelStatus() in (Status.kUnboundedOrInfeasible, Status.kUnknown, Status.kSolveError, Status.kNotset):
+        # From scratch and without presolve, it can tell these apart.
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "off")
+        highs.run()
+        highs.setOptionValue("presolve", "choose")
+    return highs.getModelStatus()
+
+
+_FAILURES: dict[Any, Any] = {
+    Status.kInfeasible: "infeasible",
+    Status.kUnbounded: "unbounded",
+    Status.kUnboundedOrInfeasible: "unbounded",
+}
+
+
+class Highs(Solver):
+    name = "highs"
+
+    def solve(self, task: Task, watch: Watch) -> Outcome:
+        highs = _load(task, mip_rel_gap=task.gap, mip_abs_gap=task.absolute_gap, time_limit=task.seconds, **OPTIONS)
+        if task.start is not None and task.integer.any():
+            known = np.flatnonzero(task.integer & np.isfinite(task.start))
+            highs.setSolution(len(known), known.astype(np.int32), task.start[known])
+        highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(watch(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound))
+        )
+        status, info = _run(highs), highs.getInfo()
+        if status in _FAILURES:
+            return Outcome(_FAILURES[status])
+        if task.integer.any():
+            bound = (
+                info.mip_dual_bound if status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) else -np.inf
+            )
+        else:
+            bound = info.objective_function_value if status == Status.kOptimal else -np.inf
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Outcome("stopped", bound=bound)
+        return Outcome("solved", np.array(highs.getSolution().col_value), bound)
+
+
+class LinearProgram:
+    """An LP that keeps its basis through changes of rows, bounds and costs."""
+
+    def __init__(self, task: Task) -> None:
+        self._highs = _load(task, **LPO)
+        self._stop: Callable[[], bool] = bool
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self._stop()))
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Any, upper: Any) -> Ints:
+        first, count = self._highs.getNumRow(), matrix.shape[0]
+        self._highs.addRows(
+            count,
+            np.full(count, lower, float),
+            np.full(count, upper, float),
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        return np.arange(first, first + count)
+
+    def limit_rows(self, rows: Any, upper: Any) -> None:
+        """Change rows that have only an upper side. At infinity a row is as good as gone."""
+        for row, most in zip(rows, np.broadcast_to(upper, len(rows)), strict=True):
+            self._highs.changeRowBounds(int(row), -np.inf, most)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+
+    def set_cost(self, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def solve(self, stop: Callable[[], bool]) -> Outcome:
+        self._stop = stop
+        status = _run(self._highs)
+        if status != Status.kOptimal:
+            return Outcome(_FAILURES.get(status, "stopped"))
+        return Outcome("solved", np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
+
+    def duals(self) -> tuple[Floats, Floats]:
+        """Of the rows, and of the columns."""
+        solution = self._highs.getSolution()
+        return np.array(solution.row_dual), np.array(solution.col_dual)

@@ -1,0 +1,1 @@
+"""Hubs as graphs, the study, and its YAML form."""

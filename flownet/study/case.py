@@ -1,0 +1,125 @@
+"""A study made ready to solve: every value a plain number, every name checked, and the network compiled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from flownet.inputs.errors import Fault, Place, StudyError, suggest
+from flownet.inputs.resolve import Resolver
+from flownet.inputs.series import Column
+from flownet.inputs.time import Horizon
+from flownet.inputs.values import Measure
+from flownet.study.definition import Definition, Solve
+from flownet.study.hub import Hub, Link, links, loose_ends
+
+if TYPE_CHECKING:
+    from flownet.feeder.network import Network
+
+
+@dataclass(frozen=True)
+class Site:
+    """A hub in plain numbers."""
+
+    hub: Hub
+    links: list[Link]
+    bus: int | None  # None off the feeder
+
+
+@dataclass(frozen=True)
+class Case:
+    study: Definition
+    horizon: Horizon
+    series: dict[str, Column]
+    sites: dict[str, Site]
+    network: "Network | None"
+    objective: dict[str, float]
+    limits: dict[str, float]
+    emissions_price: Any
+    solve: Solve
+    warnings: list[Fault]
+
+
+def prepare(study: Definition) -> Case:
+    """Raises a StudyError that lists every fault."""
+    resolver = Resolver(study.units, study.time, study.series, study)
+    hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
+    network = _network(study, resolver)
+    sites, warnings = {}, []
+    for name, hub in hubs.items():
+        place = ("hubs", name)
+        bus = _bus(hub, study.feeder is not None, network, (*place, "bus"), faults)
+        try:
+            links(study.hubs[name])  # as given, since a field with a fault is None in `hub`
+        except StudyError as error:
+            faults += [fault.under(*place) for fault in error.faults]
+        if not faults:
+            sites[name] = Site(hub, links(hub), bus)
+            warnings += [fault.under(*place) for fault in (*loose_ends(hub, sites[name].links), *_remarks(hub))]
+    objective, limits = _goals(study, resolver)
+    price = resolver.value(study.emissions_price, Measure("money/kg"), ("emissions_price",))
+    solve = resolver.resolve(study.solve, ("solve",))
+    if faults:
+        raise StudyError(faults)
+    return Case(study, resolver.horizon, resolver.series, sites, network, objective, limits, price, solve, warnings)
+
+
+def _network(study: Definition, resolver: Resolver) -> "Network | None":
+    before = len(resolver.faults)
+    feeder = resolver.resolve(study.feeder, ("feeder",))
+    if (
+        feeder is None
+        or len(resolver.faults) > before
+        or feeder.load_profile is None
+        or feeder.generation_profile is None
+    ):
+        return None
+    from flownet.feeder.network import Network
+
+    try:
+        return Network(feeder, study.units.kilowatt)
+    except StudyError as error:
+        resolver.faults += error.faults
+        return None
+
+
+def _bus(hub: Hub, has_feeder: bool, network: "Network | None", place: Place, faults: list[Fault]) -> int | None:
+    if has_feeder and hub.bus is None and any(device.on_feeder for device in hub.devices.values()):
+        faults.append(Fault(place, "is required: the hub has a grid, and the study has a feeder"))
+    try:
+        return None if network is None or hub.bus is None else network.find(hub.bus)
+    except ValueError as error:
+        faults.append(Fault(place, str(error)))
+        return None
+
+
+def _remarks(hub: Hub) -> Iterator[Fault]:
+    for name, device in hub.devices.items():
+        yield from (Fault(("devices", name, field), remark) for field, remark in device.warnings())
+
+
+def _goals(study: Definition, resolver: Resolver) -> tuple[dict[str, float], dict[str, float]]:
+    """The objective's weights, and the limits."""
+    carriers = {
+        carrier for hub in study.hubs.values() for device in hub.devices.values() for carrier in device.ports()[1]
+    }
+    units = {"cost": "money", "emissions": "kg", "losses": "energy"} | {
+        f"purchase.{c}": "energy" for c in sorted(carriers)
+    }
+    weights = {study.objective: 1} if isinstance(study.objective, str) else study.objective
+    goals: dict[str, dict[str, float]] = {"objective": {}, "limits": {}}
+    for field, given in (("objective", weights), ("limits", study.limits)):
+        for quantity, value in given.items():
+            place = (field, str(quantity))
+            if quantity not in units:
+                resolver.faults.append(Fault((field,), f"there is no quantity {quantity!r}" + suggest(quantity, units)))
+            elif quantity == "losses" and study.feeder is None:
+                resolver.faults.append(Fault((field,), "losses are the feeder's, and the study has no feeder"))
+            else:
+                measure = Measure(units[quantity], "number") if field == "limits" else Measure(shape="number", least=0)
+                try:
+                    goals[field][quantity] = resolver.value(measure.accept(value), measure, place)
+                except ValueError as error:
+                    resolver.faults.append(Fault(place, str(error)))
+    if goals["objective"] and all(weight == 0 for weight in goals["objective"].values()):
+        resolver.faults.append(Fault(("objective",), "needs a weight above 0"))
+    return {quantity: weight for quantity, weight in goals["objective"].items() if weight}, goals["limits"]

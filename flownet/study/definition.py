@@ -1,0 +1,81 @@
+"""A study as a user states it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from flownet.feeder.feeder import Feeder
+from flownet.inputs.model import Count, Input, Name
+from flownet.inputs.series import SeriesEntry
+from flownet.inputs.time import Time
+from flownet.inputs.units import Units
+from flownet.inputs.values import Measure
+from flownet.study.hub import Hub
+
+FORMAT = 1
+
+
+def _objective(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, dict) or not value:
+        raise ValueError("must be a quantity, like cost, or {quantity: weight}")
+    return dict(value)
+
+
+def _format(value: Any) -> int:
+    if value != FORMAT or isinstance(value, bool):
+        raise ValueError(
+            f"this flownet reads study format {FORMAT}, not {value!r:.20}; a later format needs a later flownet"
+        )
+    return FORMAT
+
+
+class Solve(Input):
+    """How the study is solved. The command's flags, and the arguments of `Study.run`, override these."""
+
+    method: Literal["auto", "joint", "decomposed"] = "auto"
+    """`auto` decomposes when there are several hubs with commitments, unless a solver other than HiGHS is named."""
+    solver: Name = "auto"
+    """`auto` (HiGHS), `highs`, `scip`, or the name of another Pyomo solver."""
+    gap: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.001
+    """The search stops at this (objective − bound) ÷ |objective|."""
+    time_limit: Annotated[Any, Measure("s", "number", positive=True)] = None
+    """In seconds, or like `5min`. Finishing and auditing the best schedule come on top."""
+    workers: Count | None = None
+    """The number of local processes for hubs. Default: the machine's cores, once they pay."""
+    scheduler: Name | None = None
+    """The address of a Dask scheduler, whose workers then solve the hubs."""
+
+
+class Definition(Input):
+    """Hubs, the feeder that they share, and what to optimise."""
+
+    flownet: Annotated[int, PlainValidator(_format), WithJsonSchema({"const": FORMAT})] = FORMAT
+    """The version of the study format."""
+    name: Annotated[str, Field(strict=True)] | None = None
+    """A title."""
+    units: Units = Units()
+    """The units of bare numbers."""
+    time: Time = Time()
+    """The steps."""
+    series: dict[Name, SeriesEntry] = Field(default_factory=dict)
+    """Named series: lists, or columns of files."""
+    feeder: Feeder | None = None
+    """The network. Without it, the hubs meet only in `limits`."""
+    hubs: Annotated[dict[Name, Hub], Field(min_length=1)]
+    """The hubs, by name."""
+    objective: Annotated[
+        Any,
+        PlainValidator(_objective),
+        WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "object", "additionalProperties": {"type": "number"}}]}),
+    ] = "cost"
+    """`cost`, `emissions`, `losses`, `purchase.<carrier>`, or `{quantity: weight}`. Ties go to the cheapest schedule."""
+    limits: Annotated[
+        dict[Name, Any], WithJsonSchema({"type": "object", "additionalProperties": {"type": ["number", "string"]}})
+    ] = Field(default_factory=dict)
+    """`{quantity: max}`, over all hubs and steps."""
+    emissions_price: Annotated[Any, Measure("money/kg")] = 0
+    """Puts emissions into cost."""
+    solve: Solve = Solve()
+    """The method, solver and gap."""

@@ -1,0 +1,141 @@
+"""A hub: devices as the nodes of a directed graph, and flows as its edges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+from flownet.devices.base import AnyDevice
+from flownet.inputs.errors import Fault, StudyError, suggest
+from flownet.inputs.model import Input, Name
+from flownet.inputs.values import Efficiency, Power, Price
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Edge(Input):
+    """A path from a source. A destination's bare name stands for an edge with no other field."""
+
+    to: Name
+    """The destination."""
+    carrier: Name | None = None
+    """Default: one edge for each carrier that both ends share."""
+    max: Power = None
+    """The most that is sent."""
+    efficiency: Efficiency = None
+    """What arrives ÷ what is sent."""
+    price: Price = None
+    """Paid on what is sent."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """One carrier on one edge."""
+
+    source: str
+    destination: str
+    carrier: str
+    max: Any = None
+    efficiency: Any = None
+    price: Any = None
+
+    @property
+    def is_neutral(self) -> bool:
+        """Whether it loses and costs nothing, so that routing through it changes no total."""
+        return self.efficiency is None and self.price is None
+
+
+def _edges(value: Any) -> Any:
+    entries = value if isinstance(value, list | tuple) else [] if value is None else [value]
+    return [{"to": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
+def _bus(value: Any) -> int | str:
+    if isinstance(value, bool) or not (isinstance(value, str) or hasattr(value, "__index__")):
+        raise ValueError(f"must be a bus's number or name, not {value!r:.40}")
+    return value if isinstance(value, str) else int(value)
+
+
+Bus = Annotated[int | str, PlainValidator(_bus), WithJsonSchema({"type": ["integer", "string"]})]
+
+
+class Hub(Input):
+    """A site that buys, converts, stores and sells energy."""
+
+    bus: Bus | None = None
+    """Where it joins the feeder: a bus's number or name."""
+    devices: Annotated[dict[Name, AnyDevice], Field(min_length=1)]
+    """The nodes, by name."""
+    flows: dict[Name, Annotated[tuple[Edge, ...], BeforeValidator(_edges)]] | None = None
+    """`source: [destinations]`. Default: each output reaches each input of its carrier on every other device."""
+
+    @property
+    def graph(self) -> "nx.MultiDiGraph":
+        """A new networkx graph. Nodes hold `device` and `type`; each edge's key is its carrier."""
+        import networkx as nx
+
+        graph = nx.MultiDiGraph()
+        graph.add_nodes_from((name, {"device": device, "type": device.type}) for name, device in self.devices.items())
+        for link in links(self):
+            fields = {name: getattr(link, name) for name in ("carrier", "max", "efficiency", "price")}
+            graph.add_edge(link.source, link.destination, link.carrier, **fields)
+        return graph
+
+
+def links(hub: Hub) -> list[Link]:
+    found = list(_wiring(hub))
+    if faults := [entry for entry in found if isinstance(entry, Fault)]:
+        raise StudyError(faults)
+    return [entry for entry in found if isinstance(entry, Link)]
+
+
+def _wiring(hub: Hub) -> Iterator[Link | Fault]:
+    ports = {name: device.ports() for name, device in hub.devices.items()}
+    if hub.flows is None:
+        for source, (_, gives) in ports.items():
+            for destination, (takes, _) in ports.items():
+                yield from (Link(source, destination, c) for c in gives if c in takes and source != destination)
+    for source, edges in (hub.flows or {}).items():
+        if source not in ports:
+            yield Fault(("flows", source), f"there is no device {source!r}" + suggest(source, ports))
+            continue
+        seen, gives = set(), ports[source][1]
+        for position, edge in enumerate(edges):
+            place = ("flows", source, position)
+            if edge.to not in ports or edge.to == source:
+                cause = f"there is no device {edge.to!r}" + suggest(edge.to, ports)
+                yield Fault(place, "a device cannot feed itself" if edge.to == source else cause)
+                continue
+            takes = ports[edge.to][0]
+            carriers = [carrier for carrier in gives if carrier in takes and edge.carrier in (None, carrier)]
+            if not carriers:
+                yield Fault(
+                    place,
+                    f"no {edge.carrier or 'carrier'} can pass: {source} gives {_listed(gives)}, "
+                    f"and {edge.to} takes {_listed(takes)}",
+                )
+            for carrier in carriers:
+                if (edge.to, carrier) in seen:
+                    yield Fault(place, f"the {carrier} edge to {edge.to} is listed twice")
+                seen.add((edge.to, carrier))
+                yield Link(source, edge.to, carrier, edge.max, edge.efficiency, edge.price)
+
+
+def _listed(carriers: list[str]) -> str:
+    return " and ".join(carriers) or "nothing"
+
+
+def loose_ends(hub: Hub, edges: list[Link]) -> Iterator[Fault]:
+    """Devices that no energy can enter or leave, which usually means a mistyped carrier or a forgotten flow."""
+    fed, drained = {(e.destination, e.carrier) for e in edges}, {(e.source, e.carrier) for e in edges}
+    for name, device in hub.devices.items():
+        takes, gives = device.ports()
+        for carriers, joined, remark in (
+            (takes, fed, "no edge brings it {}"),
+            (gives, drained, "no edge takes its {}"),
+        ):
+            for carrier in carriers:
+                if (name, carrier) not in joined and not (device.on_feeder and (name, carrier) in fed | drained):
+                    yield Fault(("devices", name), remark.format(carrier))
