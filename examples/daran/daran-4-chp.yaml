@@ -1,0 +1,24 @@
+# Case 4 of Pazouki, Haghifam and Olamaei. The series, the gas price are synthetic.
+flownet: 1
+name: "Daran, case 4: CHP"
+units: {currency: Mu}
+series:
+  price: {file: ../../data/daran.csv}
+  power: {file: ../../data/daran.csv}
+  heat: {file: ../../data/daran.csv}
+hubs:
+  daran:
+    devices:
+      grid: {type: grid, buy_price: price, sell_price: price, max_buy: 1500}
+      transformer: {type: transformer, efficiency: 0.9, max_input: 1500}
+      gas: {type: market, carrier: gas, buy_price: 5, max_buy: 1000}
+      boiler: {type: boiler, efficiency: 0.9, max_input: 800}
+      chp: {type: converter, input: gas, outputs: {electricity: 0.45, heat: 0.4}, max_input: 800}
+      load: {type: demand, carrier: electricity, profile: power}
+      heating: {type: demand, carrier: heat, profile: heat}
+    flows:
+      grid: [transformer]
+      transformer: [load]
+      gas: [boiler, chp]
+      boiler: [heating]
+      chp: [load, grid, heating]
