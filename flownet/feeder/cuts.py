@@ -63,10 +63,8 @@ class FeederCuts:
         self.columns = np.array([draw.columns[:, 0] for draw in self.draws.values()], int).reshape(-1, steps).T
         # Losses that cost are held up from below, and losses that earn are held down from above.
         self.losses = builder.variable(steps)
-        earning = network.feeder.loss_price < 0
-        self.earning_losses = builder.variable(
-            steps, 0, self._most_lost(np.maximum(-low, high)) if earning.any() else 0
-        )
+        most_lost = self._most_lost(np.maximum(-low, high)) if (network.feeder.loss_price < 0).any() else np.inf
+        self.earning_losses = builder.variable(steps, -np.inf, most_lost)
         self.excess = builder.variable(steps, 0, 0)
         self._rest = self._flow(np.zeros(self.columns.shape), np.arange(steps))
 

@@ -29,8 +29,10 @@ def square_errors(squares: Ints, x: Floats) -> tuple[Floats, Floats]:
 
 
 class Approximation:
-    def __init__(self, program: Program, steps: int) -> None:
+    def __init__(self, program: Program, steps: int, gap: float) -> None:
         self.program, self._steps = program, steps
+        # 17 even tangents miss a typical hub's cost by 0.02 %, and the miss falls with the square of their number.
+        self._count = int(np.clip(17 * (1e-3 / gap) ** 0.5, 9, 41))
         self._points: set[tuple[int, float]] = set()  # further tangents: (square, root)
         self._breaks: dict[int, set[float]] = {}  # for squares that solutions push too high
         self.paired = np.zeros(len(program.pairs), bool)
@@ -38,7 +40,7 @@ class Approximation:
     def add_to(self, builder: Builder, offset: int, quadratic: bool) -> None:
         """Add it to a builder that holds the hub's program from column `offset`."""
         squares = self.program.squares + np.array([offset, offset, offset, 0])
-        builder.require(even_tangents(squares, EVEN) <= 0)
+        builder.require(even_tangents(squares, self._count) <= 0)
         if self._points:
             which, at = np.array(sorted(self._points)).T
             builder.require(tangents(squares[which.astype(int)], at) <= 0)
@@ -88,8 +90,3 @@ class Approximation:
 
     def _size(self) -> int:
         return len(self._points) + sum(map(len, self._breaks.values())) + int(self.paired.sum())
-
-
-import os
-
-EVEN = int(os.environ.get("EVEN", 17))

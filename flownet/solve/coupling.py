@@ -3,7 +3,7 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Mask
-from flownet.feeder.cuts import Cut, FeederCuts, State, as_rows, binds
+from flownet.feeder.cuts import Cut, FeederCuts, as_rows, binds
 from flownet.feeder.quantities import GAINS, LOSSES
 from flownet.solve.solvers.highs import LinearProgram
 
@@ -14,10 +14,10 @@ class Coupling:
         self.feeder, self._lp, self._width = feeder, lp, len(cost)
         self.rows: dict[Cut, int] = {}
         self._columns = np.array([feeder.losses.columns[:, 0], feeder.earning_losses.columns[:, 0]])
-        self._weights, self._counted = np.abs(cost[self._columns]), (cost[self._columns] != 0) | capped[self._columns]
+        self._weights, self._capped = np.abs(cost[self._columns]), capped[self._columns]
         self.state = feeder.at_rest()
         wanted = np.zeros(self.state.values.shape, bool)
-        wanted[[LOSSES, GAINS]] = self._counted
+        wanted[[LOSSES, GAINS]] = (self._weights > 0) | self._capped
         self.add(feeder.cuts(self.state, wanted))
 
     @property
@@ -31,43 +31,45 @@ class Coupling:
     def drop(self, cuts: list[Cut]) -> None:
         self._lp.limit_rows([self.rows.pop(cut) for cut in cuts], np.inf)
 
-    def drop_unproven(self, x: Floats | None = None) -> list[Cut]:
-        """All of them, or those that leave `x` alone."""
-        dropped = [cut for cut in self.rows if not cut.proven and (x is None or not binds(cut, x))]
-        self.drop(dropped)
-        return dropped
+    def drop_idle_unproven(self, x: Floats) -> None:
+        """An unproven limit that `x` does not need would only keep later bounds from being proven."""
+        self.drop([cut for cut in self.rows if not cut.proven and cut.quantity > GAINS and not binds(cut, x)])
 
     def with_true_losses(self, x: Floats) -> Floats:
         x = x.copy()
         x[self._columns] = self.state.values[LOSSES] * self.feeder.network.base
         return x
 
-    def separate(
-        self, x: Floats, allowance: float, cautious: bool = True, proven_only: bool = False
-    ) -> tuple[bool, bool]:
+    def separate(self, x: Floats, allowance: float, cautious: bool = True) -> tuple[float, bool]:
         """Check `x` against the AC power flow, and cut it off where it is wrong.
 
-        Returns whether any limit, and whether the losses, needed it. Errors in losses may cost `allowance` in all.
+        Returns the most by which a limit was misjudged, and whether the losses were: by more than `allowance` in
+        the objective, or at all where they are capped.
         """
         self.state = state = self.feeder.state(x, cautious)
         wanted = self.feeder.broken(state, x)
+        excess = max(float((state.values - self.feeder.excess.value(x))[wanted].max(initial=0)), 1.0 - state.reached.all())
         true = state.values[LOSSES] * self.feeder.network.base
-        error = np.array([true - x[self._columns[0]], x[self._columns[1]] - true])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            tolerance = np.where(self._weights > 0, allowance / self.feeder.steps / self._weights, 1e-5 * true)
-        tolerance = np.maximum(tolerance, 1e-7 * true + 1e-6)
+        error, tolerance = np.array([true - x[self._columns[0]], x[self._columns[1]] - true]), np.full((2, len(true)), np.inf)
         if np.isfinite(allowance):
-            wanted[[LOSSES, GAINS]] = self._counted & (error > tolerance)
+            priced = (self._weights > 0) & ((self._weights * np.abs(error)).sum() > allowance)
+            tolerance[priced] = allowance / len(true) / self._weights[priced] / 2
+            tolerance = np.maximum(np.minimum(tolerance, np.where(self._capped, 1e-5 * true, np.inf)), 1e-7 * true + 1e-6)
+        wanted[[LOSSES, GAINS]] = error > tolerance
         misleading = self.feeder.misleading(list(self.rows), state, x, tolerance.min(axis=0))
         self.drop(misleading)
         for cut in misleading:
             wanted[cut.quantity, cut.step] = True
-        cuts = [cut for cut in self.feeder.cuts(state, wanted) if cut.proven or not proven_only]
-        self.add(cuts)
-        return any(cut.quantity > GAINS for cut in cuts), any(cut.quantity <= GAINS for cut in cuts)
+            excess = max(excess, abs(state.values[cut.quantity, cut.step]) + 1e-9 if cut.quantity > GAINS else 0)
+        self.add(self.feeder.cuts(state, wanted))
+        return excess, bool(wanted[[LOSSES, GAINS]].any())
 
-    def network_prices(self, duals: Floats, state: State) -> Floats:
-        worth = np.zeros(state.values.shape)
-        for cut, row in self.rows.items():
-            worth[cut.quantity, cut.step] -= duals[row] / cut.unit
-        return self.feeder.prices(state, worth)
+    def priced(self, duals: Floats) -> list[tuple[Cut, float]]:
+        """The cuts with a dual. The newest have none yet."""
+        return [(cut, duals[row]) for cut, row in self.rows.items() if row < len(duals) and duals[row]]
+
+    def network_prices(self, duals: Floats) -> Floats:
+        worth = np.zeros(self.state.values.shape)
+        for cut, dual in self.priced(duals):
+            worth[cut.quantity, cut.step] -= dual / cut.unit
+        return self.feeder.prices(self.state, worth)

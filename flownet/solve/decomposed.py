@@ -1,6 +1,6 @@
 """The decomposed method: each hub solves its own problem at the coordinator's prices."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,58 +12,128 @@ from flownet.solve.search import Search
 from flownet.solve.workers import Workers
 
 
+@dataclass(frozen=True)
+class Offers:
+    """Each hub's best schedule at some prices, side by side in `x`, and each hub's bound."""
+
+    prices: Prices
+    x: Floats
+    bounds: Floats
+
+    @property
+    def bound(self) -> float:
+        return float(self.prices.constant + self.bounds.sum())
+
+
 def decompose(search: Search, workers: Workers) -> None:
-    """Price, polish and repair until the gap closes, or until only the joint problem can close it."""
-    prices, share = search.prices, 0.3
-    for _ in range(4):
-        if search.finished or (offers := _offers(search, workers, prices, share)) is None:
-            return
-        x, bounds = offers
-        search.begin("polish")
-        polished = search.polish(x)
-        print(
-            "round",
-            search.clock.elapsed,
-            search.objective,
-            search.bound,
-            prices.constant + bounds.sum(),
-            polished.x is None,
-        )
+    """Price, polish, repair and widen, until the gap closes or only the joint problem can close it."""
+    assert search.prices
+    prices, best, step, size = search.prices, None, 0.5, 2
+    while not search.finished and (offers := _offers(search, workers, prices, 0.3 if best is None else 0.1)):
+        if best is None or offers.bound > best.bound:
+            best = offers
+        else:
+            step /= 2
         if search.finished:
             return
-        search.refine(x, polished)
-        if polished.prices:
-            prices = prices.towards(polished.prices, 0.5)
+        search.begin("polish")
+        polished = search.polish(offers.x)
+        search.refine(offers.x, polished)
+        if polished.x is None:
+            _repair(search, offers)
+        if search.finished or search.best is None or size > 2 * len(search.problem.hubs):
+            return
+        _improve(search, offers, size := 2 * size)
+        # With commitments fixed, prices overshoot where the hubs' offers break a limit, and so point the way.
+        prices = best.prices.towards(polished.prices or search.best.prices or prices, step)
 
 
-def _offers(search: Search, workers: Workers, prices: Prices, share: float) -> tuple[Floats, Floats] | None:
-    """Each hub's best schedule at these prices, joined into one vector, and each hub's bound."""
-    problem, solver = search.problem, search.settings.solver
+def _offers(search: Search, workers: Workers, prices: Prices, share: float) -> Offers | None:
+    """The hubs together may leave this `share` of the gap."""
+    problem, solver, count = search.problem, search.settings.solver, len(search.problem.hubs)
     assert search.relaxed is not None
-    count, size = len(problem.hubs), abs(search.relaxation.value(search.relaxed))
+    limits = {
+        "absolute_gap": share * search.gap * abs(search.relaxation.value(search.relaxed)) / count + 1e-9,
+        "seconds": search.clock.left * min(1, 4 * workers.count / count),  # no hub may use up everyone's time
+    }
     jobs = []
     for approximation, part in zip(search.approximations, problem.parts, strict=True):
         builder = Builder(approximation.program)
         approximation.add_to(builder, 0, solver.quadratic)
-        jobs.append(
-            {
-                "solver": solver,
-                "program": builder.program(),
-                "cost": prices.cost[part],
-                "absolute_gap": share * search.gap * size / count,
-                "seconds": search.clock.left * min(1, 2 * workers.count / count),
-            }
-        )
+        jobs.append({"solver": solver, "program": builder.program(), "cost": prices.cost[part], **limits})
     outcomes = workers.map(solve_mixed, jobs, search.stopped, lambda done: search.begin(f"hubs {done}/{count}"))
-    search.stage = "hubs"
     if outcomes is None:
         return None
-    search.infeasible = any(outcome.status == "infeasible" for outcome in outcomes)
-    bounds = np.array([outcome.bound for outcome in outcomes])
-    search.raise_bound(prices.constant + bounds.sum(), prices.proven)
-    if any(outcome.x is None for outcome in outcomes):
-        return None
-    x = search.relaxed.copy()
+    search.stage, x = "hubs", search.relaxed.copy()
+    search.infeasible = search.best is None and any(outcome.status == "infeasible" for outcome in outcomes)
     for outcome, part in zip(outcomes, problem.parts, strict=True):
+        if outcome.x is None:
+            return None
         x[part] = outcome.x[: part.stop - part.start]
-    return x, bounds
+    offers = Offers(prices, x, np.array([outcome.bound for outcome in outcomes]))
+    search.raise_bound(offers.bound, prices.proven)
+    return offers
+
+
+def _repair(search: Search, offers: Offers) -> None:
+    """The commitments break a shared limit. Reopen the hubs that press on it most, compared with the relaxation."""
+    size, count = 2, len(search.problem.hubs)
+    while (breach := search.relaxation.breach) and not search.finished and size < 4 * count:
+        search.begin("repair")
+        assert search.relaxed is not None
+        blame = _by_hub(search, breach.blame * (breach.x - search.relaxed))
+        ranking = np.argsort(-blame, kind="stable")
+        # Start with as many as it takes to give twice the relief that is needed.
+        needed = search.problem.vector({"excess": 1})[0] @ breach.x
+        size = max(2 * size, min(int(np.searchsorted(blame[ranking].clip(0).cumsum(), 2 * needed)) + 1, count))
+        x = _reopen(search, breach.x, ranking, size, [search.relaxed])
+        print("repair", search.clock.elapsed, size, x is None)
+        if x is not None:
+            polished = search.polish(x)
+            search.refine(x, polished)
+            if polished.x is not None:
+                return
+
+
+def _improve(search: Search, offers: Offers, size: int) -> None:
+    """Reopen the hubs that lose most at the prices by keeping to the best schedule: their losses make up the gap."""
+    assert search.best and search.best.x is not None and search.relaxed is not None
+    search.begin("neighbourhood")
+    regret = _by_hub(search, offers.prices.cost * search.best.x) - offers.bounds
+    x = _reopen(search, search.best.x, np.argsort(-regret, kind="stable"), size, [search.relaxed, offers.x])
+    if x is not None and search.relaxation.value(x) < search.objective:
+        search.refine(x, search.polish(x))
+    print("improve", search.clock.elapsed, size, search.objective, search.bound, offers.bound)
+
+
+def _by_hub(search: Search, amounts: Floats) -> Floats:
+    return np.array([amounts[part].sum() for part in search.problem.parts])
+
+
+def _reopen(search: Search, x: Floats, ranking: Floats, size: int, others: list[Floats]) -> Floats | None:
+    """A small joint MILP around `x`. In the first `size` hubs, binaries are free where any of `others` disagrees.
+
+    A few more hubs may adjust their flows, and of the rest the coordinator sees only the exchange.
+    """
+    problem, relaxation = search.problem, search.relaxation
+    program = search.assemble(ranking[: size + 8], quadratic=False).program()
+    lower, upper, width = program.lower.copy(), program.upper.copy(), len(x)
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    integer, agreed = program.integer[:width], np.all([np.abs(other - x) < 1e-6 for other in others], axis=0)
+    for rank, hub in enumerate(ranking):
+        part = problem.parts[hub]
+        held = integer[part] & (agreed[part] | (rank >= size))
+        if rank >= size + 8:
+            held[:], row_lower[problem.rows[hub]], row_upper[problem.rows[hub]] = True, -np.inf, np.inf
+        lower[part][held] = upper[part][held] = np.where(integer[part], x[part].round(), x[part])[held]
+    outcome = solve_mixed(
+        search.settings.solver,
+        replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper),
+        relaxation.cost,
+        relaxation.offset,
+        x if search.best and x is search.best.x else None,
+        gap=0.1 * search.gap,
+        seconds=search.clock.left,
+        watch=lambda objective, bound: search.stopped(),
+    )
+    return outcome.x

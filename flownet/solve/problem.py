@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from itertools import pairwise
 
 import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
+from flownet.feeder.cuts import FeederCuts
 from flownet.solve.hub_model import HubModel
 from flownet.study.case import Case
 
-if TYPE_CHECKING:
-    from flownet.feeder.cuts import FeederCuts
+_EXCESS = 1e3  # lifts an excess over a limit clear of the solvers' tolerances
 
 
 @dataclass(frozen=True)
@@ -34,22 +34,24 @@ class Problem:
         self.parts = [
             slice(first, first + hub.program.width) for first, hub in zip(builder.offsets, self.hubs, strict=True)
         ]
+        heights = np.cumsum([0, *(len(hub.program.row_lower) for hub in self.hubs)])
+        self.rows = [slice(first, last) for first, last in pairwise(heights)]
         self.shared_columns, self.shared_rows = builder.width, builder.height  # where the coordinator's own begin
         books = defaultdict(list)
         for hub, part in zip(self.hubs, self.parts, strict=True):
             for quantity, amounts in hub.books.items():
                 books[quantity].append(amounts.moved(part.start).sum())
+        self._overrun = builder.variable(1, 0, 0)  # of the caps, as a share of each
+        books["excess"].append(self._overrun * _EXCESS)
         self.feeder = self._connect(builder) if case.network else None
         if self.feeder:
             books["cost"].append(self.feeder.cost(case.horizon.hours).sum())
             books["losses"].append(self.feeder.losses.sum() * case.horizon.hours)
-            books["excess"].append(self.feeder.excess.sum() * 1e3)  # on the scale of the solvers' tolerances
+            books["excess"].append(self.feeder.excess.sum() * _EXCESS)
         self._quantities = {quantity: Linear.total(parts) for quantity, parts in books.items()}
         self.program = builder.program()
 
-    def _connect(self, builder: Builder) -> "FeederCuts":
-        from flownet.feeder.cuts import FeederCuts
-
+    def _connect(self, builder: Builder) -> FeederCuts:
         network, bounds = self.case.network, builder.program()
         assert network
         drawn = defaultdict(list)
@@ -80,7 +82,8 @@ class Problem:
     def under(self, goal: Goal) -> Program:
         """The program with the goal's caps as its last rows."""
         builder = Builder(self.program)
-        builder.require(*(self.total(weights) <= most for weights, most in (*filter(None, [goal.tie]), *goal.caps)))
+        for weights, most in (*filter(None, [goal.tie]), *goal.caps):
+            builder.require(self.total(weights) <= most + (abs(most) + 1) * self._overrun)
         program = builder.program()
         if self.feeder and "excess" in goal.weights:
             program.upper[self.feeder.excess.columns] = np.inf

@@ -2,23 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.solve.approximation import even_tangents, square_errors, tangents
+from flownet.solve.coupling import Coupling
 from flownet.solve.mixed import as_task
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.solvers.base import Outcome
 from flownet.solve.solvers.highs import LinearProgram
 
-if TYPE_CHECKING:
-    from flownet.solve.coupling import Coupling
-
 Stop = Callable[[], bool]
 ROUNDS = 80
+
+
+class Unbounded(Exception):
+    """Some loop of flows earns without limit, in the study or only in its relaxation."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,16 @@ class Prices:
 
     def towards(self, other: "Prices", share: float) -> "Prices":
         # The coordinator's part is concave in the prices, so the mean of its values is a bound on it.
-        return Prices(
-            self.cost + share * (other.cost - self.cost),
-            self.constant + share * (other.constant - self.constant),
-            self.proven and other.proven,
-        )
+        cost = self.cost + share * (other.cost - self.cost)
+        return Prices(cost, self.constant + share * (other.constant - self.constant), self.proven and other.proven)
+
+
+@dataclass(frozen=True)
+class Breach:
+    """Where the limits cannot hold: the cheapest solution that breaks them least, and how each column adds to that."""
+
+    x: Floats
+    blame: Floats
 
 
 class Relaxation:
@@ -43,21 +49,36 @@ class Relaxation:
         self.problem, self.goal, self.gap = problem, goal, gap
         self.program = program = problem.under(goal)
         self.cost, self.offset = problem.vector(goal.weights)
-        self.lp = LinearProgram(
-            replace(as_task(program, self.cost, self.offset), integer=np.zeros(program.width, bool))
-        )
+        task = as_task(program, self.cost, self.offset)
+        self.lp = LinearProgram(replace(task, integer=np.zeros(program.width, bool)))
         self.add_rows(even_tangents(program.squares, 5))
-        self.coupling: Coupling | None = None
-        if problem.feeder:
-            from flownet.solve import coupling
+        capped = abs(program.matrix[len(problem.program.row_lower) :]).sum(axis=0) > 0
+        self.coupling = Coupling(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
+        self.lower, self.upper = program.lower, program.upper
+        self.nettable = self._nettable()
+        self.breach: Breach | None = None
 
-            capped = abs(program.matrix[len(problem.program.row_lower) :]).sum(axis=0) > 0
-            self.coupling = coupling.Coupling(problem.feeder, self.lp, self.cost, capped)
-        self.set_bounds(program.lower, program.upper)
-        self.least_excess: Floats | None = None  # where the limits cannot hold: the solution that breaks them least
+    def _nettable(self) -> Mask:
+        """The exclusive pairs that can shed their common part at no cost, as a grid can that sells below its price."""
+        program, (one, other) = self.program, self.program.pairs.T
+        columns = program.matrix.tocsc()
+        both = (columns[:, one] + columns[:, other]).tocoo()
+        side = np.where(both.data > 0, program.row_lower[both.row], program.row_upper[both.row])
+        tied = np.bincount(both.col, np.isfinite(side) & (np.abs(both.data) > 1e-14), len(one)) > 0
+        return ~tied & (self.cost[one] + self.cost[other] >= 0) & (program.lower[program.pairs].max(axis=1) <= 0)
+
+    def netted(self, x: Floats) -> Floats:
+        pairs, x = self.program.pairs[self.nettable], x.copy()
+        x[pairs] -= x[pairs].min(axis=1, keepdims=True)
+        return x
 
     def add_rows(self, rows: Linear) -> Ints:
         return self.lp.add_rows(rows.matrix(self.program.width), -np.inf, -rows.constant)
+
+    def add_tangents(self, at: Floats, which: Mask, around: Any) -> None:
+        """To these squares, at each offset in `around` from their roots."""
+        points = at[which, None] + around
+        self.add_rows(tangents(np.repeat(self.program.squares[which], points.shape[1], axis=0), points.ravel()))
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower.copy(), upper.copy()
@@ -70,85 +91,81 @@ class Relaxation:
         """The error that one approximation may leave in the objective."""
         return 0.02 * max(self.gap, 1e-6) * abs(self.value(x))
 
-    def add_tangents(self, at: Floats, error: Floats, which: Mask) -> None:
-        """At each root, and to either side of it, where the next solution is likely to fall."""
-        reach = np.sqrt(np.abs(error[which]))[:, None] * np.array([-0.5, 0, 0.5])
-        self.add_rows(tangents(np.repeat(self.program.squares[which], 3, axis=0), (at[which, None] + reach).ravel()))
+    def square_costs(self, duals: Floats) -> Floats:
+        """What one more of each square would cost."""
+        matrix = self.program.matrix
+        return np.abs(self.cost - duals[: matrix.shape[0]] @ matrix)[self.program.squares[:, 1]]
 
-    def separate(self, x: Floats, proven_only: bool = False) -> tuple[bool, bool]:
+    def separate(self, x: Floats, losses: bool = True) -> tuple[float, bool]:
         if not self.coupling:
-            return False, False
-        return self.coupling.separate(x, self.allowance(x), "excess" not in self.goal.weights, proven_only)
+            return 0.0, False
+        return self.coupling.separate(x, self.allowance(x) if losses else np.inf, "excess" not in self.goal.weights)
 
-    def solve(self, stop: Stop) -> Outcome:
-        """If the cuts leave nothing, first move them to where the limits hold."""
-        outcome = self.lp.solve(stop)
-        if (
-            outcome.status == "infeasible"
-            and self.coupling
-            and "excess" not in self.goal.weights
-            and self._restore(stop)
-        ):
-            return self.lp.solve(stop)
-        return replace(outcome, status="stopped") if outcome.x is None and stop() else outcome
+    def solve(self, stop: Stop, restore: bool = True) -> Outcome:
+        """If the cuts leave nothing and `restore` is set, first move them to where the limits hold."""
+        outcome, self.breach = self.lp.solve(stop), None
+        shared = (self.coupling or self.goal.caps or self.goal.tie) and "excess" not in self.goal.weights
+        if outcome.status == "infeasible" and restore and shared and self._restore(stop):
+            outcome = self.lp.solve(stop)
+        if outcome.x is None:
+            return replace(outcome, status="stopped") if stop() else outcome
+        return replace(outcome, x=self.netted(outcome.x))
 
     def _restore(self, stop: Stop) -> bool:
-        """Minimise the excess over the limits. Says whether it came to nothing."""
-        assert self.coupling
-        excess, upper = self.coupling.feeder.excess.columns[:, 0], self.upper.copy()
+        """Minimise the excess over the limits and caps. Says whether it came to nothing."""
+        cost, upper = self.problem.vector({"excess": 1})[0], self.upper.copy()
+        excess = np.flatnonzero(cost)
         upper[excess] = np.inf
         self.lp.set_bounds(self.lower, upper)
-        self.lp.set_cost(self.problem.vector({"excess": 1})[0])
+        self.lp.set_cost(cost)
         for _ in range(ROUNDS):
-            x = self.lp.solve(stop).x
-            if x is None or not self.coupling.separate(x, np.inf, cautious=False)[0]:
+            if (x := self.lp.solve(stop).x) is None:
+                break
+            blame = self.prices(x, self.lp.duals()[0], cost).cost
+            if not (self.coupling and self.coupling.separate(x, np.inf, cautious=False)[0]):
                 break
         self.lp.set_cost(self.cost)
-        restored = x is not None and x[excess].max() < 1e-9
-        self.least_excess = None if restored else x
+        restored = x is not None and x[excess].max() < 1e-10
+        if x is not None and not restored:
+            upper[excess] = x[excess] * (1 + 1e-6)
+            self.lp.set_bounds(self.lower, upper)
+            cheapest = self.lp.solve(stop).x
+            self.breach = Breach(x if cheapest is None else cheapest, blame)
         self.lp.set_bounds(self.lower, self.upper)
         return bool(restored)
 
-    def relax(self, stop: Stop, report: Callable[[float], None], proven_only: bool = False) -> Outcome:
+    def relax(self, stop: Stop, report: Callable[[float], None]) -> tuple[Outcome, Prices | None]:
         """With every binary free. `report` is told each proven bound."""
         self.set_bounds(self.program.lower, self.program.upper)
+        before, prices = -np.inf, None
         for round_ in range(ROUNDS):
             outcome = self.solve(stop)
-            if outcome.x is None:
-                break
-            if self.is_proven:
+            if (x := outcome.x) is None:
+                return outcome, None
+            prices = self.prices(x, self.lp.duals()[0])
+            if prices.proven:
                 report(outcome.bound)
-            at, error = square_errors(self.program.squares, outcome.x)
+            at, error = square_errors(self.program.squares, x)
             rough = (error < -0.3) & (round_ < 2)  # prices need no more than this
-            limits, losses = self.separate(outcome.x, proven_only)
-            if not (rough.any() or limits or (losses and round_ < 8)):
+            excess, losses = self.separate(x)
+            stalled = abs(outcome.bound - before) < self.allowance(x) and excess < 1e-4
+            if not rough.any() and (stalled or not (excess or losses)):
                 break
-            self.add_tangents(at, error, rough)
-        return outcome
+            self.add_tangents(at, rough, np.sqrt(-error[rough, None]) * [-0.5, 0, 0.5])
+            before = outcome.bound
+        return outcome, prices
 
     @property
     def is_proven(self) -> bool:
         return not self.coupling or self.coupling.is_proven
 
-    def prices(self, x: Floats, duals: Floats) -> Prices:
-        """From the row duals at an optimum `x`: only the rows that join the hubs are priced."""
-        first, program = self.problem.shared_rows, self.program
-        matrix, sides, dual = program.matrix[first:], program.row_upper[first:], duals[first : len(program.row_upper)]
-        proven = True
-        if self.coupling and (
-            cuts := [cut for cut, row in self.coupling.rows.items() if row < len(duals) and duals[row]]
-        ):
-            from flownet.feeder.cuts import as_rows
-
-            rows, _, limits = as_rows(cuts, program.width)
-            matrix, sides = sparse.vstack([matrix, rows]), np.r_[sides, limits]
-            dual, proven = (
-                np.r_[dual, duals[[self.coupling.rows[cut] for cut in cuts]]],
-                all(cut.proven for cut in cuts),
-            )
-        cost, own = self.cost - dual @ matrix, slice(self.problem.shared_columns, None)
-        return Prices(cost, float(self.offset + dual @ sides + cost[own] @ x[own]), proven)
-
-
-class Unbounded(Exception):
-    """Some loop of flows earns without limit, in the study or only in its relaxation."""
+    def prices(self, x: Floats, duals: Floats, cost: Floats | None = None) -> Prices:
+        """From the row duals at an optimum `x`. Only the rows that join the hubs are priced."""
+        joining = slice(self.problem.shared_rows, len(self.program.row_upper))
+        cost = (self.cost if cost is None else cost) - duals[joining] @ self.program.matrix[joining]
+        constant, proven = self.offset + duals[joining] @ self.program.row_upper[joining], True
+        for cut, dual in self.coupling.priced(duals) if self.coupling else ():
+            cost[cut.columns] -= dual * cut.weights
+            constant, proven = constant + dual * cut.limit, proven and cut.proven
+        own = slice(self.problem.shared_columns, None)
+        return Prices(cost, float(constant + cost[own] @ x[own]), proven)

@@ -8,11 +8,12 @@ import numpy as np
 
 from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
+from flownet.feeder.cuts import as_rows
 from flownet.solve.approximation import Approximation
 from flownet.solve.clock import Clock
 from flownet.solve.polish import Polish, Polished
 from flownet.solve.problem import Goal, Problem
-from flownet.solve.relaxation import Relaxation, Unbounded
+from flownet.solve.relaxation import Prices, Relaxation, Unbounded
 from flownet.solve.solvers.base import Solver
 
 # Told the stage, the best objective and the best bound, which are infinite until there is one.
@@ -39,12 +40,13 @@ class Search:
         self.problem, self.settings, self.clock = problem, settings, settings.clock
         self.gap = max(settings.gap, 1e-7)
         self.relaxation = Relaxation(problem, goal, self.gap)
-        self.approximations = [Approximation(hub.program, problem.steps) for hub in problem.hubs]
+        self.approximations = [Approximation(hub.program, problem.steps, self.gap) for hub in problem.hubs]
         self.best: Polished | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.estimate = -np.inf  # a bound if the feeder's unproven cuts are taken on trust
         self.infeasible = False
-        self.relaxed: Floats | None = None
+        self.relaxed: Floats | None = None  # the LP's solution, and its prices
+        self.prices: Prices | None = None
         self.history: list[tuple[float, str, float, float]] = []
         self.stage = "relaxation"
 
@@ -76,16 +78,15 @@ class Search:
     def relax(self) -> None:
         """The LP, with its cuts. It finishes the search if the study has no commitments."""
         self.begin("relaxation")
-        outcome = self.relaxation.relax(self.stopped, self.raise_bound)
+        outcome, self.prices = self.relaxation.relax(self.stopped, self.raise_bound)
         if outcome.status == "unbounded":
             raise Unbounded
         self.infeasible, self.relaxed = outcome.status == "infeasible", outcome.x
-        if outcome.x is None:
+        if outcome.x is None or self.prices is None:
             return
-        self.prices = self.relaxation.prices(outcome.x, self.relaxation.lp.duals()[0])
         self.raise_bound(outcome.bound, self.prices.proven)
         if self.relaxation.coupling:
-            self.relaxation.coupling.drop_unproven(outcome.x)
+            self.relaxation.coupling.drop_idle_unproven(outcome.x)
         if not self.problem.program.integer.any():
             self.refine(outcome.x, self.polish(outcome.x))
 
@@ -100,7 +101,7 @@ class Search:
 
     def refine(self, rough: Floats, polished: Polished) -> bool:
         """Tighten the hubs' approximations where `rough` took advantage of them. Says whether anything changed."""
-        hubs = list(zip(self.approximations, self.problem.parts, strict=True))
+        hubs, rough = list(zip(self.approximations, self.problem.parts, strict=True)), self.relaxation.netted(rough)
         changed = [hub.refine(rough[part], polished.costly - part.start) for hub, part in hubs]
         return any(changed) or any([hub.refine(rough[part], None) for hub, part in hubs])  # noqa: C419
 
@@ -110,7 +111,5 @@ class Search:
         for hub in hubs:
             self.approximations[hub].add_to(builder, self.problem.parts[hub].start, quadratic)
         if coupling and (cuts := [cut for cut in coupling.rows if cut.proven or unproven]):
-            from flownet.feeder.cuts import as_rows
-
             builder.rows(*as_rows(cuts, builder.width))
         return builder

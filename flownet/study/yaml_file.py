@@ -24,7 +24,13 @@ _SCALARS = {
 }
 
 
-class _Composer(yaml.SafeLoader):
+class _Composer(yaml.composer.Composer, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Events come from libyaml, which is ten times faster. Nesting is left to Python, which survives too much of it."""
+
+    def __init__(self, text: str) -> None:
+        super(yaml.composer.Composer, self).__init__(text)
+        self.anchors = {}
+
     yaml_implicit_resolvers = {  # noqa: RUF012
         None: [(_TAG + kind, re.compile(f"(?:{pattern})$")) for kind, (pattern, _) in _SCALARS.items()]
     }
@@ -45,7 +51,7 @@ class Document:
             self.data = None if self._root is None else self._plain(self._root, ())
         except yaml.MarkedYAMLError as error:
             begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-            hint = "; indent with spaces" if "'\\t'" in str(error.problem) else ""
+            hint = "; indent with spaces, not tabs, and quote a name that begins with % or @" if "cannot start any token" in str(error.problem) else ""
             line = error.problem_mark.line + 1 if error.problem_mark else None
             raise StudyError([Fault((), f"is not valid YAML: {error.problem}{begun}{hint}", str(path), line)]) from None
         except (ValueError, yaml.YAMLError, RecursionError) as error:

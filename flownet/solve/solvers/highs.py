@@ -1,6 +1,5 @@
 """HiGHS: as a MILP solver, and as the LP that is changed and solved again in every search."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -12,13 +11,20 @@ from flownet.algebra.linear import Floats, Ints
 from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
 
 Status = highspy.HighsModelStatus
-OPTIONS = eval(os.environ.get("HO", "{}"))
-LPO = eval(os.environ.get("LO", "{}"))
+# A hub's MILP is mostly solved at the root. These halve its time, by leaving out what pays only in a large tree.
+_MILP = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+_SMALL = 5000  # columns
 
 
 def _load(task: Task, **options: Any) -> Any:
     highs, matrix = highspy.Highs(), task.matrix
-    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
+    for name, value in {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12, **options}.items():
         highs.setOptionValue(name, value)
     highs.passModel(
         len(task.cost),
@@ -62,7 +68,7 @@ class Highs(Solver):
     name = "highs"
 
     def solve(self, task: Task, watch: Watch) -> Outcome:
-        highs = _load(task, mip_rel_gap=task.gap, mip_abs_gap=task.absolute_gap, time_limit=task.seconds, **OPTIONS)
+        highs = _load(task, mip_rel_gap=task.gap, mip_abs_gap=task.absolute_gap, time_limit=task.seconds, **(_MILP if len(task.cost) < _SMALL else {}))
         if task.start is not None and task.integer.any():
             known = np.flatnonzero(task.integer & np.isfinite(task.start))
             highs.setSolution(len(known), known.astype(np.int32), task.start[known])
@@ -87,7 +93,7 @@ class LinearProgram:
     """An LP that keeps its basis through changes of rows, bounds and costs."""
 
     def __init__(self, task: Task) -> None:
-        self._highs = _load(task, **LPO)
+        self._highs = _load(task, simplex_dual_edge_weight_strategy=1)  # Devex, which is cheap to restart
         self._stop: Callable[[], bool] = bool
         self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self._stop()))
 
