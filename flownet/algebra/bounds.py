@@ -10,15 +10,15 @@ from flownet.algebra.program import Builder, Program
 
 # Beyond this many typical flows, a solver's tolerance on a binary would let real power through a closed switch.
 MODEST = 1e4
+_ENDLESS = 1e8  # a size above this stands for "no limit", and is never modest
 
 
-def tighten(program: Program, families: list[Ints], steps: Ints) -> Program:
+def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Linear]) -> Program:
     """Derive `least` and `most`, and write each switch that has a modest bound as a row.
 
-    `families` are the exclusive pairs, one array a device; `steps` is each column's step.
+    `families` are the exclusive pairs, one array a device; `steps` is each column's step; `flows` set the scale.
     """
-    fixed = np.abs(program.row_lower[program.row_lower == program.row_upper])
-    scale = float(fixed[fixed < 1e8].max(initial=0)) or 1.0
+    scale = _typical(program, flows)
     # Only rows within one step, so that a trial in every step at once is a trial in each step alone.
     entries = program.matrix.tocoo()
     first = steps[program.matrix.indices[program.matrix.indptr[entries.row]]]
@@ -42,6 +42,14 @@ def tighten(program: Program, families: list[Ints], steps: Ints) -> Program:
     modest = most[flow] <= MODEST * scale
     builder.require(Linear.at(flow[modest]) <= np.maximum(most[flow[modest]], 0) * Linear.at(on[modest]))
     return replace(builder.program(), switches=program.switches[~modest])
+
+
+def _typical(program: Program, flows: list[Linear]) -> float:
+    """The largest flow that is asked for, else the smallest limit. Too low a guess costs time; too high, accuracy."""
+    spans = [flow.span(program.lower, program.upper) for flow in flows]
+    asked = [np.maximum(flow.constant, low).max() for flow, (low, _) in zip(flows, spans, strict=True)]
+    limits = [high.max() for _, high in spans if 0 < high.max() < _ENDLESS]
+    return float(min(max(asked, default=0) or min(limits, default=1), _ENDLESS / MODEST))
 
 
 def _propagate(rows: sparse.coo_array, limits: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:

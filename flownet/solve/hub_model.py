@@ -34,7 +34,7 @@ class HubModel:
         self.taken = {
             (name, c): self._total(parts) for name, m in self.devices.items() for c, parts in m.intake.items()
         }
-        books = defaultdict(list)
+        books: dict[str, list[Any]] = defaultdict(list)
         for model in self.devices.values():
             for quantity, parts in model.books.items():
                 books[quantity] += parts
@@ -61,7 +61,8 @@ class HubModel:
         books["cost"].append(self._total(books["emissions"]) * self.case.emissions_price)
         self.books = {quantity: self._total(parts) for quantity, parts in books.items()}
         families = [pairs for model in self.devices.values() for pairs in model.pairs]
-        self.program = tighten(builder.program(), families, builder.steps(self.steps))
+        flows = [*self.given.values(), *self.taken.values()]
+        self.program = tighten(builder.program(), families, builder.steps(self.steps), flows)
 
     def _total(self, parts: list[Any]) -> Linear:
         return Linear.total(parts).spread(self.steps)
