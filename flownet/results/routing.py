@@ -15,31 +15,31 @@ Port = tuple[str, str]  # device, carrier
 def route(
     links: list[Link], given: dict[Port, Values], taken: dict[Port, Values], chosen: dict[int, Values], steps: int
 ) -> Values:
-    """`chosen` holds the optimiser's flows on edges with a loss or a price, which are kept as they are."""
+    """`chosen` holds the optimiser's flows, which are kept in the steps where an edge has a loss or a price."""
     flows, given, taken = np.zeros((len(links), steps)), dict(given), dict(taken)
+    room = np.zeros_like(flows)
     for number, link in enumerate(links):
-        if not link.is_neutral:
-            flows[number] = chosen[number].clip(0)
-            source, destination = (link.source, link.carrier), (link.destination, link.carrier)
-            given[source] = given[source] - flows[number]
-            taken[destination] = taken[destination] - flows[number] * (
-                1 if link.efficiency is None else link.efficiency
-            )
-    for carrier in {link.carrier for link in links if link.is_neutral}:
-        numbers = [number for number, link in enumerate(links) if link.is_neutral and link.carrier == carrier]
-        sources, source = np.unique([links[number].source for number in numbers], return_inverse=True)
-        destinations, destination = np.unique([links[number].destination for number in numbers], return_inverse=True)
+        efficiency = 1 if link.efficiency is None else link.efficiency
+        kept = (efficiency != 1) | (link.price is not None and link.price != 0)
+        room[number] = np.where(kept, 0, np.inf if link.max is None else link.max)
+        if np.any(kept):
+            flows[number] = chosen[number].clip(0) * kept
+            given[link.source, link.carrier] = given[link.source, link.carrier] - flows[number]
+            taken[link.destination, link.carrier] = taken[link.destination, link.carrier] - flows[number] * efficiency
+    for carrier in {link.carrier for link in links}:
+        numbers = [number for number, link in enumerate(links) if link.carrier == carrier]
+        sources, rows = np.unique([links[number].source for number in numbers], return_inverse=True)
+        destinations, columns = np.unique([links[number].destination for number in numbers], return_inverse=True)
         most = np.zeros((steps, len(sources), len(destinations)))
-        for number, row, column in zip(numbers, source, destination, strict=True):
-            most[:, row, column] = np.inf if links[number].max is None else links[number].max
+        most[:, rows, columns] = room[numbers].T
         supply = np.column_stack([given[name, carrier] for name in sources]).clip(0)
         need = np.column_stack([taken[name, carrier] for name in destinations]).clip(0)
-        flows[numbers] = _proportional(supply, need, most)[:, source, destination].T
+        flows[numbers] += _proportional(supply, need, most)[:, rows, columns].T
     return np.where(flows > 1e-10 * flows.max(axis=0, initial=0) + 1e-12, flows, 0)
 
 
 def _proportional(supply: Values, need: Values, most: Values) -> Values:
-    """Steps × sources × destinations."""
+    """The flows by step, source and destination."""
     total = np.maximum(np.maximum(supply.sum(axis=1), need.sum(axis=1)), 1e-100)[:, None]
     supply, need, most = supply / total, need / total, most / total[:, None]
     shares = supply[:, :, None] * need[:, None, :]
