@@ -46,13 +46,15 @@ class Conversion(Unit, abstract=True):
         yield from crossed(self, "idle_input", "max_input")
         if self.curve is not None and (len(self.curve) < 2 or (np.diff(self.curve[:, 0]) <= 0).any()):
             yield "curve", "needs two or more points, each with more input than the last"
+        elif self.curve is not None and self.curve[0, 0] == 0 < self.curve[0, 1]:
+            yield "curve", "would make energy from nothing at its first point"
         sized = any(size is not None for size in (self.max_output, self.max_input, self.curve))
         if not sized and (self.available % 1).any():
             yield "available", "scales the maximum, so give max_output or max_input"
 
     def minimum(self) -> Any:
         if self.curve is not None:
-            return np.maximum(self.min_output, np.interp(self.min_input, *self.curve.T))
+            return np.maximum(self.min_output, np.interp(np.maximum(self.min_input, self.idle_input), *self.curve.T))
         return np.maximum(self.min_output, next(iter(self.ratios().values())) * (self.min_input - self.idle_input))
 
     def needs_switch(self) -> bool:
@@ -117,7 +119,7 @@ class Conversion(Unit, abstract=True):
 
 
 class Converter(Conversion):
-    """Turns one carrier into others. Each output is its efficiency × (input − `idle_input` while on)."""
+    """Turns one carrier into others. Each output is `efficiency * (input - idle_input)` while on."""
 
     outputs: Annotated[Any, Measure(shape="mapping", least=0)]
     """`{carrier: efficiency}`. Limits, `ramp`, `curve` and `price` apply to the first."""

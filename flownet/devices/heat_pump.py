@@ -50,6 +50,11 @@ class HeatPump(Unit):
     def minimum(self) -> Any:
         return np.max([mode.min_output for mode in self._modes().values()], axis=0)
 
+    def audited_minimum(self, a: Audit) -> Any:
+        modes = self._modes()
+        active = [a.given(carrier) > a.tolerance for carrier in modes]
+        return np.select(active, [mode.min_output for mode in modes.values()], self.minimum())
+
     def needs_switch(self) -> bool:
         return len(self._modes()) > 1 or self.minimum().any()
 
@@ -66,7 +71,19 @@ class HeatPump(Unit):
                 m.require(output >= mode.min_output * active)
             m.take("electricity", output / mode.cop)
             m.give(carrier, output)
-        return Linear.total(outputs)
+        total = Linear.total(outputs)
+        if self.ramp is not None and len(modes) > 1:
+            self._ramp_by_mode(m, total, chosen)
+        return total
+
+    def _ramp_by_mode(self, m: Model, output: Linear, chosen: list[Linear]) -> None:
+        """A unit's ramp excuses a leap to the higher of the two minimums. Excuse only the running mode's."""
+        change, modes = self.ramp * m.hours, list(zip(self._modes().values(), chosen, strict=True))
+        rise = Linear.total([np.maximum(mode.min_output, change) * active for mode, active in modes])
+        fall = Linear.total([np.maximum(mode.min_output[:-1], change[1:]) * active[:-1] for mode, active in modes])
+        m.require((output - rise)[1:] <= output[:-1], output[:-1] - fall <= output[1:])
+        if self.initial.output is not None:
+            m.require((output - rise)[0] <= self.initial.output)
 
     def audit_one(self, a: Audit, on: Values) -> Values:
         modes, total = self._modes(), a.given("heat") + a.given("cooling")

@@ -1,6 +1,6 @@
 """Plane geometry for a CHP's operating region."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ def corners(points: Points) -> Points:
     points = points[(points != np.roll(points, 1, axis=0)).any(axis=1)]
     sides = zip(np.roll(points, 1, axis=0), points, np.roll(points, -1, axis=0), strict=True)
     points = points[np.array([_turn(a, b, c) != 0 or np.dot(b - a, c - b) < 0 for a, b, c in sides], bool)]
-    area = sum(_turn(points[0], b, c) for b, c in zip(points[1:], points[2:], strict=False))
+    area = sum(_turn(points[0], b, c) for b, c in pairwise(points[1:]))
     return points if area >= 0 else points[::-1]
 
 

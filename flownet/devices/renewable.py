@@ -92,7 +92,7 @@ class Renewable(Source):
 
 
 class PV(Source):
-    """Offers `peak_power × irradiance ÷ 1000 W/m²`, or `area × efficiency × irradiance`."""
+    """Offers `peak_power * irradiance / 1000`, or `area * efficiency * irradiance`."""
 
     irradiance: Annotated[Any, Measure("W/m2", least=0)]
     """On the plane of the panels."""
@@ -116,7 +116,10 @@ class PV(Source):
 
 
 class Wind(Source):
-    """Offers power that rises in a straight line from `cut_in` to `rated_speed`, or ½ρAv³ × `power_coefficient`."""
+    """Offers power that rises in a straight line from `cut_in` to `rated_speed`.
+
+    With `swept_area`, it offers `air_density * swept_area * speed³ / 2 * power_coefficient`.
+    """
 
     speed: Speed
     """At the hub's height."""

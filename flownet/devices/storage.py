@@ -14,7 +14,7 @@ from flownet.inputs.values import Efficiency, Energy, Measure, Power, Price, Sha
 class Storage(Device):
     """Holds one carrier, and never charges and discharges in one step.
 
-    `level = previous × (1 − loss)^hours + (charge × efficiency − discharge ÷ efficiency − drain) × hours`.
+    `level = previous * (1 - loss)^hours + (charge * efficiency - discharge / efficiency - drain) * hours`.
     """
 
     carrier: Name
@@ -55,6 +55,8 @@ class Storage(Device):
         yield from crossed(self, "min_level", "capacity")
         yield from crossed(self, "min_charge", "max_charge")
         yield from crossed(self, "min_discharge", "max_discharge")
+        if self.max_charge is None and self.max_discharge is None and (self.available % 1).any():
+            yield "available", "scales the power limits, so give max_charge or max_discharge"
         if self.initial is not None and self.initial > self.capacity.max():
             yield "initial", "must not exceed capacity"
         if self.final not in (None, "free") and self.final > self.capacity[-1]:
@@ -110,7 +112,10 @@ class Storage(Device):
         last, opening = np.arange(a.steps) == a.steps - 1, self.initial
         if opening is None:
             opening = level[-1] if self.final is None else a.state("opening")[0]
-            a.at_most("the opening level", opening, self.capacity[-1 if self.final is None else 0])
+            if self.final is not None:
+                first = np.arange(a.steps) == 0
+                a.at_least("the opening level", opening * first, self.min_level * first)
+                a.at_most("the opening level", opening * first, self.capacity)
         kept = np.r_[opening, level[:-1]] * (1 - self.loss) ** a.hours
         moved = (charge * self.charge_efficiency - discharge / self.discharge_efficiency - self.drain) * a.hours
         a.equal("the level", level, kept + moved)

@@ -58,6 +58,10 @@ class Unit(Device, abstract=True):
         """The least output while on."""
         raise NotImplementedError
 
+    def audited_minimum(self, a: Audit) -> Any:
+        """The least output while on, where that depends on how the schedule runs it."""
+        return self.minimum()
+
     def needs_switch(self) -> bool:
         """Whether its own physics depend on being on."""
         raise NotImplementedError
@@ -146,7 +150,7 @@ class Unit(Device, abstract=True):
         a.check("starts before min_down has passed", (change <= 0) | (lasted >= self.min_down - 1e-6 * a.hours))
 
     def _audit_ramp(self, a: Audit, output: Values, on: Values) -> None:
-        least = np.broadcast_to(self.minimum(), a.steps)
+        least = np.broadcast_to(self.audited_minimum(a), a.steps)
         switch = np.diff(on, prepend=self._was_on())
         excused = np.where(switch > 0, least, np.where(switch < 0, np.r_[least[0], least[:-1]], 0))
         first = output[0] if self.initial.output is None else self.initial.output
