@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from flownet.algebra.linear import Floats, Ints, Linear
+from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.algebra.program import Builder, Program
 
 # Beyond this many typical flows, a solver's tolerance on a binary would let real power through a closed switch.
 MODEST = 1e4
-_ENDLESS = 1e8  # a size above this stands for "no limit", and is never modest
+ENDLESS = 1e8  # a size above this stands for "no limit", and is never modest
 
 
 def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Linear]) -> Program:
@@ -23,9 +23,7 @@ def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Lin
     entries = program.matrix.tocoo()
     first = steps[program.matrix.indices[program.matrix.indptr[entries.row]]]
     local = np.bincount(entries.row, steps[entries.col] != first, len(program.row_lower)) == 0
-    rows = sparse.vstack([program.matrix[local], -program.matrix[local]], format="csr")
-    limits = np.concatenate([program.row_upper[local], -program.row_lower[local]])
-    rows, limits = rows[np.isfinite(limits)].tocoo(), limits[np.isfinite(limits)]
+    rows, limits = _one_sided(program, local)
 
     least, most = _propagate(rows, limits, program.lower, program.upper)
     upper = program.upper.copy()
@@ -36,6 +34,9 @@ def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Lin
                 trial[other] = 0
                 most[one] = upper[one] = np.maximum(_propagate(rows, limits, least, trial)[1][one], 0)
                 least, most = _propagate(rows, limits, least, most)
+    if (most[np.r_[program.switches[:, 0], program.pairs.ravel()]] > MODEST * scale).any():
+        # What a store can take in one step may be limited only by what it can give in the others.
+        least, most = _propagate(*_one_sided(program, slice(None)), least, most)
 
     builder = Builder(replace(program, upper=upper, least=least, most=most, scale=scale))
     flow, on = program.switches.T
@@ -48,8 +49,15 @@ def _typical(program: Program, flows: list[Linear]) -> float:
     """The largest flow that is asked for, else the smallest limit. Too low a guess costs time; too high, accuracy."""
     spans = [flow.span(program.lower, program.upper) for flow in flows]
     asked = [np.maximum(flow.constant, low).max() for flow, (low, _) in zip(flows, spans, strict=True)]
-    limits = [high.max() for _, high in spans if 0 < high.max() < _ENDLESS]
-    return float(min(max(asked, default=0) or min(limits, default=1), _ENDLESS / MODEST))
+    limits = [high.max() for _, high in spans if 0 < high.max() < ENDLESS]
+    return float(min(max(asked, default=0) or min(limits, default=1), ENDLESS / MODEST))
+
+
+def _one_sided(program: Program, which: Mask | slice) -> tuple[sparse.coo_array, Floats]:
+    """These rows in the form `rows @ x <= limits`."""
+    rows = sparse.vstack([program.matrix[which], -program.matrix[which]], format="csr")
+    limits = np.concatenate([program.row_upper[which], -program.row_lower[which]])
+    return rows[np.isfinite(limits)].tocoo(), limits[np.isfinite(limits)]
 
 
 def _propagate(rows: sparse.coo_array, limits: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:

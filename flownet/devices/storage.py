@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from flownet.algebra.bounds import ENDLESS
 from flownet.devices.audit import Audit
 from flownet.devices.base import Device, Notes, Ports, crossed, limit
 from flownet.devices.model import Model
@@ -78,9 +79,8 @@ class Storage(Device):
     def build(self, m: Model) -> None:
         # In one step it can do no more than fill or empty itself.
         room = self.capacity.max() / m.hours
-        charge = m.variable(
-            upper=np.minimum(limit(self.max_charge, self.available), (room + self.drain) / self.charge_efficiency)
-        )
+        most_charge = np.minimum(limit(self.max_charge, self.available), (room + self.drain) / self.charge_efficiency)
+        charge = m.variable(upper=most_charge)
         discharge = m.variable(
             upper=np.minimum(limit(self.max_discharge, self.available), room * self.discharge_efficiency)
         )
@@ -96,6 +96,8 @@ class Storage(Device):
             m.require(level[-1] >= self.final)
         net = charge * self.charge_efficiency - discharge / self.discharge_efficiency - self.drain
         m.require(level == level.previous(opening) * (1 - self.loss) ** m.hours + net * m.hours)
+        if most_charge.max() > ENDLESS and self.final is None and not self.loss.any():
+            m.require(net.sum() == 0)  # implied, but only in this form does it yield a bound on the charge
         for flow, least in ((charge, self.min_charge), (discharge, self.min_discharge)):
             if least.any():
                 active = m.binary()

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from hubs import NO_LIMIT, column, demand, grid, intake, near, output, refusal, renewable, storage, study
 
+from flownet.solve.hub_model import HubModel
+from flownet.study.case import prepare
+
 
 def trading(prices, store):
     return {"grid": grid(prices, prices), "it": store}
@@ -95,6 +98,13 @@ def test_least_rates(run, capacity):
     assert output(run({"grid": grid([1, 5, 5]), "it": slow, "load": demand([0, 10, 30])}), "it") == near([0, 0, 30])
     greedy = storage(capacity, initial=0, final="free", min_charge=25)
     assert intake(run({"grid": grid([1, 5]), "it": greedy, "load": demand([0, 10])}), "it") == near([25, 0])
+
+
+@pytest.mark.parametrize("ends", [{}, {"initial": 0}, {"initial": 0, "loss": 0.01}], ids=str)
+def test_an_endless_store_takes_no_more_than_it_can_give_back(ends):
+    devices = {"grid": grid([1] * 4), "it": storage(NO_LIMIT, min_charge=5, **ends), "load": demand(10)}
+    program = HubModel(prepare(study(devices)), "site").program
+    assert 30 <= program.most[program.pairs].max() <= 41
 
 
 def test_a_vehicle_charges_before_it_leaves(run, hours):
