@@ -41,11 +41,12 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "CHP",
+    "PV",
     "AbsorptionChiller",
     "Audit",
     "AuditError",
     "Boiler",
-    "CHP",
     "Chiller",
     "Converter",
     "Demand",
@@ -66,7 +67,6 @@ __all__ = [
     "Model",
     "NoSchedule",
     "Outcome",
-    "PV",
     "Power",
     "Price",
     "Ratio",

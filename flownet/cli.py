@@ -134,9 +134,8 @@ def _report(summary: dict[str, Any]) -> Iterator[str]:
             f"{feeder['min_voltage']:.4f} to {feeder['max_voltage']:.4f} pu{loading}; "
             f"losses {_figure(feeder['losses'])} {energy}"
         )
-    rows["solved"] = (
-        f"{_count(summary['steps'], 'step')}, {summary['method']}, on {summary['solver']}, in {summary['seconds']:.1f} s"
-    )
+    how = f"{summary['method']}, on {summary['solver']}, in {summary['seconds']:.1f} s"
+    rows["solved"] = f"{_count(summary['steps'], 'step')}, {how}"
     return (f"{label:<11}{text}" for label, text in rows.items() if text)
 
 

@@ -26,9 +26,8 @@ class _Generator(GenerateJsonSchema):
 
 def schema() -> dict[str, Any]:
     """For editors. It covers the device classes that are defined at the moment, a user's own too."""
-    places, whole = models_json_schema(
-        [(kind, "validation") for kind in (Definition, *TYPES.values())], schema_generator=_Generator
-    )
+    kinds: list[type[Input]] = [Definition, *TYPES.values()]
+    places, whole = models_json_schema([(kind, "validation") for kind in kinds], schema_generator=_Generator)
     parts, cases = whole["$defs"], []
     for name, kind in TYPES.items():
         place = places[kind, "validation"]
@@ -57,7 +56,7 @@ def schema() -> dict[str, Any]:
 
 def study_fields() -> str:
     """Markdown tables of everything in a study but its devices."""
-    kinds = [Definition, *_nested(Definition), SeriesFile]
+    kinds: list[type[Input]] = [Definition, *_nested(Definition), SeriesFile]
     return "\n".join(
         _section("Study" if kind is Definition else kind.__name__, kind, None) for kind in dict.fromkeys(kinds)
     )

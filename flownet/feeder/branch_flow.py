@@ -142,7 +142,7 @@ class BranchFlow:
                 ([(1.0, fs[a], es[b]), (-1.0, es[a], fs[b])], weight.imag),
             ):
                 builder.quadratics.append(Quadratic(products, list(zip(-part, columns, strict=True)), 0, 0))
-        for quantity in np.flatnonzero(self.feeder.quantities.kind == "angle"):
+        for quantity in np.flatnonzero(self.feeder.quantities.kind == "angle").tolist():
             along = (
                 self.feeder.quantities.matrix(quantity).tocsr()[:, [sources[0]]].toarray()[:, 0]
                 * network.start[sources[0]]

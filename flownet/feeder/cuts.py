@@ -1,4 +1,4 @@
-"""The feeder as cuts: in each step, linear limits on what the hubs draw, refined where a schedule breaks the AC truth."""
+"""The feeder as cuts: linear limits on what the hubs draw in a step, added where a schedule breaks the AC truth."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -63,8 +63,10 @@ class FeederCuts:
         self.columns = np.array([draw.columns[:, 0] for draw in self.draws.values()], int).reshape(-1, steps).T
         # Losses that cost are held up from below, and losses that earn are held down from above.
         self.losses = builder.variable(steps)
-        most_lost = self._most_lost(np.maximum(-low, high)) if (network.feeder.loss_price < 0).any() else np.inf
-        self.earning_losses = builder.variable(steps, -np.inf, most_lost)
+        self.earning = network.feeder.loss_price < 0
+        most_lost = self._most_lost(np.maximum(-low, high)) if self.earning.any() else 0
+        least_lost, most_lost = np.where(self.earning, -np.inf, 0), np.where(self.earning, most_lost, 0)
+        self.earning_losses = builder.variable(steps, least_lost, most_lost)
         self.excess = builder.variable(steps, 0, 0)
         self._rest = self._flow(np.zeros(self.columns.shape), np.arange(steps))
 
@@ -160,7 +162,7 @@ class FeederCuts:
         return broken & (rank < _MOST_PER_STEP)
 
     def misleading(self, cuts: list[Cut], state: State, x: Floats, tolerance: Floats) -> list[Cut]:
-        """The unproven cuts that hold the schedule back although the truth has room. `tolerance` is on each step's losses."""
+        """The unproven cuts that hold the schedule back although there is room. `tolerance` is on the losses."""
 
         def truth_has_room(cut: Cut) -> bool:
             own = cut.columns[-1]  # the losses, or the excess

@@ -36,7 +36,7 @@ def served(network: Network, voltage: Phasors, demand: Phasors) -> Phasors:
     return demand + _by_parts(demand, network.by_voltage[0] * (size - 1) + network.by_voltage[1] * (size**2 - 1))
 
 
-def _by_parts(a: Phasors, b: Phasors) -> Phasors:
+def _by_parts(a: Phasors, b: Phasors) -> Any:
     return a.real * b.real + 1j * a.imag * b.imag
 
 
@@ -48,7 +48,7 @@ def _mismatch(network: Network, voltage: Phasors, demand: Phasors) -> Phasors:
 
 
 def jacobian(network: Network, voltage: Phasors, demand: Phasors) -> sparse.csc_array:
-    """The mismatch's derivative on the free nodes, one block a row of `voltage`, real and imaginary parts interleaved."""
+    """The mismatch's derivative on the free nodes: a block for each row, real and imaginary parts interleaved."""
     free = network.free
     links = network.admittance[free][:, free].tocoo()
     own, everywhere = voltage[:, free], np.arange(len(free))

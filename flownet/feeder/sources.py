@@ -1,14 +1,14 @@
 """Where networks come from: the built-in ones, pandapower's JSON, and the user's own object."""
 
 import json
+import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from typing import Any
-import logging
-import warnings
 
 from flownet.inputs.series import read_text
 

@@ -80,7 +80,8 @@ class Units(Input):
             return False
 
     def _parse(self, unit: str) -> tuple[float, Dimension]:
-        size, dimension = 1.0, _NONE
+        size = 1.0
+        dimension: Dimension = _NONE
         for position, word in enumerate(unit.replace("²", "2").replace("³", "3").split("/")):
             scale, exponents = self._word(word.strip() or "1", unit)
             sign = -1 if position else 1

@@ -179,7 +179,7 @@ def map_values(
         copy = node.model_construct(node.model_fields_set, **update)
         visit(copy, place)
     elif type(node) is dict:  # not its subclass pandapowerNet
-        copy = {key: map_values(value, change, visit, (*place, key)) for key, value in node.items()}
+        copy = {key: map_values(value, change, visit, (*place, key)) for key, value in copy.items()}
     elif isinstance(node, tuple) and node and isinstance(node[0], Input):
         copy = tuple(map_values(value, change, visit, (*place, k)) for k, value in enumerate(node))
     return copy

@@ -1,4 +1,4 @@
-"""The audit: plain arithmetic on the reported flows, and pandapower's power flow. Every reported figure comes from here."""
+"""The audit: plain arithmetic on the reported flows, and pandapower's power flow. All reported figures are its."""
 
 from collections import defaultdict
 from dataclasses import dataclass

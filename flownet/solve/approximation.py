@@ -40,14 +40,15 @@ class Approximation:
     def add_to(self, builder: Builder, offset: int, quadratic: bool) -> None:
         """Add it to a builder that holds the hub's program from column `offset`."""
         squares = self.program.squares + np.array([offset, offset, offset, 0])
-        builder.require(even_tangents(squares, self._count) <= 0)
+        scale = 0.1 if quadratic else 1  # so that a polished start is within the solver's tolerance
+        builder.require(scale * even_tangents(squares, self._count) <= 0)
         if self._points:
             which, at = np.array(sorted(self._points)).T
-            builder.require(tangents(squares[which.astype(int)], at) <= 0)
-        if quadratic:  # scaled, so that a start from the LP is within the solver's tolerance
+            builder.require(scale * tangents(squares[which.astype(int)], at) <= 0)
+        if quadratic:
             builder.quadratics += [
-                Quadratic([(0.1, root, root)], [(-0.1, square)], 0 if k in self._breaks else -np.inf, 0)
-                for k, (root, square) in enumerate(squares[:, :2].tolist())
+                Quadratic([(scale, root, root)], [(-scale, square)], 0 if exact and self._breaks else -np.inf, 0)
+                for root, square, _, exact in squares.tolist()
             ]
         for k, breaks in ({} if quadratic else self._breaks).items():
             root, square, on = (Linear.at(squares[k, [part]]) for part in range(3))
@@ -83,7 +84,7 @@ class Approximation:
         broken = (
             x[pairs].min(axis=1) > 1e-9 * self.program.scale if costly is None else np.isin(pairs, costly).any(axis=1)
         )
-        for k in np.flatnonzero(broken):
+        for k in np.flatnonzero(broken).tolist():
             first = k - k % self._steps  # of this device's pairs
             self.paired[max(k - _NEARBY, first) : min(k + _NEARBY + 1, first + self._steps)] = True
         return self._size() > before

@@ -1,5 +1,6 @@
 """From a prepared study to an audited result: choose the method, search, break ties, audit."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from flownet.solve.joint import minlp, outer_approximation, prove
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings, shortfall
+from flownet.solve.solvers.base import Solver
 from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers, workers
 from flownet.study.case import Case
@@ -22,17 +24,19 @@ from flownet.study.case import Case
 def coordinate(case: Case, settings: Settings) -> Findings:
     settings.progress("building", np.inf, -np.inf)
     summary: dict[str, Any] = {"status": "no_solution", "objective": None, "bound": None, "gap": None}
-    method, warnings = case.solve.method, [str(warning) for warning in case.warnings]
+    method: str = case.solve.method
+    warnings = [str(warning) for warning in case.warnings]
     findings = Findings(summary, {})
     with settings.clock.listening(), workers(settings.workers, settings.scheduler) as pool:
         problem, diagnosis = _problem(case)
         if problem:
-            method = _choose(problem, settings) if method == "auto" else method
+            if method == "auto":
+                method = "decomposed" if settings.scheduler else _choose(problem, settings.solver)
             search = _search_all(problem, settings, method, pool, warnings)
-            summary["bound"] = search.bound if np.isfinite(search.bound) else None
+            summary["bound"] = float(search.bound) if np.isfinite(search.bound) else None
             if search.infeasible:
                 settings.progress("diagnosis", np.inf, -np.inf)
-                diagnosis = diagnose(problem, settings.clock)
+                diagnosis = diagnose(search)
             elif search.best:
                 findings = _audited(search, warnings)
             if search.stopped() and findings.summary["status"] != "optimal" and not search.infeasible:
@@ -59,9 +63,10 @@ def _problem(case: Case) -> tuple[Problem | None, list[str]]:
     return problem, []
 
 
-def _choose(problem: Problem, settings: Settings) -> str:
+def _choose(problem: Problem, solver: Solver) -> str:
+    """Decomposing pays from two hubs with more than a few commitments each."""
     committed = sum(hub.program.integer.sum() > 20 for hub in problem.hubs)
-    return "decomposed" if settings.scheduler or (committed > 1 and not settings.solver.quadratic) else "joint"
+    return "decomposed" if committed > 1 and not solver.quadratic else "joint"
 
 
 def _search_all(problem: Problem, settings: Settings, method: str, pool: Workers, warnings: list[str]) -> Search:
@@ -83,23 +88,20 @@ def _search(search: Search, method: str, pool: Workers) -> Search:
     if search.relaxed is None:
         return search
     if method == "joint" and solver.quadratic:
-        # It needs a start, which the fast method gives within a third of the time.
-        asked, clock = search.settings, search.clock
-        limit, clock.limit = clock.limit, clock.elapsed + clock.left / 3
-        search.settings = replace(asked, solver=Highs())
-        _search_linear(search, _choose(search.problem, search.settings), pool)
-        search.settings, clock.limit = asked, limit
+        search.wants_a_start = True
+        _approximate(search, _choose(search.problem, Highs()), Highs(), pool)
+        search.wants_a_start = False
         minlp(search, solver)
     else:
-        _search_linear(search, method, pool)
+        _approximate(search, method, solver, pool)
+        prove(search, solver)
     return search
 
 
-def _search_linear(search: Search, method: str, pool: Workers) -> None:
+def _approximate(search: Search, method: str, solver: Solver, pool: Workers) -> None:
     if method == "decomposed":
-        decompose(search, pool)
-    outer_approximation(search, search.settings.solver)
-    prove(search, search.settings.solver)
+        decompose(search, solver, pool)
+    outer_approximation(search, solver)
 
 
 def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str, pool: Workers) -> Search:
@@ -130,26 +132,27 @@ def _break_tie(search: Search, method: str, pool: Workers, warnings: list[str]) 
     """Among the schedules that are as good as the best, find the cheapest."""
     goal, best = search.relaxation.goal, search.best
     assert best and best.x is not None
-    tie = goal.weights, search.objective + 1e-7 * abs(search.objective) + 1e-9
+    tie = goal.weights, search.objective + min(1e-6, search.gap / 10) * abs(search.objective) + 1e-9
     settings = replace(search.settings, progress=lambda *_: search.begin("cheapest of the best"))
     second = Search(search.problem, Goal({"cost": 1}, goal.caps, tie), settings)
     if second.relaxation.coupling and search.relaxation.coupling:
         second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
-    try:
+    with suppress(Unbounded):
         second.polish(best.x)
-        second.relax()
-        if second.relaxed is not None:
-            _search_linear(second, method, pool)
-    except Unbounded:
-        second.best = None
+        _search(second, method, pool)
+    settled = second.within_gap(max(second.bound, second.estimate))
     if second.best and second.best.x is not None:
-        objective = search.relaxation.value(second.best.x)
+        # The tie is held with tangents on the losses, so see that the true objective still stands.
         was_within, before = search.within_gap(search.bound), search.objective
-        search.best, search.objective = replace(second.best, network_prices=best.network_prices), objective
-        if search.within_gap(search.bound) or (not was_within and objective <= before + search.gap * abs(before)):
-            return
-        search.best, search.objective = best, before
-    warnings.append("among equally good schedules, this one may not be the cheapest")
+        search.objective = search.relaxation.value(second.best.x)
+        if search.within_gap(search.bound) or (
+            not was_within and search.objective <= before + search.gap * abs(before)
+        ):
+            search.best = replace(second.best, network_prices=best.network_prices)
+        else:
+            search.objective, settled = before, False
+    if not settled:
+        warnings.append("among equally good schedules, this one may not be the cheapest")
 
 
 def _audited(search: Search, warnings: list[str]) -> Findings:
@@ -165,7 +168,7 @@ def _audited(search: Search, warnings: list[str]) -> Findings:
         raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
     if search.bound > objective + slack + 0.05 * search.gap * abs(objective):
         raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
-    room = shortfall(search.objective, search.bound)
+    room = float(shortfall(search.objective, search.bound))
     bound = objective - room if np.isfinite(room) else None
     gap = 0.0 if not room else room / abs(objective) if bound is not None and objective else None
     optimal = search.within_gap(search.bound)

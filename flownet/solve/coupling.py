@@ -37,7 +37,8 @@ class Coupling:
 
     def with_true_losses(self, x: Floats) -> Floats:
         x = x.copy()
-        x[self._columns] = self.state.values[LOSSES] * self.feeder.network.base
+        true = self.state.values[LOSSES] * self.feeder.network.base
+        x[self._columns] = true, true * self.feeder.earning
         return x
 
     def separate(self, x: Floats, allowance: float, cautious: bool = True) -> tuple[float, bool]:
@@ -48,13 +49,20 @@ class Coupling:
         """
         self.state = state = self.feeder.state(x, cautious)
         wanted = self.feeder.broken(state, x)
-        excess = max(float((state.values - self.feeder.excess.value(x))[wanted].max(initial=0)), 1.0 - state.reached.all())
+        excess = max(
+            float((state.values - self.feeder.excess.value(x))[wanted].max(initial=0)), 1.0 - state.reached.all()
+        )
         true = state.values[LOSSES] * self.feeder.network.base
-        error, tolerance = np.array([true - x[self._columns[0]], x[self._columns[1]] - true]), np.full((2, len(true)), np.inf)
+        error, tolerance = (
+            np.array([true - x[self._columns[0]], x[self._columns[1]] - true]),
+            np.full((2, len(true)), np.inf),
+        )
         if np.isfinite(allowance):
             priced = (self._weights > 0) & ((self._weights * np.abs(error)).sum() > allowance)
             tolerance[priced] = allowance / len(true) / self._weights[priced] / 2
-            tolerance = np.maximum(np.minimum(tolerance, np.where(self._capped, 1e-5 * true, np.inf)), 1e-7 * true + 1e-6)
+            tolerance = np.maximum(
+                np.minimum(tolerance, np.where(self._capped, 1e-5 * true, np.inf)), 1e-7 * true + 1e-6
+            )
         wanted[[LOSSES, GAINS]] = error > tolerance
         misleading = self.feeder.misleading(list(self.rows), state, x, tolerance.min(axis=0))
         self.drop(misleading)

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flownet.algebra.linear import Floats
+from flownet.algebra.linear import Floats, Ints
 from flownet.algebra.program import Builder
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.relaxation import Prices
 from flownet.solve.search import Search
+from flownet.solve.solvers.base import Solver
 from flownet.solve.workers import Workers
 
 
@@ -25,11 +26,11 @@ class Offers:
         return float(self.prices.constant + self.bounds.sum())
 
 
-def decompose(search: Search, workers: Workers) -> None:
+def decompose(search: Search, solver: Solver, workers: Workers) -> None:
     """Price, polish, repair and widen, until the gap closes or only the joint problem can close it."""
     assert search.prices
-    prices, best, step, size = search.prices, None, 0.5, 2
-    while not search.finished and (offers := _offers(search, workers, prices, 0.3 if best is None else 0.1)):
+    prices, best, step, size = search.prices, None, 0.5, 1
+    while not search.finished and (offers := _offers(search, solver, workers, prices, 0.2 if best is None else 0.05)):
         if best is None or offers.bound > best.bound:
             best = offers
         else:
@@ -40,17 +41,21 @@ def decompose(search: Search, workers: Workers) -> None:
         polished = search.polish(offers.x)
         search.refine(offers.x, polished)
         if polished.x is None:
-            _repair(search, offers)
-        if search.finished or search.best is None or size > 2 * len(search.problem.hubs):
+            _repair(search, solver)
+        if search.finished or search.best is None:
             return
-        _improve(search, offers, size := 2 * size)
+        if size > 1:  # new prices are cheaper, so they get the first try
+            _improve(search, solver, offers, size)
+        if size >= len(search.problem.hubs):
+            return
+        size *= 3
         # With commitments fixed, prices overshoot where the hubs' offers break a limit, and so point the way.
         prices = best.prices.towards(polished.prices or search.best.prices or prices, step)
 
 
-def _offers(search: Search, workers: Workers, prices: Prices, share: float) -> Offers | None:
+def _offers(search: Search, solver: Solver, workers: Workers, prices: Prices, share: float) -> Offers | None:
     """The hubs together may leave this `share` of the gap."""
-    problem, solver, count = search.problem, search.settings.solver, len(search.problem.hubs)
+    problem, count = search.problem, len(search.problem.hubs)
     assert search.relaxed is not None
     limits = {
         "absolute_gap": share * search.gap * abs(search.relaxation.value(search.relaxed)) / count + 1e-9,
@@ -75,7 +80,7 @@ def _offers(search: Search, workers: Workers, prices: Prices, share: float) -> O
     return offers
 
 
-def _repair(search: Search, offers: Offers) -> None:
+def _repair(search: Search, solver: Solver) -> None:
     """The commitments break a shared limit. Reopen the hubs that press on it most, compared with the relaxation."""
     size, count = 2, len(search.problem.hubs)
     while (breach := search.relaxation.breach) and not search.finished and size < 4 * count:
@@ -86,8 +91,7 @@ def _repair(search: Search, offers: Offers) -> None:
         # Start with as many as it takes to give twice the relief that is needed.
         needed = search.problem.vector({"excess": 1})[0] @ breach.x
         size = max(2 * size, min(int(np.searchsorted(blame[ranking].clip(0).cumsum(), 2 * needed)) + 1, count))
-        x = _reopen(search, breach.x, ranking, size, [search.relaxed])
-        print("repair", search.clock.elapsed, size, x is None)
+        x = _reopen(search, solver, breach.x, ranking, size, [search.relaxed])
         if x is not None:
             polished = search.polish(x)
             search.refine(x, polished)
@@ -95,22 +99,21 @@ def _repair(search: Search, offers: Offers) -> None:
                 return
 
 
-def _improve(search: Search, offers: Offers, size: int) -> None:
+def _improve(search: Search, solver: Solver, offers: Offers, size: int) -> None:
     """Reopen the hubs that lose most at the prices by keeping to the best schedule: their losses make up the gap."""
     assert search.best and search.best.x is not None and search.relaxed is not None
     search.begin("neighbourhood")
     regret = _by_hub(search, offers.prices.cost * search.best.x) - offers.bounds
-    x = _reopen(search, search.best.x, np.argsort(-regret, kind="stable"), size, [search.relaxed, offers.x])
+    x = _reopen(search, solver, search.best.x, np.argsort(-regret, kind="stable"), size, [search.relaxed, offers.x])
     if x is not None and search.relaxation.value(x) < search.objective:
         search.refine(x, search.polish(x))
-    print("improve", search.clock.elapsed, size, search.objective, search.bound, offers.bound)
 
 
 def _by_hub(search: Search, amounts: Floats) -> Floats:
     return np.array([amounts[part].sum() for part in search.problem.parts])
 
 
-def _reopen(search: Search, x: Floats, ranking: Floats, size: int, others: list[Floats]) -> Floats | None:
+def _reopen(search: Search, solver: Solver, x: Floats, ranking: Ints, size: int, others: list[Floats]) -> Floats | None:
     """A small joint MILP around `x`. In the first `size` hubs, binaries are free where any of `others` disagrees.
 
     A few more hubs may adjust their flows, and of the rest the coordinator sees only the exchange.
@@ -127,7 +130,7 @@ def _reopen(search: Search, x: Floats, ranking: Floats, size: int, others: list[
             held[:], row_lower[problem.rows[hub]], row_upper[problem.rows[hub]] = True, -np.inf, np.inf
         lower[part][held] = upper[part][held] = np.where(integer[part], x[part].round(), x[part])[held]
     outcome = solve_mixed(
-        search.settings.solver,
+        solver,
         replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper),
         relaxation.cost,
         relaxation.offset,

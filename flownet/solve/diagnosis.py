@@ -1,11 +1,13 @@
 """Why a study has no schedule: the hub, limit or cap that cannot hold, with its steps and its size."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
 from flownet.inputs.errors import describe_steps
 from flownet.solve.clock import Clock
@@ -13,6 +15,7 @@ from flownet.solve.hub_model import build_device
 from flownet.solve.joint import outer_approximation
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.problem import Goal, Problem
+from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings
 from flownet.solve.solvers.highs import Highs
 from flownet.study.case import Case
@@ -20,29 +23,41 @@ from flownet.study.case import Case
 _SECONDS = 30  # for each question that is put to the solver
 
 
-def diagnose(problem: Problem, clock: Clock) -> list[str]:
-    case = problem.case
-    search = _least(problem, "excess", clock)
-    if search.infeasible:
-        causes = [cause for name in case.sites if not clock.interrupted for cause in _hub(case, name, clock)]
-        if not causes and problem.feeder:
-            causes = ["the hubs must draw or feed in more than the feeder can carry at any voltage within its limits"]
-    else:
-        causes = list(_limits(search)) or list(_caps(problem, clock))
+def diagnose(failed: Search) -> list[str]:
+    problem, clock, case = failed.problem, failed.clock, failed.problem.case
+    if case.limits:
+        failed = _search(problem, case.objective, clock, any_schedule=True)
+        if not failed.infeasible:
+            return list(_caps(problem, clock))
+    breach = failed.relaxation.breach if failed.relaxed is None else None
+    x = breach.x if breach else None
+    if x is None:
+        if causes := [cause for name in case.sites if not clock.interrupted for cause in _hub(case, name, clock)]:
+            return causes
+        failed = _search(problem, {"excess": 1}, clock)  # it is the commitments that cannot keep the limits
+        if failed.infeasible:
+            return ["the hubs must draw or feed in more than the feeder can carry within its voltage limits"]
+        x = failed.best.x if failed.best else None
+    causes = list(_limits(problem, x))
+    if causes:
+        proof = "" if failed.relaxation.is_proven else " of those found; as they are not convex here, that is no proof"
+        causes.append(f"that is in the schedule that breaks the feeder's limits least{proof}")
     return causes or ["no schedule keeps every limit, and no single cause was found"]
 
 
-def _least(problem: Problem, quantity: str, clock: Clock) -> Search:
-    search = Search(problem, Goal({quantity: 1}), Settings(Highs(), 1e-3, Clock(0 if clock.interrupted else _SECONDS)))
-    search.relax()
-    outer_approximation(search, Highs())
+def _search(problem: Problem, weights: dict[str, float], clock: Clock, any_schedule: bool = False) -> Search:
+    search = Search(problem, Goal(weights), Settings(Highs(), 1e-3, Clock(0 if clock.interrupted else _SECONDS)))
+    search.wants_a_start = any_schedule
+    with suppress(Unbounded):
+        search.relax()
+        outer_approximation(search, Highs())
     return search
 
 
 def _hub(case: Case, name: str, clock: Clock) -> Iterator[str]:
     site = case.sites[name]
     alone = replace(case, sites={name: replace(site, bus=None)}, network=None)
-    search = _least(Problem(alone, elastic=True), "slack", clock)
+    search = _search(Problem(alone, elastic=True), {"slack": 1}, clock)
     if search.infeasible:
         for device in site.hub.devices:
             build_device(alone, name, device, builder := Builder())
@@ -66,8 +81,8 @@ def _hub(case: Case, name: str, clock: Clock) -> Iterator[str]:
             yield f"hub {name}: {what} in {describe_steps(steps)}"
 
 
-def _limits(search: Search) -> Iterator[str]:
-    feeder, x = search.problem.feeder, search.best.x if search.best else search.relaxed
+def _limits(problem: Problem, x: Floats | None) -> Iterator[str]:
+    feeder = problem.feeder
     if feeder is None or x is None:
         return
     state, quantities = feeder.state(x, cautious=False), feeder.quantities
@@ -75,14 +90,14 @@ def _limits(search: Search) -> Iterator[str]:
     if not state.reached.all():
         lost = np.flatnonzero(~state.reached)
         weakest = feeder.network.buses[np.abs(state.voltage[lost[0], feeder.network.nodes]).argmin()]
-        yield f"the voltage collapses around bus {weakest} in {describe_steps(lost)}: the feeder cannot carry what the hubs need"
+        yield f"the voltage collapses around bus {weakest} in {describe_steps(lost)}: the hubs ask too much"
     for kind in ("floor", "ceiling", "loading", "import", "export", "angle"):
         excess = np.where((quantities.kind == kind)[:, None] & state.reached, state.values, 0)
         if (steps := np.flatnonzero(excess.max(axis=0) > 1e-6)).size:
             worst = np.unravel_index(excess.argmax(), excess.shape)
             also = f" (it is broken in {describe_steps(steps)})" * (len(steps) > 1)
-            what = _limit(search.problem.case, kind, quantities.places[worst[0]], int(worst[1]), forms[worst])
-            yield f"at best, {what.format(describe_steps([int(worst[1])]))}{also}"
+            what = _limit(problem.case, kind, quantities.places[worst[0]], int(worst[1]), forms[worst])
+            yield what.format(describe_steps([int(worst[1])])) + also
 
 
 def _limit(case: Case, kind: str, place: Any, step: int, form: float) -> str:
@@ -94,7 +109,8 @@ def _limit(case: Case, kind: str, place: Any, step: int, form: float) -> str:
             f"the voltage at bus {place} falls to {form**0.5:.4f} pu in {{}}; the floor is {limits.min_vm_pu[place]:g}"
         )
     if kind == "ceiling":
-        return f"the voltage at bus {place} rises to {form**0.5:.4f} pu in {{}}; the ceiling is {limits.max_vm_pu[place]:g}"
+        most = limits.max_vm_pu[place]
+        return f"the voltage at bus {place} rises to {form**0.5:.4f} pu in {{}}; the ceiling is {most:g}"
     if kind == "loading":
         return f"the loading of {place} is {100 * form**0.5:.2f} % in {{}}; the limit is {feeder.max_loading[step]:g} %"
     if kind == "angle":
@@ -105,9 +121,9 @@ def _limit(case: Case, kind: str, place: Any, step: int, form: float) -> str:
 
 def _caps(problem: Problem, clock: Clock) -> Iterator[str]:
     limits = problem.case.limits
-    least = {quantity: _least(problem, quantity, clock).bound for quantity in limits}
+    least = {quantity: _search(problem, {quantity: 1}, clock, any_schedule=True).bound for quantity in limits}
     alone = [quantity for quantity, most in limits.items() if least[quantity] > most]
     for quantity in alone:
         yield f"the limit on {quantity} is {limits[quantity]:g}, but no schedule has less than {least[quantity]:.6g}"
-    if limits and not alone:
-        yield f"the limits on {' and '.join(limits)} cannot hold together"
+    if not alone:
+        yield f"no schedule keeps within the limit{'s' * (len(limits) > 1)} on {' and '.join(limits)}"

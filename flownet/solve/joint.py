@@ -47,25 +47,24 @@ def prove(search: Search, solver: Solver) -> None:
 def minlp(search: Search, solver: Solver) -> None:
     """Give the solver the exact fuel curves and the branch-flow equations, starting from the best schedule so far."""
     cones = search.relaxation.is_proven  # then losses cost, no ceiling binds, and so the cones are exact
-    search.estimate, bound = -np.inf, -np.inf
-    for round_ in range(_PATIENCE):
-        if search.stopped() or search.infeasible:
-            return
+    search.estimate, share = -np.inf, 0.95
+    while not (search.stopped() or search.infeasible) and share > 1e-3:
         search.begin("joint MINLP")
         builder, start = exact_problem(search, cones, helped=True)
-        outcome = _solve(search, solver, builder, start, 0.95 / 2**round_, True)
+        outcome = _solve(search, solver, builder, start, share, True)
         if outcome.x is None:
             return
-        bound = max(bound, outcome.bound)
-        if search.within_gap(bound) and search.relaxation.value(
+        if search.within_gap(search.bound) and search.relaxation.value(
             outcome.x
         ) > search.objective - search.relaxation.allowance(outcome.x):
             return
         polished = search.polish(outcome.x)
         if search.within_gap(search.bound):
             return
-        if not search.refine(outcome.x, polished) or round_:
-            cones = False
+        # A relaxed curve, cone or exclusion was not tight, or else the solver's gap left no room for polishing.
+        if not search.refine(outcome.x, polished):
+            cones, share = False, share / 2
+        share *= 0.9
 
 
 def exact_problem(search: Search, cones: bool, helped: bool) -> tuple[Builder, Floats | None]:

@@ -86,8 +86,12 @@ class Polish:
             self._pushed |= high
             waste = -(relaxation.square_costs(duals) * np.minimum(error, 0)).sum()
             settled = not (losses or capped or excess > 1e-5) and waste <= 2 * relaxation.allowance(x)
-            if high.any() and not both.any():
-                self._narrow(at, error, max(min(self._radius / 3, 3), _FINAL_RADIUS))
+            if high.any() and not both.any() and narrowed:
+                self._narrow(at, error, max(self._radius / 3, _FINAL_RADIUS))
+            elif high.any() and not both.any():
+                # The LP knows only a square's secant. The solver knew better, so start from its point.
+                at, error = square_errors(program.squares, self._rough)
+                self._narrow(at, error, min(3 * np.abs(error).max() ** 0.5 + 0.1 * 5**setbacks, 3))
             elif not both.any() and round_ >= wait and (narrowed or (low.any() and (settled or round_ > 12))):
                 # A root must have room to make up its error, which takes about a tenth of the error's size.
                 self._narrow(at, error, max(min(self._radius / 3, -error.min() / 20 * 3**setbacks), _FINAL_RADIUS))

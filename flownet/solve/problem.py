@@ -91,7 +91,8 @@ class Problem:
 
     def cap_flows(self, most: float) -> None:
         """Give every variable of the hubs a finite bound."""
-        for holder in (self, *self.hubs):
+        holders: list[Problem | HubModel] = [self, *self.hubs]
+        for holder in holders:
             program = holder.program
             holder.program = replace(
                 program,

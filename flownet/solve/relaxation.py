@@ -102,37 +102,33 @@ class Relaxation:
         return self.coupling.separate(x, self.allowance(x) if losses else np.inf, "excess" not in self.goal.weights)
 
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
-        """If the cuts leave nothing and `restore` is set, first move them to where the limits hold."""
+        """If the cuts leave nothing and `restore` is set, renew them where the limits are broken least, and retry."""
         outcome, self.breach = self.lp.solve(stop), None
         shared = (self.coupling or self.goal.caps or self.goal.tie) and "excess" not in self.goal.weights
-        if outcome.status == "infeasible" and restore and shared and self._restore(stop):
+        if outcome.status == "infeasible" and restore and shared and (breach := self._least_breach(stop)):
             outcome = self.lp.solve(stop)
+            self.breach = breach if outcome.x is None else None
         if outcome.x is None:
             return replace(outcome, status="stopped") if stop() else outcome
         return replace(outcome, x=self.netted(outcome.x))
 
-    def _restore(self, stop: Stop) -> bool:
-        """Minimise the excess over the limits and caps. Says whether it came to nothing."""
-        cost, upper = self.problem.vector({"excess": 1})[0], self.upper.copy()
-        excess = np.flatnonzero(cost)
-        upper[excess] = np.inf
+    def _least_breach(self, stop: Stop) -> Breach | None:
+        """Let the limits and caps give way at a steep price. The excess alone would make a very degenerate LP."""
+        excess, upper, breach = self.problem.vector({"excess": 1})[0], self.upper.copy(), None
+        steep = np.abs(self.cost) @ np.minimum(np.abs(self.program.most), self.program.scale) or 1.0
+        upper[excess > 0] = np.inf
         self.lp.set_bounds(self.lower, upper)
-        self.lp.set_cost(cost)
+        self.lp.set_cost(cost := self.cost + steep * excess)
         for _ in range(ROUNDS):
             if (x := self.lp.solve(stop).x) is None:
                 break
-            blame = self.prices(x, self.lp.duals()[0], cost).cost
-            if not (self.coupling and self.coupling.separate(x, np.inf, cautious=False)[0]):
+            breach = Breach(x, self.prices(x, self.lp.duals()[0], cost).cost / steep)
+            misjudged = self.coupling.separate(x, np.inf, cautious=False)[0] if self.coupling else 0
+            if misjudged <= 1e-3 * x[excess > 0].max():
                 break
         self.lp.set_cost(self.cost)
-        restored = x is not None and x[excess].max() < 1e-10
-        if x is not None and not restored:
-            upper[excess] = x[excess] * (1 + 1e-6)
-            self.lp.set_bounds(self.lower, upper)
-            cheapest = self.lp.solve(stop).x
-            self.breach = Breach(x if cheapest is None else cheapest, blame)
         self.lp.set_bounds(self.lower, self.upper)
-        return bool(restored)
+        return breach
 
     def relax(self, stop: Stop, report: Callable[[float], None]) -> tuple[Outcome, Prices | None]:
         """With every binary free. `report` is told each proven bound."""

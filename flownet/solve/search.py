@@ -45,6 +45,7 @@ class Search:
         self.objective, self.bound = np.inf, -np.inf
         self.estimate = -np.inf  # a bound if the feeder's unproven cuts are taken on trust
         self.infeasible = False
+        self.wants_a_start = False  # any schedule will do, for another solver to start from
         self.relaxed: Floats | None = None  # the LP's solution, and its prices
         self.prices: Prices | None = None
         self.history: list[tuple[float, str, float, float]] = []
@@ -58,7 +59,8 @@ class Search:
 
     @property
     def finished(self) -> bool:
-        return self.infeasible or self.stopped() or self.within_gap(max(self.bound, self.estimate))
+        started = self.wants_a_start and self.best is not None
+        return started or self.infeasible or self.stopped() or self.within_gap(max(self.bound, self.estimate))
 
     def begin(self, stage: str) -> None:
         self.stage = stage

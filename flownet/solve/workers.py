@@ -1,4 +1,4 @@
-"""Where the hubs' problems are solved: here, in local processes, or on Dask. A task is matrices, so any worker can run it."""
+"""Where the hubs are solved: here, in local processes, or on Dask. A job is matrices, so any worker can run it."""
 
 import signal
 import time

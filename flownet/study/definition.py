@@ -70,7 +70,7 @@ class Definition(Input):
         PlainValidator(_objective),
         WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "object", "additionalProperties": {"type": "number"}}]}),
     ] = "cost"
-    """`cost`, `emissions`, `losses`, `purchase.<carrier>`, or `{quantity: weight}`. Ties go to the cheapest schedule."""
+    """`cost`, `emissions`, `losses`, `purchase.<carrier>`, or `{quantity: weight}`. Ties go to the cheapest."""
     limits: Annotated[
         dict[Name, Any], WithJsonSchema({"type": "object", "additionalProperties": {"type": ["number", "string"]}})
     ] = Field(default_factory=dict)

@@ -36,13 +36,17 @@ def read_study(document: Document, kind: type[Kind]) -> Kind:
 
 def located(document: Document, faults: list[Fault]) -> StudyError:
     """The faults in the order of the file. One that an alias repeats is listed once."""
-    first = {(fault.line, fault.place[-1:], fault.message): fault for fault in map(document.locate, reversed(faults))}
-    return StudyError(sorted(reversed(first.values()), key=lambda fault: fault.line or 0))
+    first: dict[Any, Fault] = {}
+    for fault in map(document.locate, faults):
+        first.setdefault((fault.line, fault.place[-1:], fault.message), fault)
+    return StudyError(sorted(first.values(), key=lambda fault: fault.line or 0))
 
 
 def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     series = data.get("series")
-    holders = [(entry, "file") for entry in (series.values() if isinstance(series, dict) else ())]
+    holders: list[tuple[Any, str]] = [
+        (entry, "file") for entry in (series.values() if isinstance(series, dict) else ())
+    ]
     for holder, key in [*holders, (data.get("feeder"), "network")]:
         path = holder.get(key) if isinstance(holder, dict) else None
         if isinstance(path, str) and (key == "file" or Path(path).suffix):

@@ -1,6 +1,7 @@
 """YAML text as plain data that remembers its lines. Nothing in a file can name a class or run code."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from flownet.inputs.series import read_text
 _TAG = "tag:yaml.org,2002:"
 _MOST_VALUES = 20_000_000  # after aliases are expanded
 # YAML 1.2's scalars: `no` and `On` are names, `1e3` is a number, and `010` is ten.
-_SCALARS = {
+_SCALARS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "null": (r"~|null|Null|NULL|", lambda text: None),
     "bool": (r"true|True|TRUE|false|False|FALSE", lambda text: text.lower() == "true"),
     "int": (r"[-+]?\d[\d_]{0,300}", lambda text: int(text.replace("_", ""))),
@@ -51,7 +52,11 @@ class Document:
             self.data = None if self._root is None else self._plain(self._root, ())
         except yaml.MarkedYAMLError as error:
             begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-            hint = "; indent with spaces, not tabs, and quote a name that begins with % or @" if "cannot start any token" in str(error.problem) else ""
+            hint = (
+                "; indent with spaces, not tabs, and quote a name that begins with % or @"
+                if "cannot start any token" in str(error.problem)
+                else ""
+            )
             line = error.problem_mark.line + 1 if error.problem_mark else None
             raise StudyError([Fault((), f"is not valid YAML: {error.problem}{begun}{hint}", str(path), line)]) from None
         except (ValueError, yaml.YAMLError, RecursionError) as error:

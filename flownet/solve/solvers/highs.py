@@ -22,10 +22,14 @@ _MILP = {
 _SMALL = 5000  # columns
 
 
+def _set(highs: Any, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
 def _load(task: Task, **options: Any) -> Any:
     highs, matrix = highspy.Highs(), task.matrix
-    for name, value in {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12, **options}.items():
-        highs.setOptionValue(name, value)
+    _set(highs, {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12} | options)
     highs.passModel(
         len(task.cost),
         len(task.row_lower),
@@ -46,17 +50,27 @@ def _load(task: Task, **options: Any) -> Any:
     return highs
 
 
-def _run(highs: Any) -> Any:
+def _run(highs: Any, retries: tuple[dict[str, Any], ...] = ({"presolve": "off"},)) -> Any:
+    """If it stalls, or cannot tell infeasible from unbounded, start from scratch with other options."""
     highs.run()
-    if highs.getModelStatus() in (Status.kUnboundedOrInfeasible, Status.kUnknown, Status.kSolveError, Status.kNotset):
-        # From scratch and without presolve, it can tell these apart.
+    for options in retries:
+        if highs.getModelStatus() not in _UNSETTLED:
+            break
+        before = {name: highs.getOptionValue(name)[1] for name in options}
         highs.clearSolver()
-        highs.setOptionValue("presolve", "off")
+        _set(highs, options)
         highs.run()
-        highs.setOptionValue("presolve", "choose")
+        _set(highs, before)
     return highs.getModelStatus()
 
 
+_UNSETTLED = (
+    Status.kUnboundedOrInfeasible,
+    Status.kUnknown,
+    Status.kSolveError,
+    Status.kNotset,
+    Status.kIterationLimit,
+)
 _FAILURES: dict[Any, Any] = {
     Status.kInfeasible: "infeasible",
     Status.kUnbounded: "unbounded",
@@ -68,7 +82,13 @@ class Highs(Solver):
     name = "highs"
 
     def solve(self, task: Task, watch: Watch) -> Outcome:
-        highs = _load(task, mip_rel_gap=task.gap, mip_abs_gap=task.absolute_gap, time_limit=task.seconds, **(_MILP if len(task.cost) < _SMALL else {}))
+        highs = _load(
+            task,
+            mip_rel_gap=task.gap,
+            mip_abs_gap=task.absolute_gap,
+            time_limit=task.seconds,
+            **(_MILP if len(task.cost) < _SMALL else {}),
+        )
         if task.start is not None and task.integer.any():
             known = np.flatnonzero(task.integer & np.isfinite(task.start))
             highs.setSolution(len(known), known.astype(np.int32), task.start[known])
@@ -123,7 +143,11 @@ class LinearProgram:
 
     def solve(self, stop: Callable[[], bool]) -> Outcome:
         self._stop = stop
-        status = _run(self._highs)
+        # The simplex method can cycle on a degenerate LP. A sound run needs far fewer steps than this.
+        self._highs.setOptionValue(
+            "simplex_iteration_limit", 2 * (self._highs.getNumRow() + self._highs.getNumCol()) + 5000
+        )
+        status = _run(self._highs, ({}, {"solver": "ipm"}, {"presolve": "off"}))
         if status != Status.kOptimal:
             return Outcome(_FAILURES.get(status, "stopped"))
         return Outcome("solved", np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())

@@ -70,7 +70,7 @@ class PyomoSolver(Solver):
 
 
 def _model(task: Task, rows: Any) -> Any:
-    def sides(lower: float, upper: float) -> tuple[float | None, ...]:
+    def sides(lower: Any, upper: Any) -> tuple[float | None, ...]:
         return tuple(float(side) if np.isfinite(side) else None for side in (lower, upper))
 
     def row(model: Any, k: int) -> Any:

@@ -1,6 +1,5 @@
 """SCIP, which takes the quadratic constraints as they are."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ _SETTINGS = {
     # With its NLP heuristics and bound tightening by LP, it spends minutes at the root of a day on a feeder.
     "nlp/disable": True,
     "propagating/obbt/freq": -1,
-} | eval(os.environ.get("SO", "{}"))
+}
 
 
 class Scip(Solver):
@@ -57,7 +56,7 @@ class Scip(Solver):
 def build(task: Task) -> tuple[Any, list[Any]]:
     """The task as a SCIP model with default settings, and its variables."""
     model, matrix = pyscipopt.Model(), task.matrix
-    model.hideOutput(not os.environ.get("SV"))
+    model.hideOutput()
     model.setParams(
         {"limits/gap": task.gap, "limits/absgap": task.absolute_gap, "limits/time": min(task.seconds, 1e20)}
     )
