@@ -9,15 +9,15 @@ import numpy as np
 from flownet.inputs.errors import Fault, StudyError, describe_steps
 from flownet.results.audit import AuditError, audit
 from flownet.results.tables import Findings, tabulate
-from flownet.solve.decomposed import decompose
+from flownet.solve.decomposed import decompose, prove_by_hub
 from flownet.solve.diagnosis import diagnose
-from flownet.solve.joint import minlp, outer_approximation, prove
+from flownet.solve.joint import minlp, outer_approximation, prove_jointly
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings, shortfall
 from flownet.solve.solvers.base import Solver
 from flownet.solve.solvers.highs import Highs
-from flownet.solve.workers import Workers, workers
+from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
 
@@ -27,7 +27,7 @@ def coordinate(case: Case, settings: Settings) -> Findings:
     method: str = case.solve.method
     warnings = [str(warning) for warning in case.warnings]
     findings = Findings(summary, {})
-    with settings.clock.listening(), workers(settings.workers, settings.scheduler) as pool:
+    with settings.clock.listening(), Workers(settings.workers, settings.scheduler) as pool:
         problem, diagnosis = _problem(case)
         if problem:
             if method == "auto":
@@ -39,6 +39,7 @@ def coordinate(case: Case, settings: Settings) -> Findings:
                 diagnosis = diagnose(search)
             elif search.best:
                 findings = _audited(search, warnings)
+            warnings += pool.warnings
             if search.stopped() and findings.summary["status"] != "optimal" and not search.infeasible:
                 warnings.append(
                     f"the search was stopped by {'Ctrl-C' if settings.clock.interrupted else 'the time limit'}"
@@ -94,7 +95,12 @@ def _search(search: Search, method: str, pool: Workers) -> Search:
         minlp(search, solver)
     else:
         _approximate(search, method, solver, pool)
-        prove(search, solver)
+        if search.best and search.estimate > -np.inf and not search.within_gap(search.bound) and not search.stopped():
+            # Unproven cuts guided the search, so its bound must come from a problem without them.
+            if method == "decomposed":
+                prove_by_hub(search, solver, pool)
+            else:
+                prove_jointly(search, solver)
     return search
 
 
@@ -111,10 +117,10 @@ def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str
     search = _search(Search(problem, goal, settings), method, pool)
     search.bound, search.history = -np.inf, []
     for hub, part in zip(problem.hubs, problem.parts, strict=True):
-        if search.best and search.best.x is not None:
+        if search.best:
             ports = [*hub.given.items(), *hub.taken.items()]
             if loop := dict.fromkeys(
-                name for (name, _), power in ports if power.value(search.best.x[part]).max() > ceiling / 50
+                name for (name, _), power in ports if power.value(search.x[part]).max() > ceiling / 50
             ):
                 raise StudyError(
                     [
@@ -131,20 +137,20 @@ def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str
 def _break_tie(search: Search, method: str, pool: Workers, warnings: list[str]) -> None:
     """Among the schedules that are as good as the best, find the cheapest."""
     goal, best = search.relaxation.goal, search.best
-    assert best and best.x is not None
+    assert best
     tie = goal.weights, search.objective + min(1e-6, search.gap / 10) * abs(search.objective) + 1e-9
     settings = replace(search.settings, progress=lambda *_: search.begin("cheapest of the best"))
     second = Search(search.problem, Goal({"cost": 1}, goal.caps, tie), settings)
     if second.relaxation.coupling and search.relaxation.coupling:
         second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
     with suppress(Unbounded):
-        second.polish(best.x)
+        second.polish(search.x)
         _search(second, method, pool)
     settled = second.within_gap(max(second.bound, second.estimate))
-    if second.best and second.best.x is not None:
+    if second.best:
         # The tie is held with tangents on the losses, so see that the true objective still stands.
         was_within, before = search.within_gap(search.bound), search.objective
-        search.objective = search.relaxation.value(second.best.x)
+        search.objective = search.relaxation.value(second.x)
         if search.within_gap(search.bound) or (
             not was_within and search.objective <= before + search.gap * abs(before)
         ):
@@ -157,12 +163,12 @@ def _break_tie(search: Search, method: str, pool: Workers, warnings: list[str]) 
 
 def _audited(search: Search, warnings: list[str]) -> Findings:
     problem, best, case = search.problem, search.best, search.problem.case
-    assert best and best.x is not None
+    assert best
     search.begin("audit")
-    schedule = {hub.name: hub.schedule(best.x[part]) for hub, part in zip(problem.hubs, problem.parts, strict=True)}
+    schedule = {hub.name: hub.schedule(search.x[part]) for hub, part in zip(problem.hubs, problem.parts, strict=True)}
     accounts = audit(case, schedule, best.voltage)
     objective = sum(weight * accounts.total(quantity) for quantity, weight in case.objective.items())
-    turnover = float(np.abs(search.relaxation.cost * best.x).sum()) + abs(search.relaxation.offset)
+    turnover = float(np.abs(search.relaxation.cost * search.x).sum()) + abs(search.relaxation.offset)
     slack = 1e-6 * turnover + 1e-6
     if abs(objective - search.objective) > slack:
         raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])

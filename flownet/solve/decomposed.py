@@ -9,7 +9,7 @@ from flownet.algebra.program import Builder
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.relaxation import Prices
 from flownet.solve.search import Search
-from flownet.solve.solvers.base import Solver
+from flownet.solve.solvers.base import Outcome, Solver
 from flownet.solve.workers import Workers
 
 
@@ -53,22 +53,33 @@ def decompose(search: Search, solver: Solver, workers: Workers) -> None:
         prices = best.prices.towards(polished.prices or search.best.prices or prices, step)
 
 
+def prove_by_hub(search: Search, solver: Solver, workers: Workers) -> None:
+    """Take a bound from the hubs, at the prices of the LP without the unproven cuts."""
+    search.begin("proof")
+    if prices := search.relaxation.proven_prices(search.stopped):
+        _offers(search, solver, workers, prices, 0.2)
+
+
 def _offers(search: Search, solver: Solver, workers: Workers, prices: Prices, share: float) -> Offers | None:
     """The hubs together may leave this `share` of the gap."""
     problem, count = search.problem, len(search.problem.hubs)
     assert search.relaxed is not None
-    limits = {
-        "absolute_gap": share * search.gap * abs(search.relaxation.value(search.relaxed)) / count + 1e-9,
-        "seconds": search.clock.left * min(1, 4 * workers.count / count),  # no hub may use up everyone's time
-    }
+    gap = share * search.gap * abs(search.relaxation.value(search.relaxed)) / count + 1e-9
     jobs = []
     for approximation, part in zip(search.approximations, problem.parts, strict=True):
         builder = Builder(approximation.program)
         approximation.add_to(builder, 0, solver.quadratic)
-        jobs.append({"solver": solver, "program": builder.program(), "cost": prices.cost[part], **limits})
-    outcomes = workers.map(solve_mixed, jobs, search.stopped, lambda done: search.begin(f"hubs {done}/{count}"))
-    if outcomes is None:
-        return None
+        jobs.append({"solver": solver, "program": builder.program(), "cost": prices.cost[part], "absolute_gap": gap})
+    # Under a time limit each hub gets its share, so that the round ends. One that finds nothing tries again.
+    outcomes, seconds = [Outcome("stopped")] * count, search.clock.left * min(1, workers.count / count)
+    for _ in range(2):
+        waiting = [hub for hub, outcome in enumerate(outcomes) if outcome.status == "stopped"]
+        batch = [jobs[hub] | {"seconds": seconds} for hub in waiting]
+        if (found := workers.solve(batch, search.stopped, lambda done: search.begin(f"hubs {done}/{count}"))) is None:
+            return None
+        for hub, outcome in zip(waiting, found, strict=True):
+            outcomes[hub] = outcome
+        seconds = search.clock.left
     search.stage, x = "hubs", search.relaxed.copy()
     search.infeasible = search.best is None and any(outcome.status == "infeasible" for outcome in outcomes)
     for outcome, part in zip(outcomes, problem.parts, strict=True):
@@ -101,10 +112,10 @@ def _repair(search: Search, solver: Solver) -> None:
 
 def _improve(search: Search, solver: Solver, offers: Offers, size: int) -> None:
     """Reopen the hubs that lose most at the prices by keeping to the best schedule: their losses make up the gap."""
-    assert search.best and search.best.x is not None and search.relaxed is not None
+    assert search.relaxed is not None
     search.begin("neighbourhood")
-    regret = _by_hub(search, offers.prices.cost * search.best.x) - offers.bounds
-    x = _reopen(search, solver, search.best.x, np.argsort(-regret, kind="stable"), size, [search.relaxed, offers.x])
+    regret = _by_hub(search, offers.prices.cost * search.x) - offers.bounds
+    x = _reopen(search, solver, search.x, np.argsort(-regret, kind="stable"), size, [search.relaxed, offers.x])
     if x is not None and search.relaxation.value(x) < search.objective:
         search.refine(x, search.polish(x))
 
@@ -119,7 +130,7 @@ def _reopen(search: Search, solver: Solver, x: Floats, ranking: Ints, size: int,
     A few more hubs may adjust their flows, and of the rest the coordinator sees only the exchange.
     """
     problem, relaxation = search.problem, search.relaxation
-    program = search.assemble(ranking[: size + 8], quadratic=False).program()
+    program = search.assemble(ranking[: size + 8]).program()
     lower, upper, width = program.lower.copy(), program.upper.copy(), len(x)
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     integer, agreed = program.integer[:width], np.all([np.abs(other - x) < 1e-6 for other in others], axis=0)
@@ -134,7 +145,7 @@ def _reopen(search: Search, solver: Solver, x: Floats, ranking: Ints, size: int,
         replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper),
         relaxation.cost,
         relaxation.offset,
-        x if search.best and x is search.best.x else None,
+        x if x is search.x else None,
         gap=0.1 * search.gap,
         seconds=search.clock.left,
         watch=lambda objective, bound: search.stopped(),

@@ -151,6 +151,14 @@ class Relaxation:
             before = outcome.bound
         return outcome, prices
 
+    def proven_prices(self, stop: Stop) -> Prices | None:
+        """The prices of the LP without its unproven cuts, which are then gone."""
+        if self.coupling:
+            self.coupling.drop([cut for cut in self.coupling.rows if not cut.proven])
+        self.set_bounds(self.program.lower, self.program.upper)
+        x = self.lp.solve(stop).x
+        return None if x is None else self.prices(x, self.lp.duals()[0])
+
     @property
     def is_proven(self) -> bool:
         return not self.coupling or self.coupling.is_proven

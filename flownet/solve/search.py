@@ -62,6 +62,15 @@ class Search:
         started = self.wants_a_start and self.best is not None
         return started or self.infeasible or self.stopped() or self.within_gap(max(self.bound, self.estimate))
 
+    @property
+    def room(self) -> float:
+        return self.objective - max(self.bound, self.estimate)
+
+    @property
+    def x(self) -> Floats:
+        """The best schedule's columns; empty before there is one."""
+        return np.zeros(0) if self.best is None or self.best.x is None else self.best.x
+
     def begin(self, stage: str) -> None:
         self.stage = stage
         self.settings.progress(stage, self.objective, self.bound)
@@ -107,10 +116,10 @@ class Search:
         changed = [hub.refine(rough[part], polished.costly - part.start) for hub, part in hubs]
         return any(changed) or any([hub.refine(rough[part], None) for hub, part in hubs])  # noqa: C419
 
-    def assemble(self, hubs: Any, quadratic: bool, unproven: bool = True) -> Builder:
-        """The joint program with the feeder's cuts, and the approximations of these hubs."""
+    def assemble(self, hubs: Any = None, quadratic: bool = False, unproven: bool = True) -> Builder:
+        """The joint program with the feeder's cuts, and the approximations of these hubs (by default all)."""
         builder, coupling = Builder(self.relaxation.program), self.relaxation.coupling
-        for hub in hubs:
+        for hub in range(len(self.approximations)) if hubs is None else hubs:
             self.approximations[hub].add_to(builder, self.problem.parts[hub].start, quadratic)
         if coupling and (cuts := [cut for cut in coupling.rows if cut.proven or unproven]):
             builder.rows(*as_rows(cuts, builder.width))

@@ -3,71 +3,67 @@
 import signal
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 from flownet.inputs.errors import Fault, StudyError
+from flownet.solve.mixed import solve_mixed
+from flownet.solve.solvers.base import Outcome
 
-Answer = TypeVar("Answer")
+Job = dict[str, Any]  # the arguments of `solve_mixed`
 _WORTH_STARTING = 1.5  # seconds of work in sight; a process takes about half a second to start
+_PATIENCE = 10  # seconds to wait for a Dask scheduler, and for its first worker
 
 
-class Workers:
-    def __init__(self, stack: ExitStack, count: int | None, scheduler: Any) -> None:
-        self._stack, self._asked, self._pool = stack, count, None
-        self.count = count or _cores()
+class Workers(ExitStack):
+    """A context manager. Local processes start only when they are first needed."""
+
+    def __init__(self, count: int | None = None, scheduler: Any = None) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+        self._asked, self.count = count is not None, count or _cores()
+        self._submit: Callable[..., Any] | None = None
         if scheduler is not None:
-            self._pool = stack.enter_context(_client(scheduler)) if isinstance(scheduler, str) else scheduler
-            self.count = max(1, sum(self._pool.nthreads().values()))
-        self._is_dask = scheduler is not None
+            client = self.enter_context(_dask(scheduler))
+            self._submit, self.count = partial(client.submit, pure=False), sum(client.nthreads().values())
 
-    def map(
-        self,
-        work: Callable[..., Answer],
-        jobs: list[dict[str, Any]],
-        stop: Callable[[], bool],
-        tick: Callable[[int], None],
-    ) -> list[Answer] | None:
-        """`work(**job)` for each job, in order; None if stopped. `tick` is told how many are done."""
-        answers: list[Answer] = []
+    def solve(self, jobs: list[Job], stop: Callable[[], bool], tick: Callable[[int], None]) -> list[Outcome] | None:
+        """Each job's outcome, in order; None if stopped first. `tick` is told how many are done."""
+        outcomes: list[Outcome] = []
         began = time.perf_counter()
 
-        def pays() -> bool:
-            ahead = (time.perf_counter() - began) / max(len(answers), 1) * (len(jobs) - len(answers))
-            return (
-                self.count > 1 and len(jobs) - len(answers) > 1 and (self._asked is not None or ahead > _WORTH_STARTING)
-            )
+        def here(job: Job) -> Outcome:
+            return solve_mixed(**job, watch=lambda objective, bound: stop())
 
-        while len(answers) < len(jobs) and self._pool is None and not pays():
-            answers.append(work(**jobs[len(answers)], watch=lambda objective, bound: stop()))
-            tick(len(answers))
-            if stop() and len(answers) < len(jobs):
+        while (left := len(jobs) - len(outcomes)) and self._submit is None:
+            ahead = (time.perf_counter() - began) / max(len(outcomes), 1) * left
+            if self.count > 1 and left > 1 and (self._asked or ahead > _WORTH_STARTING):
+                self._submit = self.enter_context(_processes(min(self.count, len(jobs)))).submit
+            elif stop():
                 return None
-        if len(answers) == len(jobs):
-            return answers
-        self._pool = self._pool or self._stack.enter_context(_processes(self.count))
-        futures = [
-            self._pool.submit(_run, work, [job], **({"pure": False} if self._is_dask else {}))
-            for job in jobs[len(answers) :]
-        ]
+            else:
+                outcomes.append(here(jobs[len(outcomes)]))
+                tick(len(outcomes))
+        rest = jobs[len(outcomes) :]
+        # As a partial, so that Dask does not search the job for keys of its own.
+        futures = [self._submit(partial(solve_mixed, **job)) for job in rest if self._submit]
         while (done := sum(future.done() for future in futures)) < len(futures):
             if stop():
                 for future in futures:
                     future.cancel()
                 return None
-            tick(len(answers) + done)
+            tick(len(outcomes) + done)
             time.sleep(0.02)
-        return answers + [future.result() for future in futures]
-
-
-def _run(work: Callable[..., Answer], job: list[dict[str, Any]]) -> Answer:
-    return work(**job[0])
-
-
-@contextmanager
-def workers(count: int | None, scheduler: Any) -> Iterator[Workers]:
-    with ExitStack() as stack:
-        yield Workers(stack, count, scheduler)
+        for job, future in zip(rest, futures, strict=True):
+            try:
+                outcomes.append(future.result())
+            except (Exception, CancelledError) as error:  # if the job itself is at fault, it fails here too
+                outcomes.append(here(job))
+                self.warnings = [f"workers failed ({type(error).__name__}), so hubs were solved in this process"]
+                self._submit, self.count = None, 1
+        return outcomes
 
 
 def _cores() -> int:
@@ -82,22 +78,36 @@ def _processes(count: int) -> Iterator[Any]:
     import loky
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(
-        count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=threads
-    )
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}  # Ctrl-C is the coordinator's
+    pool = loky.ProcessPoolExecutor(count, env=threads, **deaf)
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _client(address: str) -> Any:
-    place = ("solve", "scheduler")
+@contextmanager
+def _dask(scheduler: Any) -> Iterator[Any]:
+    """A client with at least one worker. One that the user made is left open."""
+
+    def error(cause: str) -> StudyError:
+        return StudyError([Fault(("solve", "scheduler"), cause)])
+
     try:
         from distributed import Client
     except ImportError:
-        raise StudyError([Fault(place, "needs Dask: pip install 'flownet-energy[dask]'")]) from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise StudyError([Fault(place, f"no Dask scheduler answers at {address}: {error}")]) from None
+        raise error("needs Dask: pip install 'flownet-energy[dask]'") from None
+    with ExitStack() as stack:
+        client = scheduler
+        try:
+            if isinstance(scheduler, str):
+                client = stack.enter_context(Client(scheduler, timeout=_PATIENCE, set_as_default=False))
+        except (OSError, ValueError) as cause:
+            raise error(f"no Dask scheduler answers at {scheduler}: {cause}") from None
+        if not isinstance(client, Client):
+            raise error(f"must be an address or a Dask client, not {scheduler!r:.40}")
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise error("the Dask scheduler has no workers; start one with `dask worker ADDRESS`") from None
+        yield client
