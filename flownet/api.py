@@ -1,12 +1,11 @@
 """Studies that run, and their results."""
 
-import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 from pydantic import PrivateAttr
@@ -30,7 +29,13 @@ class Study(Definition):
 
     def check(self) -> list[str]:
         """Read every series and look up every name, without solving. Returns the warnings, or raises a StudyError."""
-        return [str(warning) for warning in self._prepare().warnings]
+        return [str(warning) for warning in self._checked().warnings]
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        if set(update or ()) <= {"solve"}:  # after any other change the file's lines could mislead
+            copy._document = self._document
+        return copy
 
     def run(
         self,
@@ -64,8 +69,8 @@ class Study(Definition):
         own = {name: value for name, value in self.solve if name in self.solve.model_fields_set}
         chosen = Solve(**own | {name: value for name, value in given.items() if value is not None})
         study = self.model_copy(update={"solve": chosen})
-        case = study._prepare()
         try:
+            case = prepare(study)
             adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver)
             settings = Settings(
                 adapter,
@@ -76,15 +81,27 @@ class Study(Definition):
             )
             findings = coordinate(case, replace(settings, progress=progress) if progress else settings)
         except StudyError as error:
-            in_file = self._document and all(given.get(str(fault.place[-1])) is None for fault in error.faults)
-            raise located(self._document, error.faults) if self._document and in_file else error from None
+            flags = {("solve", name) for name, value in given.items() if value is not None}
+            faults = [fault for fault in error.faults if fault.place not in flags]
+            faults = located(self._document, faults).faults if self._document else faults
+            raise StudyError([fault for fault in error.faults if fault.place in flags] + faults) from None
         return Result(findings, study, partial(write_study, case))
 
-    def _prepare(self) -> Case:
+    def _checked(self) -> Case:
+        from flownet.solve.solvers import find_solver
+
+        faults = []
         try:
-            return prepare(self)
+            find_solver(self.solve.solver)
         except StudyError as error:
-            raise located(self._document, error.faults) if self._document else error from None
+            faults += error.faults
+        try:
+            case = prepare(self)
+        except StudyError as error:
+            faults += error.faults
+        if faults:
+            raise located(self._document, faults) if self._document else StudyError(faults)
+        return case
 
 
 @dataclass(frozen=True)
@@ -105,7 +122,9 @@ class NoSchedule(RuntimeError):
 class Result:
     """What `Study.run` and `open_result` return."""
 
-    def __init__(self, findings: Findings, study: Study | Path, write_study: Callable[[Path], None]) -> None:
+    def __init__(
+        self, findings: Findings, study: Study | Callable[[], Study], write_study: Callable[[Path], None]
+    ) -> None:
         self._findings, self._study, self._write_study = findings, study, write_study
         summary = findings.summary
         self.status: str = summary["status"]
@@ -122,7 +141,7 @@ class Result:
     @cached_property
     def study(self) -> Study:
         """The study, ready to run again. A user's own device class must be defined before it is read."""
-        return load(self._study) if isinstance(self._study, Path) else self._study
+        return self._study if isinstance(self._study, Study) else self._study()
 
     def _scheduled(self) -> Findings:
         if not self._findings.tables:
@@ -186,6 +205,15 @@ class Result:
         """Write the result, with its study and data. Only an earlier result is ever replaced."""
         folders.save(Path(folder), self._scheduled(), self._write_study)
 
+    def __eq__(self, other: object) -> bool:
+        """Results are equal if their summaries and tables are."""
+        if not isinstance(other, Result):
+            return NotImplemented
+        ours, theirs = self._findings, other._findings
+        return ours.summary == theirs.summary and all(
+            table.equals(theirs.tables.get(name)) for name, table in ours.tables.items()
+        )
+
     def __repr__(self) -> str:
         figures = [
             f"{key}={value:.6g}" for key in ("cost", "gap") if (value := self._findings.summary.get(key)) is not None
@@ -203,11 +231,16 @@ def load(path: str | Path) -> Study:
 
 def open_result(folder: str | Path) -> Result:
     """Open a folder that `--out` or `Result.save` wrote."""
-    folder = Path(folder)
-    return Result(folders.read(folder), folder.absolute() / "study.yaml", partial(_copy_study, folder.absolute()))
+    findings, files = folders.read(Path(folder)), folders.study_files(Path(folder))
+    return Result(findings, partial(_saved_study, Path(folder).absolute(), files), partial(_write_files, files))
 
 
-def _copy_study(source: Path, target: Path) -> None:
-    for name in folders.STUDY_FILES:
-        if (source / name).exists():
-            shutil.copyfile(source / name, target / name)
+def _saved_study(folder: Path, files: dict[str, bytes]) -> Study:
+    if folders.study_files(folder) != files:
+        raise StudyError(f"{folder} has changed or moved since this result was opened; open it again")
+    return load(folder / "study.yaml")
+
+
+def _write_files(files: dict[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        (folder / name).write_bytes(content)

@@ -96,19 +96,21 @@ def _run(options: argparse.Namespace) -> int:
         return NO_SCHEDULE
     scheduled = result.status in ("optimal", "feasible")
     _say(*(f"warning: {warning}" for warning in result.warnings))
-    if options.json:
-        print(json.dumps(result.summary, indent=2, allow_nan=False))
-    elif scheduled:
-        _say(*filter(None, [study.name]), *_report(result.summary), file=sys.stdout)
+    try:
+        if scheduled and options.out:  # first, since the reader of standard output may have gone
+            result.save(options.out)
+    finally:
+        if options.json:
+            print(json.dumps(result.summary, indent=2, allow_nan=False))
+        elif scheduled:
+            _say(*filter(None, [study.name]), *_report(result.summary), file=sys.stdout)
     if not scheduled:
-        _say(
-            *(f"infeasible: {cause}" for cause in result.diagnosis), *["no schedule was found"] * (not result.diagnosis)
-        )
+        _say(*([f"infeasible: {cause}" for cause in result.diagnosis] or ["no schedule was found"]))
+        if options.out:
+            _say(f"nothing was written to {options.out}")
         return INFEASIBLE if result.status == "infeasible" else NO_SCHEDULE
-    if options.out:
-        result.save(options.out)
-        if not options.json:
-            _say(f"{'written to':<11}{options.out}", file=sys.stdout)
+    if options.out and not options.json:
+        _say(f"{'written to':<11}{options.out}", file=sys.stdout)
     return SCHEDULE
 
 
@@ -172,11 +174,8 @@ def _progress_line() -> Iterator[Any]:
 
 def _check(options: argparse.Namespace) -> int:
     from flownet.api import load
-    from flownet.solve.solvers import find_solver
 
-    study = load(options.study)
-    case = study._prepare()
-    find_solver(case.solve.solver)
+    case = load(options.study)._checked()
     _say(*(f"warning: {warning}" for warning in case.warnings))
     sites = case.sites.values()
     parts = [

@@ -13,7 +13,7 @@ from flownet.devices.renewable import Source
 from flownet.devices.unit import Unit
 from flownet.inputs.model import Input
 from flownet.inputs.series import SeriesFile
-from flownet.inputs.values import measure_of
+from flownet.inputs.values import Scaled, measure_of
 from flownet.study.definition import Definition
 
 _SHARED = {Unit: "Unit fields", Conversion: "Conversion fields", Preset: "Preset fields", Source: "Renewable fields"}
@@ -56,7 +56,7 @@ def schema() -> dict[str, Any]:
 
 def study_fields() -> str:
     """Markdown tables of everything in a study but its devices."""
-    kinds: list[type[Input]] = [Definition, *_nested(Definition), SeriesFile]
+    kinds: list[type[Input]] = [Definition, *_nested(Definition), SeriesFile, Scaled]
     return "\n".join(
         _section("Study" if kind is Definition else kind.__name__, kind, None) for kind in dict.fromkeys(kinds)
     )
@@ -73,16 +73,18 @@ def device_fields() -> str:
     return "\n".join(sections + [_section(part.__name__, part, None) for part in parts])
 
 
-def _nested(kind: type[Input]) -> Iterator[type[Input]]:
-    def within(annotation: Any) -> Iterator[type[Input]]:
-        if inspect.isclass(annotation) and issubclass(annotation, Input) and annotation is not Device:
-            yield annotation
-            yield from _nested(annotation)
-        for argument in get_args(annotation):
-            yield from within(argument)
+def _parts(annotation: Any) -> Iterator[type[Input]]:
+    if inspect.isclass(annotation) and issubclass(annotation, Input) and annotation is not Device:
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
 
+
+def _nested(kind: type[Input]) -> Iterator[type[Input]]:
     for field in kind.model_fields.values():
-        yield from within(field.annotation)
+        for part in _parts(field.annotation):
+            yield part
+            yield from _nested(part)
 
 
 def _section(title: str, kind: type[Input], parent: type[Input] | None, parent_title: str = "") -> str:
@@ -110,6 +112,9 @@ def _section(title: str, kind: type[Input], parent: type[Input] | None, parent_t
                 if plain
                 else ""
             )
-            rows.append(f"| `{name}` | {unit} | {default} | {' '.join((field.description or '').split())} |")
+            meaning = " ".join((field.description or "").split()).replace("|", r"\|")
+            links = [f"[{part.__name__}](#{part.__name__.lower()})" for part in _parts(field.annotation)]
+            meaning += f" See {', '.join(links)}." * bool(links)
+            rows.append(f"| `{name}` | {unit} | {default} | {meaning} |")
     table = "\n".join(["", "| field | unit | default | meaning |", "|---|---|---|---|", *rows, ""]) if rows else ""
     return f"### {title}\n\n{text}\n{table}"

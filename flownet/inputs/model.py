@@ -1,16 +1,42 @@
 """The base of every input class: frozen, closed to unknown fields, and reporting all its faults at once."""
 
+import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, ValidationError, model_validator
+import numpy as np
+import pandas as pd
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    model_validator,
+)
 
 from flownet.inputs.errors import Fault, StudyError, closest, suggest
 
-Name = Annotated[str, Field(strict=True, min_length=1)]
-Flag = Annotated[bool, Field(strict=True)]
-Count = Annotated[int, Field(strict=True, ge=1)]
 
+def one_line(name: str) -> str:
+    """Control characters would not survive a result's tables."""
+    if re.search(r"[\x00-\x1f\x7f]", name):
+        raise ValueError(f"must not hold a line break, tab or other control character, as {name!r:.40} does")
+    return name
+
+
+def _from_numpy(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+Name = Annotated[str, Field(strict=True, min_length=1), AfterValidator(one_line)]
+Flag = Annotated[bool, Field(strict=True), BeforeValidator(_from_numpy)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_from_numpy)]
+
+# Fields of the study format that this release lacks, each with a field that it would stand beside.
+_NOT_YET = {"analysis": "hubs", "enforce": "network", "sheet": "file", "fill": "file"}
 _PLAIN = {
     "missing": "is required",
     "model_type": "must be a mapping of fields",
@@ -29,10 +55,29 @@ else:
 class _RaisesStudyError(ModelMetaclass):
     # Not __init__: pydantic would route nested validation through that too.
     def __call__(cls, /, *values: Any, **fields: Any) -> Any:
+        if values:
+            raise TypeError(f"{cls.__name__} takes its fields by name, as in {cls.__name__}(field=value)")
         try:
-            return super().__call__(*values, **fields)
+            return super().__call__(**fields)
         except ValidationError as error:
             raise StudyError(_faults(error, [])) from None
+
+
+class FrozenDict(dict[str, Any]):
+    """An input's mapping. A result saves its study later, so that must not change in between."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("inputs are frozen; build a new mapping, as in hub.devices | {name: device}")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+def is_plain_mapping(value: Any) -> bool:
+    """Not every dict is one: a pandapowerNet is a dict too."""
+    return type(value) in (dict, FrozenDict)
 
 
 class Input(BaseModel, metaclass=_RaisesStudyError):
@@ -43,6 +88,7 @@ class Input(BaseModel, metaclass=_RaisesStudyError):
     @model_validator(mode="wrap")
     @classmethod
     def _explain(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        refuse_class(data)
         if isinstance(data, Mapping):  # null means "not given"
             data = {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
         try:
@@ -54,8 +100,53 @@ class Input(BaseModel, metaclass=_RaisesStudyError):
         """Yield (field, cause) for each contradiction between fields, which by now hold plain numbers."""
         return iter(())
 
+    def model_post_init(self, context: Any, /) -> None:
+        vars(self).update({name: FrozenDict(value) for name, value in self if type(value) is dict})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some fields changed. Unlike pydantic's own, it checks them."""
+        copy = super().model_copy(deep=deep)
+        if not update:
+            return copy
+        return type(self)(**{name: value for name, value in copy if name in self.model_fields_set} | dict(update))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"{type(self).__name__} is frozen; use .model_copy(update={{{name!r}: ...}})")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: Any) -> bool:
+        return type(self) is type(other) and all(_same(value, getattr(other, name)) for name, value in self)
+
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:
-        return ((name, value) for name, value in self if name in self.model_fields_set)
+        return ((name, _brief(value)) for name, value in self if name in self.model_fields_set)
+
+
+def refuse_class(value: Any) -> None:
+    if isinstance(value, type):
+        raise ValueError(f"is the class {value.__name__} itself; call it, as in {value.__name__}(...)")
+
+
+def _same(a: Any, b: Any) -> bool:
+    if is_plain_mapping(a) and is_plain_mapping(b):  # in order, since a converter's first output is special
+        return list(a) == list(b) and all(map(_same, a.values(), b.values()))
+    if isinstance(a, pd.Series | np.ndarray) or isinstance(b, pd.Series | np.ndarray):
+        return type(a) is type(b) and (a.equals(b) if isinstance(a, pd.Series) else np.array_equal(a, b))
+    return a is b or (not isinstance(a, dict) and a == b)  # a pandapowerNet equals only itself
+
+
+class _Note(str):
+    __repr__ = str.__str__
+
+
+def _brief(value: Any) -> Any:
+    if is_plain_mapping(value):
+        return {key: _brief(entry) for key, entry in value.items()}
+    if isinstance(value, pd.Series):
+        return _Note(f"<{len(value)} values from {value.index[0]}>")
+    if isinstance(value, tuple) and len(value) > 8 and isinstance(value[0], float):
+        return _Note(f"<{len(value)} values>")
+    return _Note(f"<{type(value).__name__}>") if isinstance(value, dict) else value
 
 
 def _faults(error: ValidationError, fields: list[str]) -> Iterator[Fault]:
@@ -63,10 +154,17 @@ def _faults(error: ValidationError, fields: list[str]) -> Iterator[Fault]:
     meant = {closest(entry["loc"][-1], fields) for entry in entries if entry["type"] == "extra_forbidden"}
     for entry in entries:
         place, kind, cause = entry["loc"], entry["type"], entry.get("ctx", {}).get("error")
-        if isinstance(cause, StudyError):
+        if len(place) > 2 and place[-1] == "[key]" and str(place[-2]) == str(entry["input"]):
+            said = str(cause or "must be text, and not empty")
+            yield Fault(place[:-2], f"the name {entry['input']!r:.40} {said}")
+        elif isinstance(cause, StudyError):
             yield from (fault.under(*place) for fault in cause.faults)
         elif cause is not None:
             yield Fault(place, str(cause))
+        elif kind == "extra_forbidden" and _NOT_YET.get(str(place[-1])) in fields:
+            yield Fault(place, "is not supported by this version of flownet")
+        elif kind == "string_type" and isinstance(entry["input"], int | float):
+            yield Fault(place, f"must be text; put {entry['input']!r:.40} in quotes")
         elif kind == "extra_forbidden":
             yield Fault(place, "unknown field" + suggest(place[-1], fields))
         elif kind == "too_short" and entry["input"]:

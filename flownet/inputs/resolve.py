@@ -106,6 +106,8 @@ class Resolver:
         if measure.shape == "number":
             return value if value == measure.word else self._number(value, measure)
         if isinstance(value, str) and (value in self.names or not split_amount(value)):
+            if not value:
+                raise ValueError("must not be empty")
             value = Scaled(series=value)
         if isinstance(value, Scaled):
             values = self._scaled(value, measure)
@@ -126,7 +128,7 @@ class Resolver:
         if value.series in self._summed and measure.unit == "energy":
             raise ValueError(f"series {value.series} is a level, not energy per interval; give it at the study's step")
         # A scale with a unit, like `2 MW`, turns a shape into the field's quantity.
-        sized = isinstance(value.scale, str) and not value.scale.endswith("%") and value.scale[-1].isalpha()
+        sized = isinstance(value.scale, str) and (split_amount(value.scale) or (1, None))[1] not in (None, "%", "pu")
         factor = (
             self.units.factor(column.unit, "1" if sized else measure.unit, self.horizon.hours) if column.unit else 1
         )

@@ -18,10 +18,10 @@ from flownet.inputs.errors import suggest
 from flownet.inputs.model import Input, Name
 from flownet.inputs.time import Zone, localise
 from flownet.inputs.units import Units
-from flownet.inputs.values import as_series
+from flownet.inputs.values import DATE_LIKE, as_series
 
 _ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d\S*)?")
-_DATE_LIKE = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{2,4}")
+_UNIT_LIKE = re.compile(r"/\s*.?Wh?$|\b[kMGT]Wh?", re.ASCII)
 _OFFSET = re.compile(r":\d\d(\.\d+)?(Z|[+-]\d\d(:?\d\d)?)$")
 
 
@@ -43,7 +43,7 @@ class SeriesFile(Input):
 def _entry(value: Any, as_file: ValidatorFunctionWrapHandler) -> Any:
     if isinstance(value, Mapping | SeriesFile):
         return as_file(value)
-    if not isinstance(value, list | tuple | range | np.ndarray | pd.Series):
+    if not isinstance(value, list | tuple | range | np.ndarray | pd.Series | pd.Index):
         raise ValueError(f"must be a list of numbers or {{file, column}}, not {value!r:.40}")
     return as_series(value)
 
@@ -70,6 +70,9 @@ def read_text(path: Path) -> str:
     except FileNotFoundError:
         beside = sorted(other.name for other in path.parent.glob(f"*{path.suffix}")) if path.parent.is_dir() else []
         raise ValueError("there is no such file" + suggest(path.name, beside)) from None
+    except IsADirectoryError:
+        inside = sorted(other.name for other in path.glob("*.yaml"))
+        raise ValueError("is a folder, not a file" + suggest(path.name, inside)) from None
     except OSError as error:
         raise ValueError(f"cannot be read: {error.strerror}") from None
     except UnicodeDecodeError as error:
@@ -81,7 +84,9 @@ class CsvFile:
     """Commas between fields, a point for decimals, and one row of headers on top."""
 
     def __init__(self, path: Path) -> None:
-        reader = csv.reader(io.StringIO(read_text(path), newline=""))
+        if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+            raise ValueError("workbooks are not supported by this version of flownet; save the sheet as CSV")
+        reader = csv.reader(io.StringIO(read_text(path), newline=""), strict=True)
         try:
             rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
         except csv.Error as error:
@@ -91,7 +96,7 @@ class CsvFile:
         if len(rows) < 2:
             raise ValueError("needs a row of headers and at least one row of values")
         self.headers, self.rows = rows[0][1], rows[1:]
-        if len(self.headers) == 1 and re.search("[;\t]", self.headers[0]):
+        if re.search("[;\t|]", self.headers[0]) and re.search("[;\t|]", "".join(self.rows[0][1])):
             raise ValueError("its fields must be separated by commas")
         for line, row in self.rows:
             if len(row) != len(self.headers):
@@ -111,7 +116,7 @@ class CsvFile:
                 raise ValueError(f"line {line}, column {header!r}: {row[position]!r:.40} is not a number")
         stated = re.findall(r"[\[(]([^\])]+)[\])]", header)
         # Brackets hold remarks too. One that looks like a unit is taken as one, so that it converts or is refused.
-        unit = entry.unit or next((text for text in stated if units.knows(text) or re.search(r"/.?Wh?$", text)), None)
+        unit = entry.unit or next((text for text in stated if units.knows(text) or _UNIT_LIKE.search(text)), None)
         return Column(numbers if stamps is None else pd.Series(numbers, stamps), unit)
 
     def _find(self, wanted: str) -> int:
@@ -129,7 +134,7 @@ class CsvFile:
         raise ValueError(f"has no column {wanted!r}" + suggest(wanted, self.headers))
 
     def _stamps(self, entry: SeriesFile) -> pd.DatetimeIndex | None:
-        dated = [k for k, cell in enumerate(self.rows[0][1]) if _DATE_LIKE.match(cell)]
+        dated = [k for _, row in self.rows[:3] for k, cell in enumerate(row) if DATE_LIKE.match(cell)]
         if not entry.time_column and not dated:
             return None
         position = self._find(entry.time_column) if entry.time_column else dated[0]

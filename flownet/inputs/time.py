@@ -24,7 +24,7 @@ def _instant(value: Any) -> pd.Timestamp:
         stamp = pd.to_datetime(value, format="ISO8601") if isinstance(value, str | date) else None
     except ValueError:
         stamp = None
-    if pd.isna(stamp):
+    if pd.isna(stamp) or str(value) in ("now", "today"):
         raise ValueError(f"must be a date like 2024-10-27 or 2024-10-27 06:00, not {value!r:.40}")
     return stamp
 
@@ -107,7 +107,10 @@ class Horizon:
             )
         gaps = (begins[1:] > ends[:-1] + 1e-9) & (begins[1:] > 1e-9) & (ends[:-1] < self.steps - 1e-9)
         if gaps.any():
-            raise ValueError(f"has no value for {series.index[np.argmax(gaps)] + width}")
+            raise ValueError(
+                f"has no value for {series.index[np.argmax(gaps)] + width}; its stamps must be evenly spaced, "
+                f"and the closest are {width / pd.Timedelta(hours=1):g} h apart"
+            )
         used = (ends > 1e-9) & (begins < self.steps - 1e-9)
         numbers = series.to_numpy()[used]
         if not np.isfinite(numbers).all():
@@ -178,6 +181,8 @@ def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Hori
             raise ValueError("no series sets the study's length; give `steps`, as in `time: {steps: 24}`")
         if steps > MOST_STEPS:
             raise ValueError(f"{steps:,} steps are more than the limit of {MOST_STEPS:,}")
+        if start is not None and start.year + steps * hours / 8760 > 2260:
+            raise ValueError("must end before the year 2260")
     except (ValueError, OverflowError) as error:
         raise StudyError([Fault(("time",), str(error))]) from None
     return Horizon(steps, hours, start)

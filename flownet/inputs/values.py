@@ -5,9 +5,10 @@ a step if it can vary. That is why these types are `Any`.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -16,10 +17,11 @@ import pandas as pd
 from pydantic_core import core_schema
 
 from flownet.inputs.errors import Fault, Place, StudyError, describe_steps
-from flownet.inputs.model import Input, Name
+from flownet.inputs.model import Input, Name, is_plain_mapping, one_line
 from flownet.inputs.units import split_amount
 
 LARGEST = 1e15  # solvers read more than this as infinite
+DATE_LIKE = re.compile(r"\d{1,4}[./-]\d\d?[./-]\d{2,4}|\d{8}T\d|.*\b[A-Za-z]{3,9}[ ,./-]+(\d\d?,? )?(19|20)\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Measure:
         if self.shape == "mapping":
             if not isinstance(value, Mapping) or not value or not all(isinstance(key, str) and key for key in value):
                 raise ValueError("must map at least one name to a number")
-            return {key: _within(key, self._varying, entry) for key, entry in value.items()}
+            return {one_line(key): _within(key, self._varying, entry) for key, entry in value.items()}
         if self.shape == "points":
             if not _is_list(value) or not all(_is_list(point) and len(point) == 2 for point in value):
                 raise ValueError("must be a list of pairs, like [[0, 0], [100, 90]]")
@@ -50,11 +52,13 @@ class Measure:
             return value
         if isinstance(value, Mapping):
             return Scaled.model_validate(value)
+        if isinstance(value, pd.DataFrame):
+            raise ValueError("must be one column of the DataFrame, as in table['load']")
         return as_series(value) if isinstance(value, pd.Series) or _is_list(value) else self._number(value)
 
     def _number(self, value: Any) -> Any:
-        if isinstance(value, timedelta) and self.unit == "h":
-            value = value.total_seconds() / 3600
+        if isinstance(value, timedelta) and self.unit in ("h", "s"):
+            value = value.total_seconds() / (3600 if self.unit == "h" else 1)
         if isinstance(value, str) and (value == self.word or split_amount(value)):
             return value
         if not _is_number(value):
@@ -99,7 +103,7 @@ class Measure:
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, list | tuple | range | pd.Index) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _is_number(value: Any) -> bool:
@@ -117,8 +121,18 @@ def _within(key: str | int, accept: Callable[[Any], Any], value: Any) -> Any:
 
 def as_series(values: Any) -> Any:
     """A private copy of a list, an array or a pandas Series of numbers. Only a dated Series keeps its index."""
-    if not len(values):
+    if not getattr(values, "ndim", 1) or not len(values):
         raise ValueError("must not be empty")
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
+    if (
+        isinstance(values, pd.Series)
+        and values.index.dtype.kind == "O"
+        and not isinstance(values.index, pd.PeriodIndex)
+    ):
+        first = values.index[0]
+        if isinstance(first, date) or (isinstance(first, str) and DATE_LIKE.match(first)):
+            raise ValueError(f"has dates like {first!r:.60} but no DatetimeIndex; convert them with pandas.to_datetime")
     if getattr(values, "dtype", np.dtype(object)).kind not in "iufb":
         for position, entry in enumerate(values):
             if not _is_number(entry):
@@ -147,8 +161,11 @@ class Scaled(Input):
     """A named series × `scale` + `offset`."""
 
     series: Name
+    """The name of an entry of `series`."""
     scale: Number = 1
+    """With a unit, like `2 MW`, it turns a shape into the field's quantity."""
     offset: Number = 0
+    """In the field's unit."""
 
 
 Model = TypeVar("Model")
@@ -178,7 +195,7 @@ def map_values(
                 update[name] = change(value, measure, here)
         copy = node.model_construct(node.model_fields_set, **update)
         visit(copy, place)
-    elif type(node) is dict:  # not its subclass pandapowerNet
+    elif is_plain_mapping(node):
         copy = {key: map_values(value, change, visit, (*place, key)) for key, value in copy.items()}
     elif isinstance(node, tuple) and node and isinstance(node[0], Input):
         copy = tuple(map_values(value, change, visit, (*place, k)) for k, value in enumerate(node))

@@ -37,7 +37,7 @@ def check_target(folder: Path) -> None:
             return
         if not folder.is_dir():
             raise _error(folder, "is a file; choose a new folder for the result")
-        names = {path.name for path in folder.iterdir()}
+        names = {path.name + "/" * path.is_dir() for path in folder.iterdir()}
     except OSError as error:
         raise _error(folder, f"cannot be written: {error.strerror}") from None
     if folder.resolve() == Path.cwd():
@@ -99,6 +99,13 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**changes)
 
 
+def study_files(folder: Path) -> dict[str, bytes]:
+    try:
+        return {name: (folder / name).read_bytes() for name in STUDY_FILES if (folder / name).exists()}
+    except OSError as error:
+        raise _error(folder, f"cannot be read: {error.strerror}") from None
+
+
 def read(folder: Path) -> Findings:
     if (found := _format(folder)) != FORMAT:
         raise _error(
@@ -109,12 +116,14 @@ def read(folder: Path) -> Findings:
         )
     summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     del summary["result_format"]
+    if lacking := {"status", "objective", "cost", "emissions", "bound", "gap", "warnings", "time"} - set(summary):
+        raise _error(folder / "summary.json", f"is damaged: it has no {min(lacking)!r}")
     tables = {}
     for name in _TABLES if "feeder" in summary else _TABLES[:3]:
         try:
             table = pd.read_csv(
                 folder / f"{name}.csv",
-                dtype=dict.fromkeys(_NAMES, str),
+                dtype=dict.fromkeys(_NAMES, str) | {"step": "int64", "power": float},  # also if there is no row
                 keep_default_na=False,
                 na_values=[""],
                 float_precision="round_trip",

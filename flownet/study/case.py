@@ -49,7 +49,8 @@ def prepare(study: Definition) -> Case:
         place = ("hubs", name)
         bus = _bus(hub, study.feeder is not None, network, (*place, "bus"), faults)
         try:
-            links(study.hubs[name])  # as given, since a field with a fault is None in `hub`
+            faulty = {fault.place[3] for fault in faults if fault.place[:3] == (*place, "devices")}
+            links(study.hubs[name], faulty)  # as given, since a field with a fault is None in `hub`
         except StudyError as error:
             faults += [fault.under(*place) for fault in error.faults]
         if not faults:

@@ -24,7 +24,9 @@ def _objective(value: Any) -> Any:
 
 
 def _format(value: Any) -> int:
-    if value != FORMAT or isinstance(value, bool):
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be the number {FORMAT}, not {value!r:.20}")
+    if value != FORMAT:
         raise ValueError(
             f"this flownet reads study format {FORMAT}, not {value!r:.20}; a later format needs a later flownet"
         )

@@ -1,6 +1,5 @@
 """Study files: reading one, with all its faults at once, and writing one with its data."""
 
-from contextlib import suppress
 from copy import copy
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,10 +8,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from flownet.devices.base import Device
-from flownet.inputs.errors import Fault, StudyError
-from flownet.inputs.model import Input
+from flownet.devices.base import TYPES, Device
+from flownet.feeder.feeder import Feeder
+from flownet.inputs.errors import Fault, Place, StudyError, closest
+from flownet.inputs.model import Input, is_plain_mapping
+from flownet.inputs.resolve import Resolver
 from flownet.inputs.time import Horizon
+from flownet.inputs.values import measure_of
 from flownet.study.case import Case, prepare
 from flownet.study.definition import FORMAT, Definition
 from flownet.study.yaml_file import Document, Dumper
@@ -28,9 +30,9 @@ def read_study(document: Document, kind: type[Kind]) -> Kind:
     try:
         study = kind(**data)
     except StudyError as error:
-        faults += error.faults + _other_faults(data, error.faults)
+        raise located(document, faults + error.faults + _other_faults(data, error.faults)) from None
     if faults:
-        raise located(document, faults)
+        raise located(document, faults + _other_faults(data, []))
     return study
 
 
@@ -48,41 +50,76 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
         (entry, "file") for entry in (series.values() if isinstance(series, dict) else ())
     ]
     for holder, key in [*holders, (data.get("feeder"), "network")]:
-        path = holder.get(key) if isinstance(holder, dict) else None
+        if not isinstance(holder, dict):
+            continue
+        path = holder.get(key)
         if isinstance(path, str) and (key == "file" or Path(path).suffix):
             holder[key] = (folder / path.replace("\\", "/")).absolute()
 
 
 def _other_faults(data: dict[str, Any], known: list[Fault]) -> list[Fault]:
     """The faults that show only once series and names are looked up, in the parts whose form is sound."""
-    spare = {"type": "junction", "carrier": "?"}  # stands in for a broken device, so that its name stays known
-    excused = set()
-    for place in (fault.place for fault in known):
-        if place[:1] in [("flownet",), ("time",), ("units",)] or place in [("hubs",), ("series",)]:
-            return []
-        depth = (
-            4 if place[:3:2] == ("hubs", "devices") and len(place) > 3 else 2 if place[0] in ("hubs", "series") else 1
-        )
-        holder = data
-        with suppress(KeyError, TypeError):
-            for key in place[: depth - 1]:
-                holder = holder[key]  # type: ignore[index]
-            excused.add(str(place[depth - 1]))
-            del holder[place[depth - 1]]  # type: ignore[arg-type]
-            if depth == 4:
-                holder[str(place[3])] = spare
+    parts = {_part(fault.place) for fault in known}
+    if ("flownet",) in parts:
+        return []
+    taken = {part: _take_out(data, part) for part in sorted(parts, key=len, reverse=True)}
+    # A part whose name is misspelt is missing too.
+    parts |= {(*part[:-1], name) for part in parts if (name := closest(part[-1], {*Definition.model_fields, "bus"}))}
     try:
-        prepare(Definition(**data))
+        study = Definition(**data)
+    except StudyError:
+        return []
+    resolver = Resolver(study.units, study.time, study.series, study)
+    resolver.faults = []
+    for part, fields in taken.items():
+        _check_sound_fields(part, fields, {fault.place[: len(part) + 1] for fault in known}, resolver)
+    faults = resolver.faults
+    try:
+        prepare(study)
     except StudyError as error:
-        return [
-            fault
-            for fault in error.faults
-            if fault.place[:1] in [("hubs",), ("series",), ("feeder",)]
-            and len(fault.place) > 1
-            and "?" not in fault.message.split("; did")[0]
-            and not any(f"series {name!r}" in fault.message for name in excused)
-        ]
-    return []
+        faults += [fault for fault in error.faults if not any(fault.place[: len(part)] == part for part in parts)]
+    return [fault for fault in faults if not any(_may_follow(fault, part) for part in parts)]
+
+
+def _part(place: Place) -> Place:
+    """What a fault of form spoils: a device, a source's flows, a hub's field, a series, or a field of the study."""
+    return place[: {"hubs": 4 if place[2:3] in [("devices",), ("flows",)] else 3, "series": 2}.get(str(place[0]), 1)]
+
+
+def _take_out(data: dict[str, Any], part: Place) -> Any:
+    """Remove a part and return it. What others refer to, or the study needs, gets a stand-in."""
+    holder: Any = data
+    for key in part[:-1]:
+        holder = holder[key]
+    removed = holder.pop(part[-1], None)
+    device = {"type": "market", "carrier": "none"}  # it has no ports, so no edge is blamed for it
+    if part[0] == "hubs" and part[2:3] in [(), ("devices",)]:
+        hub = {"devices": {"none": device}}
+        holder[part[-1]] = [{"none": hub}, hub, hub["devices"], device][len(part) - 1]
+    return removed
+
+
+def _check_sound_fields(part: Place, fields: Any, spoilt: set[Place], resolver: Resolver) -> None:
+    """Look up the numeric fields of a device or feeder that has a fault in another field."""
+    if not isinstance(fields, dict):
+        return
+    kind = Feeder if part == ("feeder",) else TYPES.get(str(fields.get("type"))) if len(part) == 4 else None
+    for name, value in fields.items():
+        measure = measure_of(kind, name) if kind and name in kind.model_fields else None
+        if measure and measure.shape != "mapping" and value is not None and (*part, name) not in spoilt:
+            resolver.value(measure.accept(value), measure, (*part, name))
+
+
+def _may_follow(fault: Fault, part: Place) -> bool:
+    """Whether taking `part` out may itself have caused the fault."""
+    if part in [("time",), ("units",)]:  # every length and amount is in doubt, but no name is
+        return not any(words in fault.message for words in ("there is no", "has no column", "can pass"))
+    if part[0] == "series":
+        return fault.place == ("time",) or f"no series {repr(part[1]) if part[1:] else ''}" in fault.message
+    if part[0] == "hubs" and part[2:3] in [(), ("devices",)]:  # it may have held the only list, or a carrier
+        own_flows = len(part) == 3 and fault.place[:3] == (*part[:2], "flows")
+        return own_flows or fault.place == ("time",) or "no quantity 'purchase." in fault.message
+    return part == ("feeder",) and (fault.place == ("time",) or "has no feeder" in fault.message)
 
 
 def write_study(case: Case, folder: Path) -> None:
@@ -123,7 +160,7 @@ def _plain(value: Any, horizon: Horizon, skip: tuple[str, ...] = ()) -> Any:
         return fields["to"] if list(fields) == ["to"] else fields
     if isinstance(value, pd.Series):
         return horizon.align(value).tolist()
-    if type(value) is dict:  # not its subclass pandapowerNet
+    if is_plain_mapping(value):
         return {key: _plain(entry, horizon) for key, entry in value.items()}
     if isinstance(value, tuple | list):
         return [_plain(entry, horizon) for entry in value]

@@ -1,6 +1,6 @@
 """A hub: devices as the nodes of a directed graph, and flows as its edges."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from flownet.devices.base import AnyDevice
 from flownet.inputs.errors import Fault, StudyError, suggest
-from flownet.inputs.model import Input, Name
+from flownet.inputs.model import Input, Name, refuse_class
 from flownet.inputs.values import Efficiency, Power, Price
 
 if TYPE_CHECKING:
@@ -49,7 +49,12 @@ class Link:
 
 def _edges(value: Any) -> Any:
     entries = value if isinstance(value, list | tuple) else [] if value is None else [value]
-    return [{"to": entry} if isinstance(entry, str) else entry for entry in entries]
+    return [entry if isinstance(entry, Mapping | Edge) else {"to": entry} for entry in entries]
+
+
+def _instance(value: Any) -> Any:
+    refuse_class(value)
+    return value
 
 
 def _bus(value: Any) -> int | str:
@@ -66,7 +71,7 @@ class Hub(Input):
 
     bus: Bus | None = None
     """Where it joins the feeder: a bus's number or name."""
-    devices: Annotated[dict[Name, AnyDevice], Field(min_length=1)]
+    devices: Annotated[dict[Name, Annotated[AnyDevice, BeforeValidator(_instance)]], Field(min_length=1)]
     """The nodes, by name."""
     flows: dict[Name, Annotated[tuple[Edge, ...], BeforeValidator(_edges)]] | None = None
     """`source: [destinations]`. Default: each output reaches each input of its carrier on every other device."""
@@ -84,14 +89,15 @@ class Hub(Input):
         return graph
 
 
-def links(hub: Hub) -> list[Link]:
-    found = list(_wiring(hub))
+def links(hub: Hub, faulty: Collection[object] = ()) -> list[Link]:
+    """`faulty` are devices with faults of their own. If that leaves one no ports, its edges are not blamed."""
+    found = list(_wiring(hub, faulty))
     if faults := [entry for entry in found if isinstance(entry, Fault)]:
         raise StudyError(faults)
     return [entry for entry in found if isinstance(entry, Link)]
 
 
-def _wiring(hub: Hub) -> Iterator[Link | Fault]:
+def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
     ports = {name: device.ports() for name, device in hub.devices.items()}
     if hub.flows is None:
         for source, (_, gives) in ports.items():
@@ -110,7 +116,8 @@ def _wiring(hub: Hub) -> Iterator[Link | Fault]:
                 continue
             takes = ports[edge.to][0]
             carriers = [carrier for carrier in gives if carrier in takes and edge.carrier in (None, carrier)]
-            if not carriers:
+            excused = (source in faulty and not gives) or (edge.to in faulty and not takes)
+            if not carriers and not excused:
                 yield Fault(
                     place,
                     f"no {edge.carrier or 'carrier'} can pass: {source} gives {_listed(gives)}, "
