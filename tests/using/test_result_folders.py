@@ -1,0 +1,156 @@
+"""Result folders: written whole, over nothing but a result, and good anywhere."""
+
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from using_studies import buying, contents, dated
+
+import flownet as fn
+
+
+@pytest.fixture
+def saved(tmp_path):
+    buying().run().save(tmp_path / "result")
+    return tmp_path / "result"
+
+
+def reopened(study, folder, data=()):
+    """Run, save, move the folder, delete the data, and check that nothing was lost."""
+    result = study.run()
+    result.save(folder / "first")
+    for path in data:
+        path.unlink()
+    opened = fn.open_result((folder / "first").rename(folder / "moved"))
+    assert opened.summary == result.summary
+    for name in ("flows", "devices", "history", *["buses", "lines"] * bool(study.feeder)):
+        pd.testing.assert_frame_equal(getattr(opened, name), getattr(result, name), check_exact=True)
+    pd.testing.assert_frame_equal(opened.study.run().flows, result.flows)
+    assert opened.study.run().cost == pytest.approx(result.cost)
+    return opened
+
+
+@pytest.mark.parametrize("name", ["no", "1", "007", "1e3", "=A1", "'x", "NA", "null", "<<", " ", 'a,"b', "Süd.学校"])
+def test_names_come_back_true(name, tmp_path):
+    devices = {name: fn.Market(carrier=name, buy_price=name), "load": fn.Demand(carrier=name, profile=1)}
+    study = fn.Study(series={name: [1, 2]}, hubs={name: fn.Hub(devices=devices, flows={name: "load"})})
+    assert set(reopened(study, tmp_path).flows[["hub", "source", "carrier"]].stack()) == {name}
+    assert ",=" not in (tmp_path / "moved" / "flows.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "+02:00", "Europe/Berlin"])
+def test_pandas_series_in_fields_rerun(zone, tmp_path):
+    load = dated([1, 2, 3, 4, 5], "2024-10-27", zone=zone)
+    opened = reopened(buying(load, load / 3, time={"step": "20min"}), tmp_path)
+    assert list(opened.flows.time[::3]) == list(load.index)
+
+
+def test_a_dated_file_with_units_reruns_once_it_is_gone(tmp_path):
+    data = tmp_path / "data.csv"
+    data.write_text("time,load [MWh],price [EUR/MWh]\n2024-01-15 00:00,1,80\n2024-01-15 00:15,2,40\n")
+    series = {"load": {"file": data}, "price": {"file": data}}
+    study = buying("load", "price", series=series, time={"step": "30min", "zone": "Asia/Tokyo"})
+    assert reopened(study, tmp_path, [data]).cost == pytest.approx(3 * 60)
+
+
+def test_a_result_with_no_edges_reopens(tmp_path):
+    study = fn.Study(time={"steps": 2}, hubs={"site": fn.Hub(devices={"grid": fn.Grid(buy_price=1)})})
+    assert reopened(study, tmp_path).flows.empty
+
+
+def test_a_users_network_travels_with_the_result(tmp_path):
+    import pandapower as pp
+
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 0.4, name=["station", "yard"])
+    pp.create_ext_grid(net, 0)
+    pp.create_line(net, 0, 1, 0.2, "NAYY 4x50 SE")
+    hub = buying([10, 30]).hubs["site"].model_copy(update={"bus": "yard"})
+    study = fn.Study(hubs={"site": hub}, feeder=fn.Feeder(network=net, loss_price=1))
+    assert "network=<pandapowerNet>" in repr(study)
+    assert reopened(study, tmp_path).feeder.voltage.shape == (2, 2)
+
+
+def test_a_folder_of_format_1_still_opens_and_reruns():
+    """Never write this folder again: it stands for those that users already have."""
+    result = fn.open_result(Path(__file__).parent / "saved" / "format-1")
+    assert list(result.flows.query("destination == 'rooms'").power) == pytest.approx([90, 180])
+    assert result.flows.time[0] == pd.Timestamp("2024-01-15", tz="Europe/Berlin")
+    again = result.study.run()
+    assert again.cost == pytest.approx(result.cost, rel=1e-3)
+    pd.testing.assert_frame_equal(again.feeder.voltage, result.feeder.voltage, atol=1e-5)
+
+
+def test_an_earlier_result_is_replaced_whole(saved):
+    (saved / "buses.csv").write_text("of an earlier feeder")
+    buying([5, 5]).run().save(saved)
+    assert fn.open_result(saved).cost == 10
+    assert not (saved / "buses.csv").exists()
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()], ids=repr)
+@pytest.mark.parametrize(("method", "victim"), [("write_text", "study.yaml"), ("rename", ".draft-")])
+def test_a_failure_in_mid_write_leaves_the_earlier_result_and_no_litter(failure, method, victim, saved, monkeypatch):
+    before, real = contents(saved.parent), getattr(Path, method)
+
+    def failing(path, *values, **options):
+        if victim in path.name:
+            raise failure
+        return real(path, *values, **options)
+
+    monkeypatch.setattr(Path, method, failing)
+    with pytest.raises(fn.StudyError if isinstance(failure, OSError) else KeyboardInterrupt):
+        buying([5, 5]).run().save(saved)
+    assert contents(saved.parent) == before
+
+
+@pytest.mark.parametrize(
+    ("file", "target"),
+    [
+        ("result/notes.txt", "result"),
+        ("result/lines.csv/mine.txt", "result"),
+        ("other/study.yaml", "other"),
+        ("other/summary.json", "other"),
+        ("file", "file"),
+        ("file", "file/result"),
+    ],
+)
+def test_nothing_but_a_result_is_replaced(file, target, saved, tmp_path):
+    (tmp_path / file).parent.mkdir(exist_ok=True)
+    (tmp_path / file).write_text("{}")
+    before = contents(tmp_path)
+    with pytest.raises(fn.StudyError):
+        buying().run().save(tmp_path / target)
+    assert contents(tmp_path) == before
+
+
+def test_a_later_format_is_neither_read_nor_replaced(saved):
+    summary = json.loads((saved / "summary.json").read_text())
+    assert summary["result_format"] == 1
+    (saved / "summary.json").write_text(json.dumps(summary | {"result_format": 2}))
+    for use in (fn.open_result, buying().run().save):
+        with pytest.raises(fn.StudyError, match="later flownet"):
+            use(saved)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("summary.json", "{"), ("summary.json", '{"result_format": 1}'), ("flows.csv", "")]
+)
+def test_a_damaged_file_is_named(name, text, saved):
+    (saved / name).write_text(text)
+    with pytest.raises(fn.StudyError, match=name):
+        fn.open_result(saved)
+
+
+def test_an_opened_result_never_takes_another_results_study(saved, tmp_path):
+    opened = fn.open_result(saved)
+    buying([5, 5]).run().save(saved)
+    with pytest.raises(fn.StudyError, match="has changed"):
+        _ = opened.study
+    shutil.rmtree(saved)
+    opened.save(tmp_path / "copy")
+    assert fn.open_result(tmp_path / "copy").study.run().cost == opened.cost
