@@ -35,7 +35,7 @@ def replay(network: Network, draws: Mapping[int, Any]) -> PowerFlow:
 
     net, feeder, megawatt = deepcopy(network.net), network.feeder, network.megawatt
     own, loads, generators = net.load.index, net.load.scaling.to_numpy(copy=True), net.sgen.scaling.to_numpy(copy=True)
-    branches = {kind: net[kind].index[net[kind].in_service] for kind in LOSSY if net[kind].in_service.any()}
+    branches = {kind: indices for kind in LOSSY if len(indices := _in_service(net, kind))}
     names = [f"{kind} {index}" for kind, indices in branches.items() for index in indices]
     steps = len(network.demand)
     power = np.array(list(draws.values()), complex).reshape(-1, steps).T / megawatt
@@ -53,8 +53,7 @@ def replay(network: Network, draws: Mapping[int, Any]) -> PowerFlow:
                 continue
             at_buses[:, step] = net.res_bus.loc[network.buses, ["vm_pu", "va_degree"]].T
             at_branches[:, step] = np.vstack(
-                [np.zeros((0, 4))]
-                + [net[f"res_{kind}"].reindex(indices, columns=_columns(kind)) for kind, indices in branches.items()]
+                [np.zeros((0, 4)), *(_results(net, kind, indices) for kind, indices in branches.items())]
             ).T
             supply[step] = megawatt * (net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack].sum())
     at_branches[0, :, ~np.isin(names, [end.element for end in network.ratings])] = np.nan
@@ -64,9 +63,16 @@ def replay(network: Network, draws: Mapping[int, Any]) -> PowerFlow:
     return PowerFlow(voltage, angle, loading, active, reactive, losses, supply)
 
 
-def _columns(kind: str) -> list[str]:
-    end = "hv" if kind.startswith("trafo") else "from"
-    return ["loading_percent", f"p_{end}_mw", f"q_{end}_mvar", "pl_mw"]
+def _in_service(net: Any, kind: str) -> Any:
+    table = net[kind]
+    return table.index[table.closed & (table.et == "b") & (table.z_ohm > 0) if kind == "switch" else table.in_service]
+
+
+def _results(net: Any, kind: str, indices: Any) -> Any:
+    table, end = net[f"res_{kind}"], "hv" if kind.startswith("trafo") else "from"
+    if kind == "switch":
+        table = table.assign(pl_mw=table.p_from_mw + table.p_to_mw)
+    return table.reindex(indices, columns=["loading_percent", f"p_{end}_mw", f"q_{end}_mvar", "pl_mw"])
 
 
 def objections(network: Network, flow: PowerFlow, expected: Any) -> Iterator[str]:
@@ -85,18 +91,17 @@ def objections(network: Network, flow: PowerFlow, expected: Any) -> Iterator[str
         ("{} is overloaded", flow.loading.gt(feeder.max_loading * (1 + SLACK), axis=0)),
     ]
     if feeder.max_angle is not None:
-        idle = np.angle(network.start, deg=True)
-        source = idle[network.sources[0]]
-        turned = flow.angle - source - 30 * np.round((idle[network.nodes] - source) / 30)
+        turned = flow.angle - np.degrees(network.neutral_angles()[network.nodes])
         beyond = ((turned[limits.index] + 180) % 360 - 180).abs() > feeder.max_angle + np.degrees(SLACK)
         checks.append(("the angle at bus {} is beyond max_angle", beyond))
-    size = np.abs(network.demand).sum(axis=1).max() * network.base
     for name, power, most in (
         ("max_import", flow.supply, feeder.max_import),
         ("max_export", -flow.supply, feeder.max_export),
     ):
         if most is not None:
-            checks.append(("{} is exceeded", pd.DataFrame({name: power > most + SLACK * (most + size + 1e-3)})))
+            checks.append(
+                ("{} is exceeded", pd.DataFrame({name: power > most + SLACK * (most + network.typical_power)}))
+            )
     for complaint, broken in checks:
         for place in broken.columns[broken.any()]:
             yield f"{complaint.format(place)} in {describe_steps(np.flatnonzero(broken[place]))}"

@@ -29,6 +29,7 @@ class Cut:
     limit: float
     unit: float  # of the quantity, for one of the row
     proven: bool
+    edge: bool = False  # it marks where the power flow collapses, short of the limit itself
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ class FeederCuts:
         network, limits = self.network, self.network.voltage_limits
         low, high = np.zeros(network.size), np.full(network.size, 2 * limits.max_vm_pu.max())
         nodes = [network.node(bus) for bus in limits.index]
-        low[nodes], high[nodes] = limits.min_vm_pu, limits.max_vm_pu
+        np.maximum.at(low, nodes, limits.min_vm_pu.to_numpy())  # buses switched together share a node
+        np.minimum.at(high, nodes, limits.max_vm_pu.to_numpy())
         return low, high
 
     def _most_drawn(self) -> Floats:
@@ -170,7 +172,9 @@ class FeederCuts:
             return room > (tolerance[cut.step] / self.network.base if cut.quantity in (LOSSES, GAINS) else TOLERANCE)
 
         return [
-            cut for cut in cuts if not cut.proven and state.reached[cut.step] and binds(cut, x) and truth_has_room(cut)
+            cut
+            for cut in cuts
+            if not (cut.proven or cut.edge) and state.reached[cut.step] and binds(cut, x) and truth_has_room(cut)
         ]
 
     def cuts(self, state: State, wanted: Mask) -> list[Cut]:
@@ -186,7 +190,11 @@ class FeederCuts:
                 variable, weight = own.get(quantity, (self.excess, -1.0))
                 unit = 1 / base if quantity in own else max(np.abs(slope).max(initial=0), 1e-7)
                 slope = np.where(np.abs(slope) > 1e-9 * unit, slope, 0)
-                limit = slope @ state.draws[step] - state.values[quantity, step]
+                reach, value = slope @ state.draws[step], state.values[quantity, step]
+                edge = bool(quantity > GAINS and value <= TOLERANCE and not state.reached[step])
+                if edge and reach < 0:  # near collapse every slope is normal to the edge, but it may point inwards
+                    unit, weight = -unit, -weight
+                limit = reach if edge else reach - value
                 cuts.append(
                     Cut(
                         int(quantity),
@@ -195,7 +203,8 @@ class FeederCuts:
                         np.r_[slope, weight] / unit,
                         limit / unit,
                         unit,
-                        bool(proven),
+                        bool(proven) and not edge,
+                        edge,
                     )
                 )
         return cuts
@@ -213,6 +222,10 @@ class FeederCuts:
 
 def binds(cut: Cut, x: Floats) -> bool:
     return bool(cut.weights @ x[cut.columns] >= cut.limit - 1e-6 * (1 + abs(cut.limit)))
+
+
+def cuts_off(cut: Cut, x: Floats) -> bool:
+    return bool(cut.weights @ x[cut.columns] > cut.limit + 1e-6 * (1 + abs(cut.limit)))
 
 
 def as_rows(cuts: list[Cut], width: int) -> tuple[sparse.csr_array, float, Floats]:

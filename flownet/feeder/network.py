@@ -9,31 +9,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from flownet.feeder.feeder import Feeder
+from flownet.feeder.screening import keep_the_physics, refusals, remarks
 from flownet.feeder.sources import load_network, quiet
 from flownet.inputs.errors import Fault, StudyError, suggest
 
 Phasors = NDArray[np.complex128]
 
-_HONOURED = {
-    "bus",
-    "line",
-    "trafo",
-    "trafo3w",
-    "impedance",
-    "shunt",
-    "load",
-    "sgen",
-    "gen",
-    "ext_grid",
-    "storage",
-    "motor",
-    "ward",
-    "xward",
-    "asymmetric_load",
-    "asymmetric_sgen",
-}
-_REFUSED_OPTIONS = ("enforce_q_lims", "enforce_p_lims", "distributed_slack", "tdpf")
-LOSSY = ("line", "trafo", "trafo3w", "impedance")
+LOSSY = ("line", "trafo", "trafo3w", "impedance", "switch")  # a switch is a branch only if it has an impedance
 
 
 @dataclass(frozen=True)
@@ -54,10 +36,13 @@ class Network:
             self.net = net = load_network(feeder.network)
         except ValueError as error:
             raise StudyError([Fault(("feeder", "network"), f"{feeder.network}: {error}")]) from None
-        if feeder.source_voltage is not None:
-            net.ext_grid["vm_pu"] = feeder.source_voltage
-        if refused := list(_refusals(net)):
+        if refused := list(refusals(net)):
             raise StudyError(Fault(("feeder", "network"), cause) for cause in refused)
+        own = not isinstance(feeder.network, str)
+        self.warnings = [Fault(("feeder", "network"), remark) for remark in remarks(net, feeder) if own]
+        keep_the_physics(net)
+        if feeder.source_voltage is not None:
+            net.ext_grid["vm_pu"] = net.gen.loc[net.gen.slack, "vm_pu"] = float(feeder.source_voltage)
         self.feeder, self.megawatt = feeder, 1000 * kilowatt
         solved = _solved(net)
         inner, self._lookup = solved._ppc["internal"], solved._pd2ppc_lookups["bus"]
@@ -70,6 +55,8 @@ class Network:
         self.buses = net.bus.index[solved.res_bus.vm_pu.reindex(net.bus.index).notna()]
         self.nodes = self._lookup[self.buses]
         self._read_demand(solved)
+        # In the study's unit. It scales the limits on import and export, even where they are 0 and there is no load.
+        self.typical_power = max(float(np.abs(self.demand).sum(axis=1).max()) * self.base, 10 * kilowatt)
         self._read_branches(solved)
         self._read_limits()
 
@@ -95,6 +82,15 @@ class Network:
         if self.by_voltage[:, self.node(found[0])].any():
             raise ValueError(f"bus {bus} has a voltage-dependent load, whose law pandapower would apply to the hub too")
         return int(found[0])
+
+    def neutral_angles(self) -> NDArray[np.float64]:
+        """For each node, in radians: the nearest source's angle, turned by the phase shifts on the way from it."""
+        angles = np.full(self.size, np.nan)
+        angles[self.sources] = np.angle(self.start[self.sources])
+        others, turns = np.roll(self.ends, len(self.taps)), np.r_[np.angle(self.taps), -np.angle(self.taps)]
+        while (onward := np.isnan(angles[self.ends]) & ~np.isnan(angles[others])).any():
+            angles[self.ends[onward]] = angles[others[onward]] + turns[onward]
+        return angles
 
     def _read_demand(self, solved: Any) -> None:
         from pandapower.pypower import idx_bus, idx_gen
@@ -152,28 +148,18 @@ class Network:
                     self.ratings.append(Rating(f"{kind} {index}", at, current / kiloampere[at]))
 
     def _read_limits(self) -> None:
-        net = self.net
-        sources = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
-        limits = net.bus.reindex(columns=["min_vm_pu", "max_vm_pu"]).loc[self.buses.difference(sources)].astype(float)
+        watched = self.buses[~np.isin(self.nodes, self.sources)].sort_values()
+        limits = self.net.bus.reindex(columns=["min_vm_pu", "max_vm_pu"]).loc[watched].astype(float)
         # pandapower fills in 0 and 2 pu where a user gave no limit.
         limits = limits.where((limits > 0) & (limits < 2)).fillna({"min_vm_pu": 0.9, "max_vm_pu": 1.1})
         if self.feeder.voltage:
             limits["min_vm_pu"], limits["max_vm_pu"] = map(float, self.feeder.voltage)
         self.voltage_limits = limits
+        for bus, (low, high) in limits[limits.min_vm_pu > limits.max_vm_pu].iterrows():
+            cause = f"bus {bus} has a floor of {low:g} pu, above its ceiling of {high:g}"
+            raise StudyError([Fault(("feeder", "network"), cause)])
         if limits.empty:
             raise StudyError([Fault(("feeder", "network"), "has no energised bus beside its source")])
-
-
-def _refusals(net: Any) -> Any:
-    for kind, table in net.items():
-        if kind not in _HONOURED and "in_service" in getattr(table, "columns", ()):
-            for index in table.index[table.in_service.astype(bool)][:5]:
-                yield f"{kind} {index} cannot be honoured: flownet has no model of a {kind}; take it out of service"
-    for option in _REFUSED_OPTIONS:
-        if net.get("user_pf_options", {}).get(option):
-            yield f"the power flow option {option} cannot be honoured; remove it from user_pf_options"
-    if not net.ext_grid.in_service.any() and not (net.gen.in_service & net.gen.slack).any():
-        yield "has no source: add an ext_grid that is in service"
 
 
 def _solved(net: Any) -> Any:

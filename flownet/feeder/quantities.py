@@ -49,7 +49,7 @@ class Quantities:
             self._add("loading", [end.element for end in ratings], shares, shares, 5e3 / feeder.max_loading**2, -0.5)
         for kind, sign, most in (("import", 1, feeder.max_import), ("export", -1, feeder.max_export)):
             if most is not None:
-                size = max(float(most.min()), float(np.abs(network.demand).sum(axis=1).max()) * network.base, 1e-3)
+                size = max(float(most.min()), network.typical_power)
                 self._add(
                     kind,
                     [None],
@@ -77,8 +77,8 @@ class Quantities:
 
     def _add_angles(self, buses: list[int], watched: Any, at: Any) -> None:
         network, source = self.network, self.network.sources[0]
-        # sin(angle ∓ limit) is linear in a bus's voltage. Phase shifts come in multiples of 30°.
-        shift = np.round(np.angle(watched @ network.start / network.start[source]) / (np.pi / 6)) * np.pi / 6
+        # sin(angle ∓ limit) is linear in a bus's voltage.
+        shift = watched @ network.neutral_angles() - np.angle(network.start[source])
         for sign in (1, -1):
             turn = -1j * sign * np.exp(-1j * (shift + sign * np.radians(network.feeder.max_angle)))
             self._add("angle", buses, at[[source] * len(buses)], sparse.diags_array(turn) @ watched, 1, 0)
@@ -119,8 +119,13 @@ class Quantities:
         multiplier.imag[:, network.regulated] = 0
         slope = -multiplier
         slope[np.ix_(self._at_source[quantities], network.sources)] = weight[self._at_source[quantities], None]
-        if network.by_voltage.any():  # demand in proportion to |V| is no quadratic form
-            return Tangents(slope, np.zeros(count, bool))
+        # Demand that follows |V|² is a quadratic form. One that follows |V| adds a convex term, which can be left
+        # out, or a concave one, which lies above the multiple of |V|² that touches it.
+        linear, square = (
+            multiplier.real * demand.real * law.real + multiplier.imag * demand.imag * law.imag
+            for law in network.by_voltage
+        )
+        holding += square + np.maximum(linear, 0) / (2 * np.abs(voltage))
         links = network.admittance.tocoo()
         half = stacked(multiplier[:, links.row] * links.data, links.row, links.col, size)
         lagrangian = forms - (half + half.conj().T) / 2 - sparse.diags_array(holding.ravel())

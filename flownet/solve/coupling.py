@@ -3,7 +3,7 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Mask
-from flownet.feeder.cuts import Cut, FeederCuts, as_rows, binds
+from flownet.feeder.cuts import Cut, FeederCuts, as_rows, binds, cuts_off
 from flownet.feeder.quantities import GAINS, LOSSES
 from flownet.solve.solvers.highs import LinearProgram
 
@@ -49,9 +49,7 @@ class Coupling:
         """
         self.state = state = self.feeder.state(x, cautious)
         wanted = self.feeder.broken(state, x)
-        excess = max(
-            float((state.values - self.feeder.excess.value(x))[wanted].max(initial=0)), 1.0 - state.reached.all()
-        )
+        excess = float((state.values - self.feeder.excess.value(x))[wanted].max(initial=0))
         true = state.values[LOSSES] * self.feeder.network.base
         error, tolerance = (
             np.array([true - x[self._columns[0]], x[self._columns[1]] - true]),
@@ -69,8 +67,10 @@ class Coupling:
         for cut in misleading:
             wanted[cut.quantity, cut.step] = True
             excess = max(excess, abs(state.values[cut.quantity, cut.step]) + 1e-9 if cut.quantity > GAINS else 0)
-        self.add(self.feeder.cuts(state, wanted))
-        return excess, bool(wanted[[LOSSES, GAINS]].any())
+        self.add(cuts := self.feeder.cuts(state, wanted))
+        # Where limits may give way, a collapse is judged as well as it can be once the cuts already allow for it.
+        lost = [cut for cut in cuts if not state.reached[cut.step] and (cautious or cuts_off(cut, x))]
+        return max(excess, float(bool(lost))), bool(wanted[[LOSSES, GAINS]].any())
 
     def priced(self, duals: Floats) -> list[tuple[Cut, float]]:
         """The cuts with a dual. The newest have none yet."""
