@@ -20,11 +20,17 @@ class Fuel(Input):
     """Fuel while on: `constant + power·P + heat·H + power2·P² + heat2·H² + power_heat·P·H`."""
 
     constant: Annotated[Any, Measure("power")] = 0
+    """Burnt while on, at any output."""
     power: Annotated[Any, Measure()] = 0
+    """Times P, the electricity."""
     heat: Annotated[Any, Measure()] = 0
+    """Times H, the heat."""
     power2: PerPower = 0
+    """Times P²."""
     heat2: PerPower = 0
+    """Times H²."""
     power_heat: PerPower = 0
+    """Times P·H."""
 
 
 class CHP(Unit):
