@@ -81,12 +81,14 @@ class Truth:
         net.load["scaling"] *= load
         net.sgen["scaling"] *= generation
         self._added = pp.create_loads(net, buses, 0.0) if buses else []
+        self._recycle = None
 
     def __call__(self, *powers):
         net = self.net
         net.load.loc[self._added, "p_mw"] = [power.real / 1000 for power in powers]
         net.load.loc[self._added, "q_mvar"] = [power.imag / 1000 for power in powers]
-        pp.runpp(net, numba=False, max_iteration=30)
+        pp.runpp(net, numba=False, max_iteration=30, recycle=self._recycle)
+        self._recycle = {"bus_pq": True, "trafo": False, "gen": False}  # five times faster, as only the loads change
         return net
 
     def edge(self, room, far):

@@ -114,10 +114,10 @@ def test_a_draw_stops_short_of_a_collapse_that_comes_before_any_limit(held):
     if held:
         pp.create_gen(net, 3, 1, 1.0)
     result = study(net, buyer(3, 90_000), voltage=[0.1, 1.1]).run()
-    truth, (most,) = Truth(net, 3), drawn(result)
-    truth(most)
+    (most,) = drawn(result)
+    Truth(net, 3)(most)
     with pytest.raises(pp.LoadflowNotConverged):
-        truth(1.03 * most)
+        Truth(net, 3)(1.03 * most)
 
 
 def test_a_feeder_on_which_no_hub_draws():
