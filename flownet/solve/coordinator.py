@@ -20,6 +20,8 @@ from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
+_NO_CAUSE = "no schedule keeps every limit, and no single cause was found"
+
 
 def coordinate(case: Case, settings: Settings) -> Findings:
     settings.progress("building", np.inf, -np.inf)
@@ -34,16 +36,14 @@ def coordinate(case: Case, settings: Settings) -> Findings:
                 method = "decomposed" if settings.scheduler else _choose(problem, settings.solver)
             search = _search_all(problem, settings, method, pool, warnings)
             summary["bound"] = float(search.bound) if np.isfinite(search.bound) else None
-            if search.infeasible:
-                settings.progress("diagnosis", np.inf, -np.inf)
-                diagnosis = diagnose(search)
-            elif search.best:
+            if search.best:
                 findings = _audited(search, warnings)
+            elif search.infeasible or not search.stopped():
+                settings.progress("diagnosis", np.inf, -np.inf)
+                diagnosis = diagnose(search) or [_NO_CAUSE] * search.infeasible
             warnings += pool.warnings
-            if search.stopped() and findings.summary["status"] != "optimal" and not search.infeasible:
-                warnings.append(
-                    f"the search was stopped by {'Ctrl-C' if settings.clock.interrupted else 'the time limit'}"
-                )
+            if not diagnosis and findings.summary["status"] != "optimal":
+                warnings.append(_why_short(search))
     if diagnosis:
         summary |= {"status": "infeasible", "bound": None, "diagnosis": diagnosis}
     findings.summary.update(
@@ -54,6 +54,17 @@ def coordinate(case: Case, settings: Settings) -> Findings:
         warnings=warnings,
     )
     return findings
+
+
+def _why_short(search: Search) -> str:
+    if search.stopped():
+        return f"the search was stopped by {'Ctrl-C' if search.clock.interrupted else 'the time limit'}"
+    if search.best and search.estimate > -np.inf:
+        return (
+            "a limit or price on the feeder is not convex here, so the schedule is locally optimal and its bound "
+            "may be weak; the solver scip can tighten it on small studies"
+        )
+    return "the search stalled short of the gap" if search.best else "the search stalled with no schedule and no proof"
 
 
 def _problem(case: Case) -> tuple[Problem | None, list[str]]:
@@ -95,12 +106,6 @@ def _search(search: Search, method: str, pool: Workers) -> Search:
         minlp(search, solver)
     else:
         _approximate(search, method, solver, pool)
-        if search.best and search.estimate > -np.inf and not search.within_gap(search.bound) and not search.stopped():
-            # Unproven cuts guided the search, so its bound must come from a problem without them.
-            if method == "decomposed":
-                prove_by_hub(search, solver, pool)
-            else:
-                prove_jointly(search, solver)
     return search
 
 
@@ -108,6 +113,12 @@ def _approximate(search: Search, method: str, solver: Solver, pool: Workers) -> 
     if method == "decomposed":
         decompose(search, solver, pool)
     outer_approximation(search, solver)
+    if search.best and search.estimate > -np.inf and not search.within_gap(search.bound) and not search.stopped():
+        # Unproven cuts guided the search, so its bound must come from a problem without them.
+        if method == "decomposed":
+            prove_by_hub(search, solver, pool)
+        else:
+            prove_jointly(search, solver)
 
 
 def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str, pool: Workers) -> Search:
@@ -178,10 +189,5 @@ def _audited(search: Search, warnings: list[str]) -> Findings:
     bound = objective - room if np.isfinite(room) else None
     gap = 0.0 if not room else room / abs(objective) if bound is not None and objective else None
     optimal = search.within_gap(search.bound)
-    if not optimal and search.estimate > -np.inf:
-        warnings.append(
-            "a limit or price on the feeder is not convex here, so the schedule is locally optimal and the "
-            "bound is weaker than it may deserve; the solver scip can tighten it on small studies"
-        )
     head = {"status": "optimal" if optimal else "feasible", "objective": objective, "bound": bound, "gap": gap}
     return tabulate(case, schedule, accounts, head, search.history, best.network_prices)

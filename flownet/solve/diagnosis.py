@@ -11,7 +11,7 @@ from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
 from flownet.inputs.errors import describe_steps
 from flownet.solve.clock import Clock
-from flownet.solve.hub_model import build_device
+from flownet.solve.hub_model import HubModel, build_device
 from flownet.solve.joint import outer_approximation
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.problem import Goal, Problem
@@ -24,11 +24,13 @@ _SECONDS = 30  # for each question that is put to the solver
 
 
 def diagnose(failed: Search) -> list[str]:
+    """Empty if no cause is found."""
     problem, clock, case = failed.problem, failed.clock, failed.problem.case
+    proven = failed.infeasible
     if case.limits:
         failed = _search(problem, case.objective, clock, any_schedule=True)
         if not failed.infeasible:
-            return list(_caps(problem, clock))
+            return list(_caps(problem, clock)) if proven else []
     breach = failed.relaxation.breach if failed.relaxed is None else None
     x = breach.x if breach else None
     if x is None:
@@ -42,7 +44,7 @@ def diagnose(failed: Search) -> list[str]:
     if causes:
         proof = "" if failed.relaxation.is_proven else " of those found; as they are not convex here, that is no proof"
         causes.append(f"that is in the schedule that breaks the feeder's limits least{proof}")
-    return causes or ["no schedule keeps every limit, and no single cause was found"]
+    return causes
 
 
 def _search(problem: Problem, weights: dict[str, float], clock: Clock, any_schedule: bool = False) -> Search:
@@ -57,7 +59,7 @@ def _search(problem: Problem, weights: dict[str, float], clock: Clock, any_sched
 def _hub(case: Case, name: str, clock: Clock) -> Iterator[str]:
     site = case.sites[name]
     alone = replace(case, sites={name: replace(site, bus=None)}, network=None)
-    search = _search(Problem(alone, elastic=True), {"slack": 1}, clock)
+    search = _search(Problem(alone, [HubModel(alone, name, elastic=True)]), {"slack": 1}, clock)
     if search.infeasible:
         for device in site.hub.devices:
             build_device(alone, name, device, builder := Builder())

@@ -1,6 +1,7 @@
 """One hub compiled to a sparse program: its devices' equations, joined by the balances of its graph."""
 
 from collections import defaultdict
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from flownet.results.routing import Port, route
 from flownet.results.schedule import HubSchedule
 from flownet.study.case import Case
 
+_NOTHING = Builder().program()
+
 
 class HubModel:
     def __init__(self, case: Case, name: str, elastic: bool = False) -> None:
@@ -24,6 +27,20 @@ class HubModel:
         most = self.program.most[self.program.pairs]
         if (most.min(axis=1) > MODEST * self.program.scale).any():  # a shortcut with no bound could earn without limit
             self._compile(shortcuts=False)
+        self.draws = {  # from its bus: 1 for active power, 1j for reactive
+            part: power
+            for quantity, part in (("active", 1 + 0j), ("reactive", 1j))
+            if self.site.bus is not None and (power := self.books.pop(quantity, None)) is not None
+            if power.weights.any() or power.constant.any()
+        }
+
+    def frozen(self, x: Floats) -> "HubModel":
+        """The hub as the coordinator sees it at `x`: its exchange and its books as plain numbers."""
+        hub = copy(self)
+        hub.program = _NOTHING
+        hub.books = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.books.items()}
+        hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
+        return hub
 
     def _compile(self, shortcuts: bool) -> None:
         builder, hours = Builder(), self.case.horizon.hours

@@ -45,7 +45,8 @@ def prove_jointly(search: Search, solver: Solver) -> None:
 
 def minlp(search: Search, solver: Solver) -> None:
     """Give the solver the exact fuel curves and the branch-flow equations, starting from the best schedule so far."""
-    cones = search.relaxation.is_proven  # then losses cost, no ceiling binds, and so the cones are exact
+    # If every cut is proven, then losses cost and no ceiling binds, and so the cones are exact.
+    cones = search.relaxation.is_proven and search.estimate == -np.inf
     search.estimate, share, relaxation = -np.inf, 0.95, search.relaxation
     while not (search.stopped() or search.infeasible) and share > 1e-3:
         search.begin("joint MINLP")

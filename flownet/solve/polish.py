@@ -1,6 +1,6 @@
 """From a solver's commitments to a schedule that obeys the exact curves, the exclusions and the AC power flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import ROOT_RANGE
 from flownet.solve.approximation import SQUARE_TOLERANCE, square_errors, tangents
+from flownet.solve.problem import Problem
 from flownet.solve.relaxation import ROUNDS, Prices, Relaxation, Stop, Unbounded
 
 _FINAL_RADIUS = 0.9 * SQUARE_TOLERANCE**0.5
+_GROUP_COLUMNS = 20_000  # about 25 buildings over a day
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Polished:
 class Polish:
     """Fix the binaries, add cuts until their errors cost next to nothing, then remove those within a trust region."""
 
-    def __init__(self, relaxation: Relaxation, rough: Floats) -> None:
+    def __init__(self, relaxation: Relaxation, rough: Floats, curves: bool = True) -> None:
+        """Without `curves`, it settles everything but the squares."""
+        self._curves = curves
         self.relaxation, self.program = relaxation, relaxation.program
         program, rough = self.program, relaxation.netted(rough[: self.program.width])
         self.lower, self.upper = program.lower.copy(), program.upper.copy()
@@ -72,6 +76,7 @@ class Polish:
             duals, reduced = relaxation.lp.duals()
             prices = prices if narrowed else relaxation.prices(x, duals)
             at, error = square_errors(program.squares, x)
+            error *= self._curves
             low, high = error < -SQUARE_TOLERANCE, error > SQUARE_TOLERANCE
             flows = x[program.pairs]
             both = flows.min(axis=1) > 1e-9 * program.scale
@@ -139,3 +144,40 @@ class Polish:
         if not coupling:
             return Polished(x, costly, prices)
         return Polished(x, costly, prices, coupling.network_prices(duals), coupling.state.voltage)
+
+
+def polish(relaxation: Relaxation, rough: Floats, directed: list[Mask], stop: Stop) -> Polished:
+    """`directed` marks, for each hub, the exclusive pairs whose direction the solver chose.
+
+    A simplex step costs more the larger the LP, and the curves take many. So with many hubs, the whole LP only shares
+    out the limits, and the curves are made exact a group at a time.
+    """
+    problem, groups = relaxation.problem, relaxation.program.width // _GROUP_COLUMNS
+    if min(groups, len(problem.hubs)) > 1 and len(relaxation.program.squares):
+        polished = shared = Polish(relaxation, rough, curves=False).run(stop, np.concatenate(directed))
+        if shared.x is None:
+            return shared
+        for first in range(groups := min(groups, len(problem.hubs))):
+            if polished.x is not None:  # interleaved, so that each group has hubs all over the feeder
+                polished = _polish_group(
+                    relaxation, polished.x, range(first, len(problem.hubs), groups), directed, stop
+                )
+        if polished.x is not None:
+            return replace(shared, x=polished.x, voltage=polished.voltage)
+    return Polish(relaxation, rough).run(stop, np.concatenate(directed))
+
+
+def _polish_group(whole: Relaxation, x: Floats, group: range, directed: list[Mask], stop: Stop) -> Polished:
+    problem, everything = whole.problem, np.arange(len(x))
+    hubs = [hub if k in group else hub.frozen(x[problem.parts[k]]) for k, hub in enumerate(problem.hubs)]
+    own = Relaxation(Problem(problem.case, hubs), whole.goal, whole.gap * len(group) / len(hubs))
+    if own.coupling and whole.coupling:
+        shift = own.problem.shared_columns - problem.shared_columns
+        own.coupling.add([replace(cut, columns=cut.columns + shift) for cut in whole.coupling.rows])
+    columns = np.concatenate([*(everything[problem.parts[k]] for k in group), everything[problem.shared_columns :]])
+    polished = Polish(own, x[columns]).run(stop, np.concatenate([directed[k] for k in group]))
+    if polished.x is None:
+        return polished
+    x = x.copy()
+    x[columns] = polished.x
+    return replace(polished, x=x)

@@ -21,15 +21,14 @@ class Goal:
 
     weights: dict[str, float]
     caps: tuple[tuple[dict[str, float], float], ...] = ()
-    tie: tuple[dict[str, float], float] | None = (
-        None  # a cap that may give a little: the objective of an earlier search
-    )
+    # A cap that may give a little: the objective of an earlier search.
+    tie: tuple[dict[str, float], float] | None = None
 
 
 class Problem:
-    def __init__(self, case: Case, elastic: bool = False) -> None:
+    def __init__(self, case: Case, hubs: list[HubModel] | None = None) -> None:
         self.case, self.steps = case, case.horizon.steps
-        self.hubs = [HubModel(case, name, elastic) for name in case.sites]
+        self.hubs = hubs or [HubModel(case, name) for name in case.sites]
         builder = Builder(*(hub.program for hub in self.hubs))
         self.parts = [
             slice(first, first + hub.program.width) for first, hub in zip(builder.offsets, self.hubs, strict=True)
@@ -56,10 +55,9 @@ class Problem:
         assert network
         drawn = defaultdict(list)
         for hub, part in zip(self.hubs, self.parts, strict=True):
-            for quantity, component in (("active", 1), ("reactive", 1j)):
-                power = hub.books.get(quantity)
-                if hub.site.bus is not None and power is not None and (power.weights.any() or power.constant.any()):
-                    drawn[network.node(hub.site.bus), complex(component)].append(power.moved(part.start))
+            for component, power in hub.draws.items():
+                assert hub.site.bus is not None
+                drawn[network.node(hub.site.bus), component].append(power.moved(part.start))
         totals = {key: Linear.total(parts) for key, parts in drawn.items()}
         feeder = FeederCuts(
             network, builder, {key: total.span(bounds.least, bounds.most) for key, total in totals.items()}

@@ -11,7 +11,7 @@ from flownet.algebra.program import Builder
 from flownet.feeder.cuts import as_rows
 from flownet.solve.approximation import Approximation
 from flownet.solve.clock import Clock
-from flownet.solve.polish import Polish, Polished
+from flownet.solve.polish import Polished, polish
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.relaxation import Prices, Relaxation, Unbounded
 from flownet.solve.solvers.base import Solver
@@ -103,8 +103,8 @@ class Search:
 
     def polish(self, rough: Floats) -> Polished:
         """Make an exact schedule of these commitments, and keep it if it is the best. The first is never cut short."""
-        directed = np.concatenate([approximation.paired for approximation in self.approximations])
-        polished = Polish(self.relaxation, rough).run(bool if self.best is None else self.stopped, directed)
+        directed = [approximation.paired for approximation in self.approximations]
+        polished = polish(self.relaxation, rough, directed, bool if self.best is None else self.stopped)
         if polished.x is not None and self.relaxation.value(polished.x) < self.objective:
             self.best, self.objective = polished, self.relaxation.value(polished.x)
             self._note()

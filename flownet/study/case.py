@@ -44,7 +44,7 @@ def prepare(study: Definition) -> Case:
     resolver = Resolver(study.units, study.time, study.series, study)
     hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
     network = _network(study, resolver)
-    sites, warnings = {}, []
+    sites, warnings = {}, list(network.warnings) if network else []
     for name, hub in hubs.items():
         place = ("hubs", name)
         bus = _bus(hub, study.feeder is not None, network, (*place, "bus"), faults)

@@ -1,6 +1,5 @@
 """Study files: reading one, with all its faults at once, and writing one with its data."""
 
-from copy import copy
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -140,9 +139,7 @@ def write_study(case: Case, folder: Path) -> None:
     if case.network and study.feeder and not isinstance(study.feeder.network, str):
         import pandapower as pp
 
-        net = copy(case.network.net)
-        net["controller"] = net.controller[:0]  # none is in service, and a file may hold only tables of data
-        (folder / "network.json").write_text(pp.to_json(net), encoding="utf-8")
+        (folder / "network.json").write_text(pp.to_json(case.network.net), encoding="utf-8")
         data["feeder"]["network"] = "network.json"
     data.get("solve", {}).pop("scheduler", None)  # an address means nothing elsewhere
     data["hubs"] = data.pop("hubs")

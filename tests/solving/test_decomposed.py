@@ -1,4 +1,5 @@
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,3 +83,18 @@ def test_the_hubs_can_be_solved_by_scip():
 @pytest.mark.parametrize(("count", "steps", "method"), [(1, 24, "joint"), (3, 2, "joint"), (3, 24, "decomposed")])
 def test_auto_decomposes_several_hubs_with_many_commitments(count, steps, method):
     assert backed_up_loads(count, steps).run().summary["method"] == method
+
+
+def test_polishing_a_group_at_a_time_gives_the_same_cost(monkeypatch):
+    from flownet.solve import polish
+
+    study = fn.load(Path(__file__).parents[2] / "examples/four-hubs/four-hubs.yaml")
+    study = study.model_copy(update={"feeder": study.feeder.model_copy(update={"voltage": [0.92, 1.05]})})
+    groups, polish_group = [], polish._polish_group
+    monkeypatch.setattr(polish, "_GROUP_COLUMNS", 1500)
+    monkeypatch.setattr(polish, "_polish_group", lambda *given: groups.append(polish_group(*given)) or groups[-1])
+    result = study.run(workers=1)
+    assert [group.x is not None for group in groups] == [True, True]
+    assert result.status == "optimal"
+    assert result.summary["feeder"]["min_voltage"] == pytest.approx(0.92, abs=1e-5)
+    assert result.cost == pytest.approx(995350, rel=2e-4)  # an independent model's
