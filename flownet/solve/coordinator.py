@@ -34,6 +34,8 @@ def coordinate(case: Case, settings: Settings) -> Findings:
         if problem:
             if method == "auto":
                 method = "decomposed" if settings.scheduler else _choose(problem, settings.solver)
+            if method == "decomposed":
+                pool.expect(len(problem.hubs), int(problem.program.integer.sum()))
             search = _search_all(problem, settings, method, pool, warnings)
             summary["bound"] = float(search.bound) if np.isfinite(search.bound) else None
             if search.best:
@@ -84,6 +86,9 @@ def _choose(problem: Problem, solver: Solver) -> str:
 def _search_all(problem: Problem, settings: Settings, method: str, pool: Workers, warnings: list[str]) -> Search:
     case = problem.case
     goal = Goal(case.objective, tuple(({quantity: 1.0}, most) for quantity, most in case.limits.items()))
+    for quantity in case.objective | case.limits:
+        if quantity != "cost" and not problem.vector({quantity: 1})[0].any():
+            warnings.append(f"nothing in the study counts towards {quantity}")
     try:
         search = _search(Search(problem, goal, settings), method, pool)
     except Unbounded:
@@ -128,20 +133,12 @@ def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str
     search = _search(Search(problem, goal, settings), method, pool)
     search.bound, search.history = -np.inf, []
     for hub, part in zip(problem.hubs, problem.parts, strict=True):
-        if search.best:
-            ports = [*hub.given.items(), *hub.taken.items()]
-            if loop := dict.fromkeys(
-                name for (name, _), power in ports if power.value(search.x[part]).max() > ceiling / 50
-            ):
-                raise StudyError(
-                    [
-                        Fault(
-                            ("hubs", hub.name),
-                            f"is unbounded: the flow through {', '.join(loop)} "
-                            "gains without limit; give one of them a maximum",
-                        )
-                    ]
-                )
+        ports = [*hub.given.items(), *hub.taken.items()] if search.best else []
+        if loop := dict.fromkeys(
+            name for (name, _), power in ports if power.value(search.x[part]).max() > ceiling / 50
+        ):
+            cause = f"is unbounded: the flow through {', '.join(loop)} gains without limit; give one of them a maximum"
+            raise StudyError([Fault(("hubs", hub.name), cause)])
     return search
 
 

@@ -35,7 +35,7 @@ def decompose(search: Search, solver: Solver, workers: Workers) -> None:
             best = offers
         else:
             step /= 2
-        if search.finished:
+        if search.best and search.finished:
             return
         search.begin("polish")
         polished = search.polish(offers.x)
@@ -71,7 +71,7 @@ def _offers(search: Search, solver: Solver, workers: Workers, prices: Prices, sh
         approximation.add_to(builder, 0, solver.quadratic)
         jobs.append({"solver": solver, "program": builder.program(), "cost": prices.cost[part], "absolute_gap": gap})
     # Under a time limit each hub gets its share, so that the round ends. One that finds nothing tries again.
-    outcomes, seconds = [Outcome("stopped")] * count, search.clock.left * min(1, workers.count / count)
+    outcomes, seconds = [Outcome("stopped")] * count, 0.8 * search.clock.left * min(1, workers.count / count)
     for _ in range(2):
         waiting = [hub for hub, outcome in enumerate(outcomes) if outcome.status == "stopped"]
         batch = [jobs[hub] | {"seconds": seconds} for hub in waiting]

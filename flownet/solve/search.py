@@ -102,9 +102,12 @@ class Search:
             self.refine(outcome.x, self.polish(outcome.x))
 
     def polish(self, rough: Floats) -> Polished:
-        """Make an exact schedule of these commitments, and keep it if it is the best. The first is never cut short."""
+        """Make an exact schedule of these commitments, and keep it if it is the best."""
+        # A stop does not cut short the first schedule, nor a better one that the solver had when it was stopped.
+        gain = self.objective - self.relaxation.value(rough)
+        urgent = self.best is None or (self.stopped() and gain > self.relaxation.allowance(rough))
         directed = [approximation.paired for approximation in self.approximations]
-        polished = polish(self.relaxation, rough, directed, bool if self.best is None else self.stopped)
+        polished = polish(self.relaxation, rough, directed, bool if urgent else self.stopped)
         if polished.x is not None and self.relaxation.value(polished.x) < self.objective:
             self.best, self.objective = polished, self.relaxation.value(polished.x)
             self._note()

@@ -1,19 +1,21 @@
 """Where the hubs are solved: here, in local processes, or on Dask. A job is matrices, so any worker can run it."""
 
+import multiprocessing
 import signal
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
 from flownet.inputs.errors import Fault, StudyError
 from flownet.solve.mixed import solve_mixed
+from flownet.solve.solvers import find_solver
 from flownet.solve.solvers.base import Outcome
 
 Job = dict[str, Any]  # the arguments of `solve_mixed`
 _WORTH_STARTING = 1.5  # seconds of work in sight; a process takes about half a second to start
+_SURE_TO_PAY = 2000  # binaries, or a dozen buildings over a day
 _PATIENCE = 10  # seconds to wait for a Dask scheduler, and for its first worker
 
 
@@ -24,46 +26,77 @@ class Workers(ExitStack):
         super().__init__()
         self.warnings: list[str] = []
         self._asked, self.count = count is not None, count or _cores()
+        if multiprocessing.current_process().daemon:  # a worker of the user's own pool may not have children
+            self.count = 1
         self._submit: Callable[..., Any] | None = None
         if scheduler is not None:
             client = self.enter_context(_dask(scheduler))
             self._submit, self.count = partial(client.submit, pure=False), sum(client.nthreads().values())
 
+    def expect(self, hubs: int, binaries: int) -> None:
+        """If they are sure to be needed, let local processes start up while the coordinator works out its prices."""
+        if self._asked or binaries > _SURE_TO_PAY:
+            self._start(hubs)
+
+    def _start(self, hubs: int) -> None:
+        if self._submit is None and (count := min(self.count, hubs)) > 1:
+            with self._failing():
+                self._submit = submit = self.enter_context(_processes(count)).submit
+                for _ in range(count):
+                    submit(_warm_up)
+
     def solve(self, jobs: list[Job], stop: Callable[[], bool], tick: Callable[[int], None]) -> list[Outcome] | None:
         """Each job's outcome, in order; None if stopped first. `tick` is told how many are done."""
         outcomes: list[Outcome] = []
         began = time.perf_counter()
-
-        def here(job: Job) -> Outcome:
-            return solve_mixed(**job, watch=lambda objective, bound: stop())
-
-        while (left := len(jobs) - len(outcomes)) and self._submit is None:
+        while left := len(jobs) - len(outcomes):
             ahead = (time.perf_counter() - began) / max(len(outcomes), 1) * left
-            if self.count > 1 and left > 1 and (self._asked or ahead > _WORTH_STARTING):
-                self._submit = self.enter_context(_processes(min(self.count, len(jobs)))).submit
-            elif stop():
-                return None
-            else:
-                outcomes.append(here(jobs[len(outcomes)]))
-                tick(len(outcomes))
-        rest = jobs[len(outcomes) :]
-        # As a partial, so that Dask does not search the job for keys of its own.
-        futures = [self._submit(partial(solve_mixed, **job)) for job in rest if self._submit]
-        while (done := sum(future.done() for future in futures)) < len(futures):
             if stop():
-                for future in futures:
-                    future.cancel()
                 return None
+            if self._asked or ahead > _WORTH_STARTING:
+                self._start(left)
+            if self._submit is None:
+                outcomes.append(solve_mixed(**jobs[len(outcomes)], watch=lambda objective, bound: stop()))
+                tick(len(outcomes))
+            else:
+                self._farm_out(self._submit, jobs, outcomes, stop, tick)
+        return outcomes
+
+    def _farm_out(
+        self,
+        submit: Callable[..., Any],
+        jobs: list[Job],
+        outcomes: list[Outcome],
+        stop: Callable[[], bool],
+        tick: Callable[[int], None],
+    ) -> None:
+        """Extend `outcomes` as far as the workers get. After a failure they are not asked again."""
+        futures = []
+        with self._failing():
+            # As a partial, so that Dask does not search the job for keys of its own.
+            futures = [submit(partial(solve_mixed, **job)) for job in jobs[len(outcomes) :]]
+        while (done := sum(future.done() for future in futures)) < len(futures) and not stop():
             tick(len(outcomes) + done)
             time.sleep(0.02)
-        for job, future in zip(rest, futures, strict=True):
-            try:
+        if done < len(futures):
+            for future in futures:
+                future.cancel()
+            return
+        with self._failing():
+            for future in futures:
                 outcomes.append(future.result())
-            except (Exception, CancelledError) as error:  # if the job itself is at fault, it fails here too
-                outcomes.append(here(job))
-                self.warnings = [f"workers failed ({type(error).__name__}), so hubs were solved in this process"]
-                self._submit, self.count = None, 1
-        return outcomes
+
+    @contextmanager
+    def _failing(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # if a job itself is at fault, it will fail in this process too
+            self.warnings.append(f"workers failed ({type(error).__name__}), so hubs were solved in this process")
+            self._submit, self.count = None, 1
+
+
+def _warm_up() -> None:
+    find_solver("highs")
 
 
 def _cores() -> int:

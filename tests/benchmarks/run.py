@@ -96,7 +96,7 @@ def workers(folder):
     import flownet as fn
 
     def hub_solves(count):
-        """From the end of the relaxation to the last hub's answer, with the start of the workers."""
+        """From the end of the relaxation to the last hub's answer. The workers start during the relaxation."""
         marks = []
         fn.load(THIRTY_TWO).run(workers=count, progress=lambda stage, *_: marks.append((stage, time.perf_counter())))
         ends = [max(at for stage, at in marks if stage.startswith(word)) for word in ("relaxation", "hubs")]

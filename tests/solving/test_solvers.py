@@ -85,3 +85,8 @@ def test_a_loop_that_only_the_relaxation_can_use_still_gets_a_schedule():
     result = study(devices).run()
     assert result.cost == pytest.approx(10)
     assert result.bound is None or result.bound <= 10 + 1e-6
+
+
+def test_an_objective_that_nothing_counts_towards_is_pointed_out():
+    result = study({"grid": grid(0.1), "load": demand(5)}, objective="emissions").run()
+    assert result.warnings == ["nothing in the study counts towards emissions"]

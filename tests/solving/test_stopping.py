@@ -71,3 +71,9 @@ def test_a_limit_with_no_schedule_exits_4_and_writes_nothing(solver, tmp_path, c
     summary = json.loads(capsys.readouterr().out)
     assert (summary["status"], summary["objective"], summary["gap"]) == ("no_solution", None, None)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_hubs_answers_are_polished_even_if_the_stop_comes_with_the_last_of_them():
+    result = fn.load(FOUR_HUBS).run(workers=1, gap=1e-5, progress=once(lambda stage, _: stage == "hubs 4/4", ctrl_c))
+    assert result.status == "feasible"
+    assert result.bound <= 983800 < 1.001 * result.cost  # an independent model's optimum

@@ -1,6 +1,8 @@
 import json
+import multiprocessing
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -131,10 +133,15 @@ def test_a_dask_worker_may_be_killed_in_mid_run(alone, cluster, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    import socket
-
     monkeypatch.setattr("flownet.solve.workers._PATIENCE", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))  # held, so that nothing else can be listening there
         with pytest.raises(fn.StudyError, match=r"no Dask scheduler answers at tcp://127\.0\.0\.1"):
             study().run(scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_a_study_runs_inside_the_users_own_pool(alone):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        result = pool.apply(study().run, kwds={"workers": 2})
+    assert result.flows.equals(alone.flows)
+    assert result.warnings == []
