@@ -193,7 +193,8 @@ def map_values(
                 update[name] = {key: change(entry, measure, (*here, key)) for key, entry in value.items()}
             else:
                 update[name] = change(value, measure, here)
-        copy = node.model_construct(node.model_fields_set, **update)
+        copy = node.model_copy()
+        vars(copy).update(update)
         visit(copy, place)
     elif is_plain_mapping(node):
         copy = {key: map_values(value, change, visit, (*place, key)) for key, value in copy.items()}

@@ -127,7 +127,8 @@ def write_study(case: Case, folder: Path) -> None:
     data = {"flownet": FORMAT} | _plain(study, horizon, skip=("time", "series"))
     data["time"] = horizon.describe()
     # Plain headers, which no reader can take for a unit, a date or a formula.
-    headers = {name: f"series_{number}" for number, name in enumerate(case.series, 1)}
+    plain = all(name.isidentifier() for name in case.series)
+    headers = {name: name if plain else f"series_{number}" for number, name in enumerate(case.series, 1)}
     data["series"] = {
         name: {"file": "series.csv", "column": headers[name]} | ({"unit": unit} if (unit := column.unit) else {})
         for name, column in case.series.items()
