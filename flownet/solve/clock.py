@@ -5,7 +5,8 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 
 class Clock:
@@ -22,19 +23,32 @@ class Clock:
         return 0.0 if self.interrupted else max(self.limit - self.elapsed, 0.0)
 
     @contextmanager
-    def listening(self) -> Iterator[None]:
-        """Ctrl-C ends the search, which then finishes its best schedule. A second one aborts as usual."""
-        if threading.current_thread() is not threading.main_thread():
+    def allowing(self, seconds: float) -> Iterator[None]:
+        """Another limit for a while, counted from now."""
+        limit, self.limit = self.limit, self.elapsed + seconds
+        try:
             yield
-            return
+        finally:
+            self.limit = limit
+
+    def listening(self) -> AbstractContextManager[None]:
+        """Ctrl-C ends the search, which then finishes its best schedule. A second one aborts as usual."""
 
         def interrupt(number: int, frame: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
             self.interrupted = True
 
-        before = signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, before or signal.SIG_DFL)
+        return on_ctrl_c(interrupt)
+
+
+@contextmanager
+def on_ctrl_c(handler: Any) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        yield
+        return
+    before = signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before or signal.SIG_DFL)

@@ -20,6 +20,8 @@ from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
+_JOINT_COLUMNS = 10_000  # up to here, a joint MILP is worth trying for a bound alone
+_NO_PROOF = "no schedule was found, but it is not proven that there is none; the solver scip may settle it"
 _NO_CAUSE = "no schedule keeps every limit, and no single cause was found"
 
 
@@ -30,7 +32,7 @@ def coordinate(case: Case, settings: Settings) -> Findings:
     warnings = [str(warning) for warning in case.warnings]
     findings = Findings(summary, {})
     with settings.clock.listening(), Workers(settings.workers, settings.scheduler) as pool:
-        problem, diagnosis = _problem(case)
+        problem, diagnosis = _problem(case, warnings)
         if problem:
             if method == "auto":
                 method = "decomposed" if settings.scheduler else _choose(problem, settings.solver)
@@ -66,15 +68,20 @@ def _why_short(search: Search) -> str:
             "a limit or price on the feeder is not convex here, so the schedule is locally optimal and its bound "
             "may be weak; the solver scip can tighten it on small studies"
         )
-    return "the search stalled short of the gap" if search.best else "the search stalled with no schedule and no proof"
+    return "the search stalled short of the gap" if search.best else _NO_PROOF
 
 
-def _problem(case: Case) -> tuple[Problem | None, list[str]]:
+def _problem(case: Case, warnings: list[str]) -> tuple[Problem | None, list[str]]:
+    """The problem, or else a diagnosis or a warning if the search would have no power flow to start from."""
     problem = Problem(case)
-    if problem.feeder and not (solved := problem.feeder.at_rest().reached).all():
-        steps = describe_steps(np.flatnonzero(~solved))
-        return None, [f"the feeder's voltage collapses under its own load in {steps}, before any hub draws"]
-    return problem, []
+    if not problem.feeder or (solved := problem.feeder.at_rest().reached).all():
+        return problem, []
+    steps = describe_steps(np.flatnonzero(~solved))
+    cause = f"the feeder's voltage collapses under its own load in {steps}, before any hub draws"
+    if (problem.program.lower[problem.feeder.columns[~solved]] >= 0).all(axis=1).any():
+        return None, [cause]
+    warnings.append(f"{cause}; the hubs might hold it up, but the search needs a power flow without them")
+    return None, []
 
 
 def _choose(problem: Problem, solver: Solver) -> str:
@@ -102,8 +109,6 @@ def _search_all(problem: Problem, settings: Settings, method: str, pool: Workers
 def _search(search: Search, method: str, pool: Workers) -> Search:
     solver = search.settings.solver
     search.relax()
-    if search.relaxed is None:
-        return search
     if method == "joint" and solver.quadratic:
         search.wants_a_start = True
         _approximate(search, _choose(search.problem, Highs()), Highs(), pool)
@@ -115,6 +120,8 @@ def _search(search: Search, method: str, pool: Workers) -> Search:
 
 
 def _approximate(search: Search, method: str, solver: Solver, pool: Workers) -> None:
+    if search.relaxed is None:
+        return
     if method == "decomposed":
         decompose(search, solver, pool)
     outer_approximation(search, solver)
@@ -122,7 +129,8 @@ def _approximate(search: Search, method: str, solver: Solver, pool: Workers) -> 
         # Unproven cuts guided the search, so its bound must come from a problem without them.
         if method == "decomposed":
             prove_by_hub(search, solver, pool)
-        else:
+        small = search.problem.program.width < _JOINT_COLUMNS
+        if (method == "joint" or small) and not search.within_gap(search.bound) and not search.stopped():
             prove_jointly(search, solver)
 
 
@@ -151,7 +159,9 @@ def _break_tie(search: Search, method: str, pool: Workers, warnings: list[str]) 
     second = Search(search.problem, Goal({"cost": 1}, goal.caps, tie), settings)
     if second.relaxation.coupling and search.relaxation.coupling:
         second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
-    with suppress(Unbounded):
+    # Under so tight a cap the last hundredths of a percent can take far longer than the whole first search.
+    clock = search.clock
+    with suppress(Unbounded), clock.allowing(min(clock.left, max(20, 5 * clock.elapsed))):
         second.polish(search.x)
         _search(second, method, pool)
     settled = second.within_gap(max(second.bound, second.estimate))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Mask
-from flownet.feeder.cuts import Cut, FeederCuts, as_rows, binds, cuts_off
+from flownet.feeder.cuts import Cut, FeederCuts, State, as_rows, binds, cuts_off
 from flownet.feeder.quantities import GAINS, LOSSES
 from flownet.solve.solvers.highs import LinearProgram
 
@@ -15,10 +15,17 @@ class Coupling:
         self.rows: dict[Cut, int] = {}
         self._columns = np.array([feeder.losses.columns[:, 0], feeder.earning_losses.columns[:, 0]])
         self._weights, self._capped = np.abs(cost[self._columns]), capped[self._columns]
-        self.state = feeder.at_rest()
-        wanted = np.zeros(self.state.values.shape, bool)
+        self._start_at(feeder.at_rest(), limits=False)
+
+    def _start_at(self, state: State, limits: bool) -> None:
+        self.state, wanted = state, (np.abs(state.values) < 1e-5) & limits
         wanted[[LOSSES, GAINS]] = (self._weights > 0) | self._capped
-        self.add(feeder.cuts(self.state, wanted))
+        self.add(self.feeder.cuts(state, wanted))
+
+    def move_to(self, x: Floats) -> None:
+        """Take the unproven cuts anew at `x`, since the old ones may hold the search in another local optimum."""
+        self.drop_unproven()
+        self._start_at(self.feeder.state(x), limits=True)
 
     @property
     def is_proven(self) -> bool:
@@ -30,6 +37,9 @@ class Coupling:
 
     def drop(self, cuts: list[Cut]) -> None:
         self._lp.limit_rows([self.rows.pop(cut) for cut in cuts], np.inf)
+
+    def drop_unproven(self) -> None:
+        self.drop([cut for cut in self.rows if not cut.proven])
 
     def drop_idle_unproven(self, x: Floats) -> None:
         """An unproven limit that `x` does not need would only keep later bounds from being proven."""

@@ -20,26 +20,33 @@ from flownet.solve.search import Search, Settings
 from flownet.solve.solvers.highs import Highs
 from flownet.study.case import Case
 
-_SECONDS = 30  # for each question that is put to the solver
+_SECONDS = 3, 30  # the least and the most that it may take; between them, the time limit holds
 
 
 def diagnose(failed: Search) -> list[str]:
     """Empty if no cause is found."""
+    with failed.clock.allowing(float(np.clip(failed.clock.left, *_SECONDS))):
+        return _diagnose(failed)
+
+
+def _diagnose(failed: Search) -> list[str]:
     problem, clock, case = failed.problem, failed.clock, failed.problem.case
-    proven = failed.infeasible
     if case.limits:
-        failed = _search(problem, case.objective, clock, any_schedule=True)
-        if not failed.infeasible:
-            return list(_caps(problem, clock)) if proven else []
+        if causes := list(_caps(problem, clock)):
+            return causes
+        proven, failed = failed.infeasible, _search(problem, case.objective, clock, any_schedule=True)
+        if failed.best or failed.stopped():
+            names = f"limit{'s' * (len(case.limits) > 1)} on {' and '.join(case.limits)}"
+            return [f"no schedule keeps within the {names}"] * proven
     breach = failed.relaxation.breach if failed.relaxed is None else None
     x = breach.x if breach else None
     if x is None:
-        if causes := [cause for name in case.sites if not clock.interrupted for cause in _hub(case, name, clock)]:
+        if causes := [cause for name in case.sites if clock.left for cause in _hub(case, name, clock)]:
             return causes
         failed = _search(problem, {"excess": 1}, clock)  # it is the commitments that cannot keep the limits
         if failed.infeasible:
             return ["the hubs must draw or feed in more than the feeder can carry within its voltage limits"]
-        x = failed.best.x if failed.best else None
+        x = failed.x if failed.best else None
     causes = list(_limits(problem, x))
     if causes:
         proof = "" if failed.relaxation.is_proven else " of those found; as they are not convex here, that is no proof"
@@ -47,11 +54,17 @@ def diagnose(failed: Search) -> list[str]:
     return causes
 
 
-def _search(problem: Problem, weights: dict[str, float], clock: Clock, any_schedule: bool = False) -> Search:
-    search = Search(problem, Goal(weights), Settings(Highs(), 1e-3, Clock(0 if clock.interrupted else _SECONDS)))
-    search.wants_a_start = any_schedule
+def _relaxed(problem: Problem, weights: dict[str, float], clock: Clock) -> Search:
+    search = Search(problem, Goal(weights), Settings(Highs(), 1e-3, clock))
     with suppress(Unbounded):
         search.relax()
+    return search
+
+
+def _search(problem: Problem, weights: dict[str, float], clock: Clock, any_schedule: bool = False) -> Search:
+    search = _relaxed(problem, weights, clock)
+    search.wants_a_start = any_schedule
+    if search.relaxed is not None:
         outer_approximation(search, Highs())
     return search
 
@@ -65,7 +78,7 @@ def _hub(case: Case, name: str, clock: Clock) -> Iterator[str]:
             build_device(alone, name, device, builder := Builder())
             if (
                 builder.width
-                and solve_mixed(Highs(), builder.program(), np.zeros(0), seconds=_SECONDS).status == "infeasible"
+                and solve_mixed(Highs(), builder.program(), np.zeros(0), seconds=clock.left).status == "infeasible"
             ):
                 yield f"hub {name}: {device} cannot keep its own limits, however it is supplied"
     if search.best is None or search.best.x is None:
@@ -122,10 +135,7 @@ def _limit(case: Case, kind: str, place: Any, step: int, form: float) -> str:
 
 
 def _caps(problem: Problem, clock: Clock) -> Iterator[str]:
-    limits = problem.case.limits
-    least = {quantity: _search(problem, {quantity: 1}, clock, any_schedule=True).bound for quantity in limits}
-    alone = [quantity for quantity, most in limits.items() if least[quantity] > most]
-    for quantity in alone:
-        yield f"the limit on {quantity} is {limits[quantity]:g}, but no schedule has less than {least[quantity]:.6g}"
-    if not alone:
-        yield f"no schedule keeps within the limit{'s' * (len(limits) > 1)} on {' and '.join(limits)}"
+    """The caps that cannot hold even alone."""
+    for quantity, most in problem.case.limits.items():
+        if (least := _relaxed(problem, {quantity: 1}, clock).bound) > most:
+            yield f"the limit on {quantity} is {most:g}, but no schedule has less than {least:.6g}"

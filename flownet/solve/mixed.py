@@ -42,6 +42,9 @@ def solve_mixed(
     watch: Watch = lambda objective, bound: False,
 ) -> Outcome:
     """Flows with no modest bound are split into two cases: all within a reach, or some beyond it."""
+    if not program.width:  # a hub with nothing to decide, which solvers refuse
+        holds = (program.row_lower <= 1e-7).all() and (program.row_upper >= -1e-7).all()
+        return Outcome("solved", np.zeros(0), offset) if holds else Outcome("infeasible")
     clock = Clock(seconds)
     flow, on = program.switches.T
     loose = program.most[flow] > MODEST * program.scale

@@ -119,12 +119,13 @@ class Relaxation:
         upper[excess > 0] = np.inf
         self.lp.set_bounds(self.lower, upper)
         self.lp.set_cost(cost := self.cost + steep * excess)
-        for _ in range(ROUNDS):
+        for round_ in range(ROUNDS):
             if (x := self.lp.solve(stop).x) is None:
                 break
             breach = Breach(x, self.prices(x, self.lp.duals()[0], cost).cost / steep)
-            misjudged = self.coupling.separate(x, np.inf, cautious=False)[0] if self.coupling else 0
-            if misjudged <= 1e-3 * x[excess > 0].max():
+            # With so large an allowance, the losses get new cuts only where they are capped.
+            misjudged, losses = self.coupling.separate(x, 1e30, cautious=False) if self.coupling else (0, False)
+            if misjudged <= 1e-3 * x[excess > 0].max() and not (losses and round_ < 10):
                 break
         self.lp.set_cost(self.cost)
         self.lp.set_bounds(self.lower, self.upper)
@@ -154,7 +155,7 @@ class Relaxation:
     def proven_prices(self, stop: Stop) -> Prices | None:
         """The prices of the LP without its unproven cuts, which are then gone."""
         if self.coupling:
-            self.coupling.drop([cut for cut in self.coupling.rows if not cut.proven])
+            self.coupling.drop_unproven()
         self.set_bounds(self.program.lower, self.program.upper)
         x = self.lp.solve(stop).x
         return None if x is None else self.prices(x, self.lp.duals()[0])

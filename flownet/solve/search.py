@@ -44,7 +44,7 @@ class Search:
         self.best: Polished | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.estimate = -np.inf  # a bound if the feeder's unproven cuts are taken on trust
-        self.infeasible = False
+        self.infeasible = False  # and proven to be
         self.wants_a_start = False  # any schedule will do, for another solver to start from
         self.relaxed: Floats | None = None  # the LP's solution, and its prices
         self.prices: Prices | None = None
@@ -92,7 +92,7 @@ class Search:
         outcome, self.prices = self.relaxation.relax(self.stopped, self.raise_bound)
         if outcome.status == "unbounded":
             raise Unbounded
-        self.infeasible, self.relaxed = outcome.status == "infeasible", outcome.x
+        self.infeasible, self.relaxed = outcome.status == "infeasible" and self.relaxation.is_proven, outcome.x
         if outcome.x is None or self.prices is None:
             return
         self.raise_bound(outcome.bound, self.prices.proven)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from flownet.inputs.errors import Fault, StudyError
+from flownet.solve.clock import on_ctrl_c
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.solvers import find_solver
 from flownet.solve.solvers.base import Outcome
@@ -29,7 +30,8 @@ class Workers(ExitStack):
         if multiprocessing.current_process().daemon:  # a worker of the user's own pool may not have children
             self.count = 1
         self._submit: Callable[..., Any] | None = None
-        if scheduler is not None:
+        self._on_dask = scheduler is not None
+        if self._on_dask:
             client = self.enter_context(_dask(scheduler))
             self._submit, self.count = partial(client.submit, pure=False), sum(client.nthreads().values())
 
@@ -41,9 +43,7 @@ class Workers(ExitStack):
     def _start(self, hubs: int) -> None:
         if self._submit is None and (count := min(self.count, hubs)) > 1:
             with self._failing():
-                self._submit = submit = self.enter_context(_processes(count)).submit
-                for _ in range(count):
-                    submit(_warm_up)
+                self._submit = self.enter_context(_processes(count)).submit
 
     def solve(self, jobs: list[Job], stop: Callable[[], bool], tick: Callable[[int], None]) -> list[Outcome] | None:
         """Each job's outcome, in order; None if stopped first. `tick` is told how many are done."""
@@ -79,7 +79,7 @@ class Workers(ExitStack):
             tick(len(outcomes) + done)
             time.sleep(0.02)
         if done < len(futures):
-            for future in futures:
+            for future in futures if self._on_dask else ():  # local processes are killed instead
                 future.cancel()
             return
         with self._failing():
@@ -111,12 +111,14 @@ def _processes(count: int) -> Iterator[Any]:
     import loky
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}  # Ctrl-C is the coordinator's
-    pool = loky.ProcessPoolExecutor(count, env=threads, **deaf)
-    try:
+    deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is the coordinator's
+    with ExitStack() as stack:
+        with on_ctrl_c(signal.SIG_IGN):  # they inherit that, for the time before their initializer runs
+            pool = loky.ProcessPoolExecutor(count, env=threads, initializer=signal.signal, initargs=deaf)
+            stack.callback(pool.shutdown, kill_workers=True)
+            for _ in range(count):
+                pool.submit(_warm_up)
         yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 @contextmanager
