@@ -11,7 +11,6 @@ from typing import Any
 from flownet.inputs.errors import Fault, StudyError
 from flownet.solve.clock import on_ctrl_c
 from flownet.solve.mixed import solve_mixed
-from flownet.solve.solvers import find_solver
 from flownet.solve.solvers.base import Outcome
 
 Job = dict[str, Any]  # the arguments of `solve_mixed`
@@ -95,8 +94,11 @@ class Workers(ExitStack):
             self._submit, self.count = None, 1
 
 
-def _warm_up() -> None:
-    find_solver("highs")
+def _begin_work() -> None:
+    from flownet.solve.solvers.highs import keep_to_one_thread
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's
+    keep_to_one_thread()  # the other workers have the other cores
 
 
 def _cores() -> int:
@@ -111,13 +113,11 @@ def _processes(count: int) -> Iterator[Any]:
     import loky
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is the coordinator's
     with ExitStack() as stack:
         with on_ctrl_c(signal.SIG_IGN):  # they inherit that, for the time before their initializer runs
-            pool = loky.ProcessPoolExecutor(count, env=threads, initializer=signal.signal, initargs=deaf)
+            pool = loky.ProcessPoolExecutor(count, env=threads, initializer=_begin_work)
             stack.callback(pool.shutdown, kill_workers=True)
-            for _ in range(count):
-                pool.submit(_warm_up)
+            pool.submit(int)  # any job makes them all start
         yield pool
 
 

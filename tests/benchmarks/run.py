@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import psutil
+import psutil  # comes with Dask, in the test extra
 import yaml
 from generated import four_hubs, many_hubs
 
@@ -103,7 +103,8 @@ def workers(folder):
         print(f"  hub solves on {count}: {ends[1] - ends[0]:.1f} s", flush=True)
         return ends[1] - ends[0]
 
-    yield f"hub solves, one ÷ two workers: {hub_solves(1) / hub_solves(2):.2f}"
+    ratios = sorted(hub_solves(1) / hub_solves(2) for _ in range(5))  # these are short, and so noisy
+    yield f"hub solves, one ÷ two workers: median {ratios[2]:.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
 
 
 def main():

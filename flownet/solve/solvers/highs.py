@@ -27,6 +27,13 @@ def _set(highs: Any, options: dict[str, Any]) -> None:
         highs.setOptionValue(name, value)
 
 
+def keep_to_one_thread() -> None:
+    """For the life of the process: its first run sizes HiGHS's pool of threads."""
+    highs = highspy.Highs()
+    _set(highs, {"output_flag": False, "threads": 1})
+    highs.run()
+
+
 def _load(task: Task, **options: Any) -> Any:
     highs, matrix = highspy.Highs(), task.matrix
     _set(highs, {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12} | options)
