@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flownet.api import NoSchedule, Result, Study, load, open_result
+    from flownet.api.result import NoSchedule, Result
+    from flownet.api.study import Study, load, open_result
     from flownet.devices.audit import Audit
     from flownet.devices.base import Device
     from flownet.devices.chp import CHP
@@ -89,7 +90,8 @@ __all__ = [
 _HOMES = (
     "inputs.errors",
     "inputs.values",
-    "api",
+    "api.result",
+    "api.study",
     "devices.audit",
     "devices.base",
     "devices.chp",

@@ -1,6 +1,6 @@
 """A pandapower network as per-unit matrices over its energised nodes."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +43,7 @@ class Network:
         keep_the_physics(net)
         if feeder.source_voltage is not None:
             net.ext_grid["vm_pu"] = net.gen.loc[net.gen.slack, "vm_pu"] = float(feeder.source_voltage)
-        self.feeder, self.megawatt = feeder, 1000 * kilowatt
+        self.megawatt = 1000 * kilowatt
         solved = _solved(net)
         inner, self._lookup = solved._ppc["internal"], solved._pd2ppc_lookups["bus"]
         self.base = inner["baseMVA"] * self.megawatt  # 1 pu in the study's unit
@@ -55,10 +55,24 @@ class Network:
         self.buses = net.bus.index[solved.res_bus.vm_pu.reindex(net.bus.index).notna()]
         self.nodes = self._lookup[self.buses]
         self._read_demand(solved)
+        self._follow(feeder)
         # In the study's unit. It scales the limits on import and export, even where they are 0 and there is no load.
         self.typical_power = max(float(np.abs(self.demand).sum(axis=1).max()) * self.base, 10 * kilowatt)
         self._read_branches(solved)
         self._read_limits()
+
+    def under(self, feeder: Feeder) -> "Network":
+        """The same network with other values, or other steps, in the feeder's fields that vary in time."""
+        other = copy(self)
+        other._follow(feeder)
+        return other
+
+    def _follow(self, feeder: Feeder) -> None:
+        fixed, loads, generators = self._own
+        self.feeder = feeder
+        self.demand: Phasors = (  # steps × nodes
+            fixed + np.outer(feeder.load_profile, loads) - np.outer(feeder.generation_profile, generators)
+        )
 
     def node(self, bus: int | str) -> int:
         return int(self._lookup[bus])
@@ -108,11 +122,7 @@ class Network:
         others = (
             (bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]) / inner["baseMVA"] - total(solved.load) + total(solved.sgen)
         )
-        self.demand: Phasors = (
-            others
-            + np.outer(self.feeder.load_profile, total(self.net.load))
-            - np.outer(self.feeder.generation_profile, total(self.net.sgen))
-        )  # steps × nodes
+        self._own = others, total(self.net.load), total(self.net.sgen)
         self.generation = (
             np.bincount(gen[:, idx_gen.GEN_BUS].astype(int), gen[:, idx_gen.PG], self.size) / inner["baseMVA"]
         )

@@ -35,8 +35,6 @@ Name = Annotated[str, Field(strict=True, min_length=1), AfterValidator(one_line)
 Flag = Annotated[bool, Field(strict=True), BeforeValidator(_from_numpy)]
 Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_from_numpy)]
 
-# Fields of the study format that this release lacks, each with a field that it would stand beside.
-_NOT_YET = {"analysis": "hubs", "enforce": "network", "sheet": "file", "fill": "file"}
 _PLAIN = {
     "missing": "is required",
     "model_type": "must be a mapping of fields",
@@ -161,8 +159,6 @@ def _faults(error: ValidationError, fields: list[str]) -> Iterator[Fault]:
             yield from (fault.under(*place) for fault in cause.faults)
         elif cause is not None:
             yield Fault(place, str(cause))
-        elif kind == "extra_forbidden" and _NOT_YET.get(str(place[-1])) in fields:
-            yield Fault(place, "is not supported by this version of flownet")
         elif kind == "string_type" and isinstance(entry["input"], int | float):
             yield Fault(place, f"must be text; put {entry['input']!r:.40} in quotes")
         elif kind == "extra_forbidden":

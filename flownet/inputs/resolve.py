@@ -1,6 +1,7 @@
 """From what the user wrote to plain numbers: series read and aligned, units converted, ranges checked."""
 
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,12 @@ class Resolver:
                 self.faults.append(Fault(("series", name), f"{source}{error}"))
 
     _lost = False  # there is no horizon, so nothing can be aligned to it
+
+    def replacing(self, series: Mapping[str, Column]) -> "Resolver":
+        """A resolver on the same horizon, with other values, already aligned, for some of the series."""
+        other = copy(self)
+        other.series, other.faults = self.series | dict(series), []
+        return other
 
     def _read(self, series: Mapping[str, Any]) -> dict[str, Column]:
         files: dict[Path, CsvFile] = {}

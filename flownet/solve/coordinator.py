@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from flownet.inputs.errors import Fault, StudyError, describe_steps
+from flownet.inputs.errors import describe_steps
 from flownet.results.audit import AuditError, audit
 from flownet.results.tables import Findings, tabulate
 from flownet.solve.decomposed import decompose, prove_by_hub
-from flownet.solve.diagnosis import diagnose
+from flownet.solve.diagnosis import diagnose, refuse_endless_gain
 from flownet.solve.joint import minlp, outer_approximation, prove_jointly
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.relaxation import Unbounded
@@ -140,13 +140,7 @@ def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str
     problem.cap_flows(ceiling)
     search = _search(Search(problem, goal, settings), method, pool)
     search.bound, search.history = -np.inf, []
-    for hub, part in zip(problem.hubs, problem.parts, strict=True):
-        ports = [*hub.given.items(), *hub.taken.items()] if search.best else []
-        if loop := dict.fromkeys(
-            name for (name, _), power in ports if power.value(search.x[part]).max() > ceiling / 50
-        ):
-            cause = f"is unbounded: the flow through {', '.join(loop)} gains without limit; give one of them a maximum"
-            raise StudyError([Fault(("hubs", hub.name), cause)])
+    refuse_endless_gain(search, ceiling)
     return search
 
 

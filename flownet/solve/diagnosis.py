@@ -9,7 +9,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
-from flownet.inputs.errors import describe_steps
+from flownet.inputs.errors import Fault, StudyError, describe_steps
 from flownet.solve.clock import Clock
 from flownet.solve.hub_model import HubModel, build_device
 from flownet.solve.joint import outer_approximation
@@ -27,6 +27,18 @@ def diagnose(failed: Search) -> list[str]:
     """Empty if no cause is found."""
     with failed.clock.allowing(float(np.clip(failed.clock.left, *_SECONDS))):
         return _diagnose(failed)
+
+
+def refuse_endless_gain(search: Search, ceiling: float) -> None:
+    """Raise a StudyError if the best schedule, found with every flow under a far `ceiling`, presses against that."""
+    problem = search.problem
+    for hub, part in zip(problem.hubs, problem.parts, strict=True):
+        ports = [*hub.given.items(), *hub.taken.items()] if search.best else []
+        if loop := dict.fromkeys(
+            name for (name, _), power in ports if power.value(search.x[part]).max() > ceiling / 50
+        ):
+            cause = f"is unbounded: the flow through {', '.join(loop)} gains without limit; give one of them a maximum"
+            raise StudyError([Fault(("hubs", hub.name), cause)])
 
 
 def _diagnose(failed: Search) -> list[str]:

@@ -1,6 +1,5 @@
 """A study made ready to solve: every value a plain number, every name checked, and the network compiled."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +8,9 @@ from flownet.inputs.resolve import Resolver
 from flownet.inputs.series import Column
 from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure
+from flownet.study.checks import review
 from flownet.study.definition import Definition, Solve
-from flownet.study.hub import Hub, Link, links, loose_ends
+from flownet.study.hub import Hub, Link, links
 
 if TYPE_CHECKING:
     from flownet.feeder.network import Network
@@ -44,6 +44,7 @@ def prepare(study: Definition) -> Case:
     resolver = Resolver(study.units, study.time, study.series, study)
     hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
     network = _network(study, resolver)
+    miswired: list[Fault] = []
     sites, warnings = {}, list(network.warnings) if network else []
     for name, hub in hubs.items():
         place = ("hubs", name)
@@ -55,12 +56,14 @@ def prepare(study: Definition) -> Case:
             faults += [fault.under(*place) for fault in error.faults]
         if not faults:
             sites[name] = Site(hub, links(hub), bus)
-            warnings += [fault.under(*place) for fault in (*loose_ends(hub, sites[name].links), *_remarks(hub))]
+            wrong, doubtful = review(hub, sites[name].links, resolver.horizon, study.units)
+            miswired += [fault.under(*place) for fault in wrong]
+            warnings += [fault.under(*place) for fault in doubtful]
     objective, limits = _goals(study, resolver)
     price = resolver.value(study.emissions_price, Measure("money/kg"), ("emissions_price",))
     solve = resolver.resolve(study.solve, ("solve",))
-    if faults:
-        raise StudyError(faults)
+    if faults or miswired:
+        raise StudyError(faults + miswired)
     return Case(study, resolver.horizon, resolver.series, sites, network, objective, limits, price, solve, warnings)
 
 
@@ -91,11 +94,6 @@ def _bus(hub: Hub, has_feeder: bool, network: "Network | None", place: Place, fa
     except ValueError as error:
         faults.append(Fault(place, str(error)))
         return None
-
-
-def _remarks(hub: Hub) -> Iterator[Fault]:
-    for name, device in hub.devices.items():
-        yield from (Fault(("devices", name, field), remark) for field, remark in device.warnings())
 
 
 def _goals(study: Definition, resolver: Resolver) -> tuple[dict[str, float], dict[str, float]]:

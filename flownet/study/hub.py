@@ -132,17 +132,3 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
 
 def _listed(carriers: list[str]) -> str:
     return " and ".join(carriers) or "nothing"
-
-
-def loose_ends(hub: Hub, edges: list[Link]) -> Iterator[Fault]:
-    """Devices that no energy can enter or leave, which usually means a mistyped carrier or a forgotten flow."""
-    fed, drained = {(e.destination, e.carrier) for e in edges}, {(e.source, e.carrier) for e in edges}
-    for name, device in hub.devices.items():
-        takes, gives = device.ports()
-        for carriers, joined, remark in (
-            (takes, fed, "no edge brings it {}"),
-            (gives, drained, "no edge takes its {}"),
-        ):
-            for carrier in carriers:
-                if (name, carrier) not in joined and not (device.on_feeder and (name, carrier) in fed | drained):
-                    yield Fault(("devices", name), remark.format(carrier))

@@ -47,8 +47,6 @@ MISTAKES = {
     "marker as key": (top('"[key]": 1'), 1, "unknown field"),
     "format as text": (top('flownet: "1"'), 1, "must be the number 1"),
     "later format": (top("flownet: 2"), 1, "needs a later flownet"),
-    "analysis": (top("analysis: {type: pareto}"), 1, "not supported"),
-    "fill": (("[9, 18]", "{file: a.csv, fill: 0}"), 4, "not supported"),
     "workbook": (("[9, 18]", "{file: a.xlsx}"), 4, "workbooks are not supported"),
     "tab": (("  heat:", "\theat:"), 4, "not valid YAML"),
     "bracket": (("[9, 18]", "[9, 18"), 5, "from line 4"),

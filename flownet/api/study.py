@@ -1,18 +1,16 @@
-"""Studies that run, and their results."""
+"""Studies that run, from Python or from a file."""
 
 from collections.abc import Callable, Mapping
-from copy import deepcopy
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import pandas as pd
 from pydantic import PrivateAttr
 
+from flownet.api.result import Result
 from flownet.inputs.errors import StudyError
 from flownet.results import folder as folders
-from flownet.results.tables import Findings
 from flownet.study.case import Case, prepare
 from flownet.study.definition import Definition, Solve
 from flownet.study.files import located, read_study, write_study
@@ -85,7 +83,7 @@ class Study(Definition):
             faults = [fault for fault in error.faults if fault.place not in flags]
             faults = located(self._document, faults).faults if self._document else faults
             raise StudyError([fault for fault in error.faults if fault.place in flags] + faults) from None
-        return Result(findings, study, partial(write_study, case))
+        return Result(findings, partial(_itself, study), partial(write_study, case))
 
     def _checked(self) -> Case:
         from flownet.solve.solvers import find_solver
@@ -104,121 +102,8 @@ class Study(Definition):
         return case
 
 
-@dataclass(frozen=True)
-class FeederResult:
-    """Tables with a row for each step, and a column for each bus or branch."""
-
-    voltage: pd.DataFrame
-    angle: pd.DataFrame
-    price: pd.DataFrame
-    loading: pd.DataFrame
-    losses: pd.DataFrame
-
-
-class NoSchedule(RuntimeError):
-    """A result's schedule was asked for, but the study is infeasible or the search stopped before it had one."""
-
-
-class Result:
-    """What `Study.run` and `open_result` return."""
-
-    def __init__(
-        self, findings: Findings, study: Study | Callable[[], Study], write_study: Callable[[Path], None]
-    ) -> None:
-        self._findings, self._study, self._write_study = findings, study, write_study
-        summary = findings.summary
-        self.status: str = summary["status"]
-        self.bound: float | None = summary["bound"]
-        self.gap: float | None = summary["gap"]
-        self.warnings: list[str] = list(summary["warnings"])
-        self.diagnosis: list[str] = list(summary.get("diagnosis", []))
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """What `flownet run --json` prints."""
-        return deepcopy(self._findings.summary)
-
-    @cached_property
-    def study(self) -> Study:
-        """The study, ready to run again. A user's own device class must be defined before it is read."""
-        return self._study if isinstance(self._study, Study) else self._study()
-
-    def _scheduled(self) -> Findings:
-        if not self._findings.tables:
-            raise NoSchedule("; ".join([f"there is no schedule ({self.status})", *(self.diagnosis or self.warnings)]))
-        return self._findings
-
-    def _table(self, name: str) -> pd.DataFrame:
-        if name not in self._scheduled().tables:
-            raise AttributeError(f"the study has no feeder, so the result has no {name}")
-        return self._findings.tables[name].copy()
-
-    @property
-    def objective(self) -> float:
-        return self._scheduled().summary["objective"]
-
-    @property
-    def cost(self) -> float:
-        return self._scheduled().summary["cost"]
-
-    @property
-    def emissions(self) -> float:
-        return self._scheduled().summary["emissions"]
-
-    @property
-    def flows(self) -> pd.DataFrame:
-        """The power sent on each edge in each step."""
-        return self._table("flows")
-
-    @property
-    def devices(self) -> pd.DataFrame:
-        """Each device's intake, output, cost, emissions and states in each step."""
-        return self._table("devices")
-
-    @property
-    def buses(self) -> pd.DataFrame:
-        """Each bus's voltage, angle and network price in each step."""
-        return self._table("buses")
-
-    @property
-    def lines(self) -> pd.DataFrame:
-        """Each line's and transformer's loading, flow and losses in each step."""
-        return self._table("lines")
-
-    @property
-    def history(self) -> pd.DataFrame:
-        """The best objective and bound as the search went on."""
-        return self._table("history")
-
-    @cached_property
-    def feeder(self) -> FeederResult:
-        """`buses` and `lines` as tables of steps × buses and steps × branches."""
-
-        def wide(table: pd.DataFrame, key: str, *columns: str) -> list[pd.DataFrame]:
-            return [table.pivot(index="step", columns=key, values=column)[table[key].unique()] for column in columns]
-
-        return FeederResult(
-            *wide(self.buses, "bus", "voltage", "angle", "price"), *wide(self.lines, "line", "loading", "losses")
-        )
-
-    def save(self, folder: str | Path) -> None:
-        """Write the result, with its study and data. Only an earlier result is ever replaced."""
-        folders.save(Path(folder), self._scheduled(), self._write_study)
-
-    def __eq__(self, other: object) -> bool:
-        """Results are equal if their summaries and tables are."""
-        if not isinstance(other, Result):
-            return NotImplemented
-        ours, theirs = self._findings, other._findings
-        return ours.summary == theirs.summary and all(
-            table.equals(theirs.tables.get(name)) for name, table in ours.tables.items()
-        )
-
-    def __repr__(self) -> str:
-        figures = [
-            f"{key}={value:.6g}" for key in ("cost", "gap") if (value := self._findings.summary.get(key)) is not None
-        ]
-        return f"Result({', '.join([self.status, *figures])})"
+def _itself(study: Study) -> Study:  # unlike a lambda, it lets a result be pickled
+    return study
 
 
 def load(path: str | Path) -> Study:
