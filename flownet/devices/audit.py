@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flownet.devices.description import Description
 from flownet.inputs.errors import describe_steps
 
 Values = NDArray[np.float64]
@@ -32,6 +33,7 @@ class Audit:
         self._intake, self._output, self._states, self._unit = intake, output, states, ""
         self.books: dict[str, Values] = defaultdict(lambda: np.zeros(steps))
         self.objections: list[str] = []
+        self.description = Description()
 
     def taken(self, carrier: str) -> Values:
         return self._intake.get(carrier, np.zeros(self.steps))
@@ -53,6 +55,11 @@ class Audit:
     def at_most(self, what: str, value: Any, most: Any) -> None:
         self._within(f"{what} is too high", value - most, value)
 
+    def rated(self, what: str, value: Any, most: Any) -> None:
+        """`at_most` for a rating: the result also lists the steps in which it binds."""
+        self.at_most(what, value, most)
+        self.description.ratings.append((self._unit + what.removeprefix("the "), value, most))
+
     def at_least(self, what: str, value: Any, least: Any) -> None:
         self._within(f"{what} is too low", least - value, value)
 
@@ -66,8 +73,11 @@ class Audit:
         both = np.minimum(self.taken(carrier), self.given(carrier))
         self.check(f"takes and gives {carrier} at once", both <= self.tolerance, both)
 
-    def pay(self, money: Any) -> None:
+    def pay(self, money: Any, carried: bool = True) -> None:
+        """Tracing sends a cost along with the device's energy, unless it is not `carried`."""
         self.books["cost"] += money
+        if not carried:
+            self.description.series["uncarried_cost"] = self.description.series.get("uncarried_cost", 0) + money
 
     def emit(self, kilograms: Any) -> None:
         self.books["emissions"] += kilograms
@@ -78,6 +88,44 @@ class Audit:
     def draw(self, active: Any = 0, reactive: Any = 0) -> None:
         self.books["active"] += active
         self.books["reactive"] += reactive
+
+    def converts(self) -> None:
+        """What it gives comes from what it takes, and what it takes while it gives nothing is lost."""
+        self.description.role = "converts"
+
+    def trades(self, buy_price: Any = None, sell_price: Any = None) -> None:
+        """What it gives is bought, and what it takes is sold: nothing passes through it."""
+        self.description.role = "trades"
+        prices = {"buy_price": buy_price, "sell_price": sell_price}
+        self.description.series |= {name: price for name, price in prices.items() if price is not None}
+
+    def stores(
+        self,
+        level: Values,
+        opening: float,
+        *,
+        cyclic: bool = False,
+        retention: Any = 1,
+        charge_efficiency: Any = 1,
+        discharge_efficiency: Any = 1,
+        drain: Any = 0,
+        capacity: Any = np.nan,
+    ) -> None:
+        """It holds `level` at the end of each step, and keeps the part `retention` of it through the next."""
+        self.description.role, self.description.cyclic = "stores", cyclic
+        self.description.series |= {
+            "level": level,
+            "previous_level": np.r_[opening, level[:-1]],
+            "retention": retention,
+            "charge_efficiency": charge_efficiency,
+            "discharge_efficiency": discharge_efficiency,
+            "drain": drain,
+            "capacity": capacity,
+        }
+
+    def runs_within(self, region: Any, first: str, second: str) -> None:
+        """While on, each unit's outputs of these two carriers lie in the polygon."""
+        self.description.region = first, second, region
 
     def units(self, count: int) -> Iterator["Audit"]:
         """One view for each of `count` identical units. Their flows must add up to the edges'."""

@@ -112,5 +112,6 @@ class CHP(Unit):
         a.equal("fuel", a.taken(self.input), on * burnt)
         a.at_most("the distance from the region", on * distance_outside(self.region, np.column_stack([power, heat])), 0)
         a.at_most("heat while off", heat * (on == 0), 0)
-        a.at_most("power", power, self.available * self.region[:, 0].max())
+        a.rated("power", power, self.available * self.region[:, 0].max())
+        a.runs_within(self.region, "electricity", "heat")
         return power

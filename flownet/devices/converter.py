@@ -107,13 +107,13 @@ class Conversion(Unit, abstract=True):
                 a.equal(f"{carrier} on the curve", output, on * np.interp(intake, *self.curve.T))
                 a.at_least("input", intake, on * self.curve[0, 0])
                 a.at_most("input", intake, self.curve[-1, 0])
-                a.at_most("output", output, self.curve[:, 1].max() * self.available)
+                a.rated("output", output, self.curve[:, 1].max() * self.available)
             else:
                 a.equal(f"{carrier} made", a.given(carrier), ratio * (intake - self.idle_input * on))
         a.at_least("input", intake, on * np.maximum(self.min_input, self.idle_input))
         a.at_least("output", output, on * self.min_output)
-        a.at_most("input", intake, limit(self.max_input, self.available * on))
-        a.at_most("output", output, limit(self.max_output, self.available))
+        a.rated("input", intake, limit(self.max_input, self.available * on))
+        a.rated("output", output, limit(self.max_output, self.available))
         a.pay(self.price * output * a.hours)
         return output
 

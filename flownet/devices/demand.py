@@ -93,7 +93,7 @@ class Demand(Device):
             wanted = wanted - dropped
             a.at_least("curtailment", dropped, 0)
             a.at_most("curtailment", dropped, self.curtail.share * self.profile)
-            a.pay(self.curtail.price * dropped * a.hours)
+            a.pay(self.curtail.price * dropped * a.hours, carried=False)
             if self.curtail.max_hours is not None:
                 called = np.cumsum(dropped > a.tolerance) * a.hours
                 a.check("is curtailed beyond max_hours", called <= self.curtail.max_hours + 1e-6 * a.hours)

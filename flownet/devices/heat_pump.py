@@ -91,7 +91,7 @@ class HeatPump(Unit):
         in_a_mode = on == 0
         for carrier, mode in modes.items():
             output = a.given(carrier)
-            a.at_most(carrier, output, limit(mode.max_output, self.available))
+            a.rated(carrier, output, limit(mode.max_output, self.available))
             in_a_mode |= (output >= mode.min_output - a.tolerance) & (total - output <= a.tolerance)
         a.check("runs below its minimum or in both modes", in_a_mode)
         return total

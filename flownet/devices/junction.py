@@ -21,4 +21,5 @@ class Junction(Device):
         m.give(self.carrier, power)
 
     def audit(self, a: Audit) -> None:
+        a.converts()
         a.equal("the balance", a.given(self.carrier), a.taken(self.carrier))

@@ -98,19 +98,21 @@ class Market(Device):
 
     def audit(self, a: Audit) -> None:
         bought, sold = a.given(self.carrier), a.taken(self.carrier)
-        a.at_most("the purchase", bought, limit(self.max_buy))
-        a.at_most("the sale", sold, limit(self.max_sell))
+        a.rated("the purchase", bought, limit(self.max_buy))
+        a.rated("the sale", sold, limit(self.max_sell))
         if self.exclusive:
             a.one_way(self.carrier)
         if self.buy_price is not None:
             a.pay(self.buy_price * bought * a.hours)
+        price = self.buy_price
         if self.tiers:
-            a.at_most("the purchase", bought, limit(self.tiers[-1].up_to))
-            priced = np.zeros(a.steps)
+            a.rated("the purchase", bought, limit(self.tiers[-1].up_to))
+            priced, price = np.zeros(a.steps), self.tiers[0].price
             for tier in self.tiers:
                 reached = np.minimum(bought, limit(tier.up_to))
                 a.pay(tier.price * (reached - priced) * a.hours)
-                priced = reached
+                priced, price = reached, np.where(reached > priced + a.tolerance, tier.price, price)
+        a.trades(price, self.sell_price)
         if self.sell_price is not None:
             a.pay(-self.sell_price * sold * a.hours)
         if self._buys():

@@ -118,11 +118,12 @@ class Storage(Device):
                 first = np.arange(a.steps) == 0
                 a.at_least("the opening level", opening * first, self.min_level * first)
                 a.at_most("the opening level", opening * first, self.capacity)
-        kept = np.r_[opening, level[:-1]] * (1 - self.loss) ** a.hours
+        retention = (1 - self.loss) ** a.hours
+        kept = np.r_[opening, level[:-1]] * retention
         moved = (charge * self.charge_efficiency - discharge / self.discharge_efficiency - self.drain) * a.hours
         a.equal("the level", level, kept + moved)
         a.at_least("the level", level, self.min_level)
-        a.at_most("the level", level, self.capacity)
+        a.rated("the level", level, self.capacity)
         if self.final is None:
             a.equal("the closing level", level * last, opening * last)
         elif self.final != "free":
@@ -132,6 +133,16 @@ class Storage(Device):
             ("discharge", discharge, self.min_discharge, self.max_discharge),
         ):
             a.at_least(f"the {name}", flow, least * (flow > a.tolerance))
-            a.at_most(f"the {name}", flow, limit(most, self.available))
+            a.rated(f"the {name}", flow, limit(most, self.available))
         a.one_way(self.carrier)
         a.pay(self.price * discharge * a.hours)
+        a.stores(
+            level,
+            opening,
+            cyclic=self.initial is None,
+            retention=retention,
+            charge_efficiency=self.charge_efficiency,
+            discharge_efficiency=self.discharge_efficiency,
+            drain=self.drain,
+            capacity=self.capacity,
+        )

@@ -124,6 +124,7 @@ class Unit(Device, abstract=True):
         m.require((difference - rise)[bound] <= 0, (-difference - fall)[bound] <= 0)
 
     def audit(self, a: Audit) -> None:
+        a.converts()
         for unit in a.units(self.count):
             on = (self.available > 0) * 1.0
             if self._committed():

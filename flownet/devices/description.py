@@ -1,0 +1,13 @@
+"""What a device says about itself while it is audited. Tracing and figures read it; the audit's verdict does not."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass
+class Description:
+    role: Literal["converts", "trades", "stores"] | None = None  # None: tracing goes by its flows
+    series: dict[str, Any] = field(default_factory=dict)  # numbers, or arrays with an entry for each step
+    cyclic: bool = False  # a store opens with the mix that it closes with
+    region: tuple[str, str, Any] | None = None  # two outputs, and the corners between which one unit runs
+    ratings: list[tuple[str, Any, Any]] = field(default_factory=list)  # what, its value, and its maximum
