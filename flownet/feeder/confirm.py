@@ -1,19 +1,33 @@
-"""pandapower's own power flow of a schedule: the feeder's part of the audit, and the source of its reported figures."""
+"""The power flow of a schedule, confirmed by pandapower: the feeder's part of the audit, and its reported figures."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from flownet.feeder.network import LOSSY, Network
-from flownet.feeder.sources import quiet
+from flownet.feeder.figures import Figures, own_figures
+from flownet.feeder.limits import SLACK, limits
+from flownet.feeder.network import Network
+from flownet.feeder.reference import pandapowers_figures
 from flownet.inputs.errors import describe_steps
 
-AGREEMENT = 1e-4  # pu, between pandapower's voltages and the optimiser's
-SLACK = 1e-5  # on a limit: in pu, in radians, or as a share of a rating
+AGREEMENT = 1e-4  # pu, between the power flow's voltages and the optimiser's
+SAME = 1e-6  # between pandapower's figures and flownet's: in pu, in radians, or as a share of the largest
+LONG = 100  # up to so many steps, pandapower solves them all
+SAMPLE = 24  # of a longer run's steps, beside the critical ones
+
+_COMPLAINTS = {
+    "collapse": "pandapower's power flow does not converge",
+    "floor": "the voltage at {} is below its floor",
+    "ceiling": "the voltage at {} is above its ceiling",
+    "loading": "{} is overloaded",
+    "angle": "the angle at {} is beyond max_angle",
+    "import": "max_import is exceeded",
+    "export": "max_export is exceeded",
+}
 
 
 @dataclass(frozen=True)
@@ -27,81 +41,113 @@ class PowerFlow:
     reactive: pd.DataFrame
     losses: pd.DataFrame
     supply: Any
+    confirmed: list[int]  # the steps, from 0, that pandapower solved
+    disputes: tuple[str, ...] = ()  # where pandapower's figures are not these
+
+
+class Violation(NamedTuple):
+    """A broken limit. `size` is how far `value` lies beyond `limit`; all three are NaN for a collapse."""
+
+    step: int  # from 0
+    place: str  # "bus 18", "line 3", "trafo 0", "source", or "feeder" for a collapse
+    what: str  # floor, ceiling, loading, angle, import, export, or collapse: the step has no power flow
+    value: float
+    limit: float
+    size: float
+    unit: str
 
 
 def replay(network: Network, draws: Mapping[int, Any]) -> PowerFlow:
     """`draws` holds each bus's complex power in each step. A step that does not converge is all NaN."""
-    import pandapower as pp
-
-    net, feeder, megawatt = deepcopy(network.net), network.feeder, network.megawatt
-    own, loads, generators = net.load.index, net.load.scaling.to_numpy(copy=True), net.sgen.scaling.to_numpy(copy=True)
-    branches = {kind: indices for kind in LOSSY if len(indices := _in_service(net, kind))}
-    names = [f"{kind} {index}" for kind, indices in branches.items() for index in indices]
-    steps = len(network.demand)
-    power = np.array(list(draws.values()), complex).reshape(-1, steps).T / megawatt
-    at_buses, at_branches = np.full((2, steps, len(network.buses)), np.nan), np.full((4, steps, len(names)), np.nan)
-    supply = np.full(steps, np.nan)
-    with quiet():
-        added = pp.create_loads(net, list(draws), 0.0) if draws else []
-        for step in range(steps):
-            net.load.loc[own, "scaling"] = loads * feeder.load_profile[step]
-            net.sgen["scaling"] = generators * feeder.generation_profile[step]
-            net.load.loc[added, "p_mw"], net.load.loc[added, "q_mvar"] = power[step].real, power[step].imag
-            try:
-                pp.runpp(net, numba=False, max_iteration=30, trafo_loading="current")
-            except pp.LoadflowNotConverged:
-                continue
-            at_buses[:, step] = net.res_bus.loc[network.buses, ["vm_pu", "va_degree"]].T
-            at_branches[:, step] = np.vstack(
-                [np.zeros((0, 4)), *(_results(net, kind, indices) for kind, indices in branches.items())]
-            ).T
-            supply[step] = megawatt * (net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack].sum())
-    at_branches[0, :, ~np.isin(names, [end.element for end in network.ratings])] = np.nan
-    at_branches[1:] *= megawatt
-    voltage, angle = (pd.DataFrame(table, columns=network.buses) for table in at_buses)
-    loading, active, reactive, losses = (pd.DataFrame(table, columns=names) for table in at_branches)
-    return PowerFlow(voltage, angle, loading, active, reactive, losses, supply)
+    steps, powers = np.arange(len(network.demand)), network.by_step(draws)
+    if len(steps) <= LONG:
+        found = theirs = pandapowers_figures(network, powers, steps)
+        disputes: tuple[str, ...] = ()
+    else:
+        found = own_figures(network, powers)
+        steps = _steps_to_confirm(network, found)
+        theirs = pandapowers_figures(network, powers, steps)
+        disputes = tuple(_disputes(network, Figures(*(table[steps] for table in found)), theirs, steps))
+    voltage, angle = (pd.DataFrame(table, columns=network.buses) for table in found[:2])
+    loading, active, reactive, losses = (pd.DataFrame(table, columns=network.branches) for table in found[2:6])
+    confirmed = steps[~np.isnan(theirs.supply)].tolist()
+    return PowerFlow(voltage, angle, loading, active, reactive, losses, found.supply, confirmed, disputes)
 
 
-def _in_service(net: Any, kind: str) -> Any:
-    table = net[kind]
-    return table.index[table.closed & (table.et == "b") & (table.z_ohm > 0) if kind == "switch" else table.in_service]
+def _steps_to_confirm(network: Network, found: Figures) -> Any:
+    """The extremes, the step nearest each kind of limit, some with no power flow, and a sample of the rest."""
+
+    def peak(table: Any) -> int:
+        by_step = np.fmax.reduce(table.reshape(len(table), -1), axis=1, initial=-np.inf)
+        return int(by_step.argmax())
+
+    critical = [peak(table) for table in (found.loading, found.supply, -found.supply, found.losses.sum(axis=1))]
+    for limit in limits(network, found):
+        critical += [peak(limit.excess), peak(limit.value * np.sign(limit.scale))]
+    failed = np.isnan(found.supply)
+    rest = np.setdiff1d(np.flatnonzero(~failed), critical)
+    return np.unique(np.r_[critical, _spread(rest, SAMPLE), _spread(np.flatnonzero(failed), SAMPLE // 4)])
 
 
-def _results(net: Any, kind: str, indices: Any) -> Any:
-    table, end = net[f"res_{kind}"], "hv" if kind.startswith("trafo") else "from"
-    if kind == "switch":
-        table = table.assign(pl_mw=table.p_from_mw + table.p_to_mw)
-    return table.reindex(indices, columns=["loading_percent", f"p_{end}_mw", f"q_{end}_mvar", "pl_mw"])
+def _spread(steps: Any, count: int) -> Any:
+    """Strides of the golden ratio cover the horizon evenly, and never fall in with the days or the weeks."""
+    if len(steps) <= count:
+        return steps
+    return steps[(np.arange(count) * (5**0.5 - 1) / 2 % 1 * len(steps)).astype(int)]
 
 
-def objections(network: Network, flow: PowerFlow, expected: Any) -> Iterator[str]:
-    """Every limit that the power flow breaks. `expected` holds the optimiser's voltages, steps × nodes."""
-    feeder, limits = network.feeder, network.voltage_limits
-    if np.isnan(flow.supply).any():
-        yield f"pandapower's power flow does not converge in {describe_steps(np.flatnonzero(np.isnan(flow.supply)))}"
-    voltage = flow.voltage[limits.index]
-    checks = [
-        (
-            "the voltage at bus {} differs from the optimiser's",
-            (flow.voltage - np.abs(expected[:, network.nodes])).abs() > AGREEMENT,
-        ),
-        ("the voltage at bus {} is below its floor", voltage < limits.min_vm_pu - SLACK),
-        ("the voltage at bus {} is above its ceiling", voltage > limits.max_vm_pu + SLACK),
-        ("{} is overloaded", flow.loading.gt(feeder.max_loading * (1 + SLACK), axis=0)),
-    ]
-    if feeder.max_angle is not None:
-        turned = flow.angle - np.degrees(network.neutral_angles()[network.nodes])
-        beyond = ((turned[limits.index] + 180) % 360 - 180).abs() > feeder.max_angle + np.degrees(SLACK)
-        checks.append(("the angle at bus {} is beyond max_angle", beyond))
-    for name, power, most in (
-        ("max_import", flow.supply, feeder.max_import),
-        ("max_export", -flow.supply, feeder.max_export),
+def _disputes(network: Network, ours: Figures, theirs: Figures, steps: Any) -> Iterator[str]:
+    if (odd := np.isnan(ours.supply) != np.isnan(theirs.supply)).any():
+        yield f"only one of flownet's power flow and pandapower's converges in {describe_steps(steps[odd])}"
+    # pandapower stops at a mismatch of 1e-8 pu at each node.
+    rough = 1e-8 * network.size * network.base
+    power = SAME * np.fmax.reduce(np.hypot(ours.active, ours.reactive), None, initial=network.typical_power) + rough
+    least = min((end.full for end in network.ratings), default=1) * network.base
+    buses, branches = [f"bus {bus}" for bus in network.buses], network.branches
+    for what, places, difference, allowed in (
+        ("voltage at", buses, ours.voltage - theirs.voltage, SAME),
+        ("angle at", buses, (ours.angle - theirs.angle + 180) % 360 - 180, np.degrees(SAME)),
+        ("loading of", branches, ours.loading - theirs.loading, SAME * (100 + ours.loading) + 100 * rough / least),
+        ("active power of", branches, ours.active - theirs.active, power),
+        ("reactive power of", branches, ours.reactive - theirs.reactive, power),
+        ("loss in", branches, ours.losses - theirs.losses, power),
+        ("supply from", ["the source"], (ours.supply - theirs.supply)[:, None], power),
     ):
-        if most is not None:
-            checks.append(
-                ("{} is exceeded", pd.DataFrame({name: power > most + SLACK * (most + network.typical_power)}))
-            )
-    for complaint, broken in checks:
-        for place in broken.columns[broken.any()]:
-            yield f"{complaint.format(place)} in {describe_steps(np.flatnonzero(broken[place]))}"
+        differs = np.abs(difference) > allowed
+        for column in np.flatnonzero(differs.any(axis=0)):
+            when = describe_steps(steps[differs[:, column]])
+            yield f"the {what} {places[column]} differs from pandapower's in {when}"
+
+
+def violations(network: Network, flow: PowerFlow) -> list[Violation]:
+    """Every limit that the power flow breaks, at each place and in each step, in the order of the steps."""
+    failed = np.flatnonzero(np.isnan(flow.supply)).tolist()
+    found = [Violation(step, "feeder", "collapse", np.nan, np.nan, np.nan, "") for step in failed]
+    for limit in limits(network, Figures(*(np.asarray(getattr(flow, name)) for name in Figures._fields))):
+        steps, columns = broken = np.nonzero(limit.excess > SLACK)
+        values, bounds = limit.value[broken].tolist(), np.broadcast_to(limit.limit, limit.value.shape)[broken].tolist()
+        found += [
+            Violation(step, limit.places[column], limit.what, value, bound, abs(value - bound), limit.unit)
+            for step, column, value, bound in zip(steps.tolist(), columns.tolist(), values, bounds, strict=True)
+        ]
+    return sorted(found, key=lambda violation: violation.step)
+
+
+def disagreements(network: Network, flow: PowerFlow, expected: Any = None) -> Iterator[str]:
+    """Why the figures cannot be trusted, whatever the limits. `expected`: the optimiser's voltages, steps × nodes."""
+    yield from flow.disputes
+    if expected is not None:
+        differs = (flow.voltage - np.abs(expected[:, network.nodes])).abs() > AGREEMENT
+        for bus in differs.columns[differs.any()]:
+            when = describe_steps(np.flatnonzero(differs[bus]))
+            yield f"the voltage at bus {bus} differs from the optimiser's in {when}"
+
+
+def objections(network: Network, flow: PowerFlow, expected: Any = None) -> Iterator[str]:
+    """The disagreements, and then the violations in words: one line for each limit."""
+    yield from disagreements(network, flow, expected)
+    steps = defaultdict(list)
+    for violation in violations(network, flow):
+        steps[violation.what, violation.place].append(violation.step)
+    for (what, place), when in steps.items():
+        yield f"{_COMPLAINTS[what].format(place)} in {describe_steps(when)}"

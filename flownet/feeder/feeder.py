@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, WithJsonSchema
 
 from flownet.inputs.errors import suggest
-from flownet.inputs.model import Input
+from flownet.inputs.model import Flag, Input
 from flownet.inputs.values import Measure, Power, Price, Ratio
 
 BUILT_IN = ("ieee10", "ieee33")
@@ -49,6 +49,8 @@ class Feeder(Input):
     """In pu. Default: the network's."""
     loss_price: Price = 0
     """Prices the feeder's losses in the total cost."""
+    enforce: Flag = True
+    """If false, each hub schedules for itself, and the feeder is only simulated: its broken limits are listed."""
 
     def faults(self) -> Iterator[tuple[str, str]]:
         voltage = self.voltage

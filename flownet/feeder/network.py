@@ -1,10 +1,12 @@
 """A pandapower network as per-unit matrices over its energised nodes."""
 
+from collections.abc import Mapping
 from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -43,7 +45,7 @@ class Network:
         keep_the_physics(net)
         if feeder.source_voltage is not None:
             net.ext_grid["vm_pu"] = net.gen.loc[net.gen.slack, "vm_pu"] = float(feeder.source_voltage)
-        self.megawatt = 1000 * kilowatt
+        self.megawatt, self.unit = 1000 * kilowatt, "kW" if kilowatt == 1 else "MW"
         solved = _solved(net)
         inner, self._lookup = solved._ppc["internal"], solved._pd2ppc_lookups["bus"]
         self.base = inner["baseMVA"] * self.megawatt  # 1 pu in the study's unit
@@ -59,6 +61,7 @@ class Network:
         # In the study's unit. It scales the limits on import and export, even where they are 0 and there is no load.
         self.typical_power = max(float(np.abs(self.demand).sum(axis=1).max()) * self.base, 10 * kilowatt)
         self._read_branches(solved)
+        self._read_terminals(solved)
         self._read_limits()
 
     def under(self, feeder: Feeder) -> "Network":
@@ -74,11 +77,22 @@ class Network:
             fixed + np.outer(feeder.load_profile, loads) - np.outer(feeder.generation_profile, generators)
         )
 
+    def by_step(self, draws: Mapping[int, Any]) -> dict[int, Phasors]:
+        """Each bus's complex power as an array over the steps."""
+        return {bus: np.broadcast_to(np.asarray(power, complex), len(self.demand)) for bus, power in draws.items()}
+
     def node(self, bus: int | str) -> int:
         return int(self._lookup[bus])
 
     def find(self, bus: int | str) -> int:
         """The index of the bus that a hub names."""
+        index = self.locate(bus)
+        if self.by_voltage[:, self.node(index)].any():
+            raise ValueError(f"bus {bus} has a voltage-dependent load, whose law pandapower would apply to the hub too")
+        return index
+
+    def locate(self, bus: int | str) -> int:
+        """The index of an energised bus, from its number or name."""
         table = self.net.bus
         found = table.index[table.name.astype(str) == bus] if isinstance(bus, str) else table.index[table.index == bus]
         if not len(found) and isinstance(bus, str):
@@ -93,8 +107,6 @@ class Network:
         if found[0] not in self.buses:
             state = "islanded: no source reaches it" if table.in_service[found[0]] else "out of service"
             raise ValueError(f"bus {bus} is {state}")
-        if self.by_voltage[:, self.node(found[0])].any():
-            raise ValueError(f"bus {bus} has a voltage-dependent load, whose law pandapower would apply to the hub too")
         return int(found[0])
 
     def neutral_angles(self) -> NDArray[np.float64]:
@@ -123,10 +135,10 @@ class Network:
             (bus[:, idx_bus.PD] + 1j * bus[:, idx_bus.QD]) / inner["baseMVA"] - total(solved.load) + total(solved.sgen)
         )
         self._own = others, total(self.net.load), total(self.net.sgen)
+        gen = np.delete(gen, inner["ref_gens"], axis=0)  # what the sources give is no set point
         self.generation = (
             np.bincount(gen[:, idx_gen.GEN_BUS].astype(int), gen[:, idx_gen.PG], self.size) / inner["baseMVA"]
         )
-        self.generation[self.sources] = 0
         # The shares of demand that follow |V| and |V|²: active in the real part, reactive in the imaginary.
         self.by_voltage: Phasors = np.array(
             [bus[:, idx_bus.CID_P] + 1j * bus[:, idx_bus.CID_Q], bus[:, idx_bus.CZD_P] + 1j * bus[:, idx_bus.CZD_Q]]
@@ -157,6 +169,29 @@ class Network:
                     at = row[position] + end * count
                     self.ratings.append(Rating(f"{kind} {index}", at, current / kiloampere[at]))
 
+    def _read_terminals(self, solved: Any) -> None:
+        """The elements that are reported, and for each the `ends` through which power enters it."""
+        spans, alive = solved._pd2ppc_lookups["branch"], solved._ppc["internal"]["branch_is"]
+        row, count = np.cumsum(alive) - 1, len(self.taps)
+        names: list[str] = []
+        entries = []
+        for kind, indices in branches_in_service(self.net).items():
+            built = solved[kind].index[solved._impedance_bb_switches] if kind == "switch" else solved[kind].index
+            # A three-winding transformer is three blocks of branches, which meet at its star point.
+            sides = [(0, 0), (1, 1), (2, 1)] if kind == "trafo3w" else [(0, 0), (0, 1)]
+            for element, place in enumerate(built.get_indexer(indices), len(names)):
+                for block, end in sides if place >= 0 else ():
+                    if alive[position := spans[kind][0] + block * len(built) + place]:
+                        entries.append((element, row[position] + end * count))
+            names += [f"{kind} {index}" for index in indices]
+        self.branches = pd.Index(names)
+        self.rated = self.branches.isin([end.element for end in self.ratings])
+        elements, ends = np.array(entries, int).reshape(-1, 2).T
+        self.terminals, self.first_ends = (
+            sparse.csr_array((weights, (elements, ends)), (len(names), 2 * count))
+            for weights in (np.ones(len(ends)), 1.0 * (ends < count))
+        )
+
     def _read_limits(self) -> None:
         watched = self.buses[~np.isin(self.nodes, self.sources)].sort_values()
         limits = self.net.bus.reindex(columns=["min_vm_pu", "max_vm_pu"]).loc[watched].astype(float)
@@ -170,6 +205,14 @@ class Network:
             raise StudyError([Fault(("feeder", "network"), cause)])
         if limits.empty:
             raise StudyError([Fault(("feeder", "network"), "has no energised bus beside its source")])
+
+
+def branches_in_service(net: Any) -> dict[str, Any]:
+    """The indices of each kind that has any."""
+    switch = net.switch
+    wanted = {kind: net[kind].in_service for kind in LOSSY if kind != "switch"}
+    wanted["switch"] = switch.closed & (switch.et == "b") & (switch.z_ohm > 0)
+    return {kind: net[kind].index[chosen] for kind, chosen in wanted.items() if chosen.any()}
 
 
 def _solved(net: Any) -> Any:

@@ -1,5 +1,6 @@
 """AC power flow for many steps at once: Newton's method in rectangular coordinates on one block-diagonal system."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,49 @@ from scipy.sparse.linalg import splu
 from flownet.feeder.network import Network, Phasors
 
 
-def power_flow(network: Network, demand: Phasors) -> tuple[Phasors, NDArray[np.bool_]]:
-    """The voltages for each row of per-unit `demand`, and whether that row converged."""
-    free, voltage = network.free, np.tile(network.start, (len(demand), 1))
+def batches(network: Network, rows: int) -> Iterator[NDArray[np.int64]]:
+    """Row numbers, so few at a time that the memory for their Jacobians does not grow with the horizon."""
+    size = max(1, 100_000 // network.admittance.nnz)
+    return (np.arange(first, min(first + size, rows)) for first in range(0, rows, size))
+
+
+def estimate(network: Network, demand: Phasors) -> Phasors:
+    """A start that mostly leaves Newton nothing to do: V = Y⁻¹·I(V), iterated with one factorisation for all rows."""
+    free, sources, voltage = network.free, network.sources, np.tile(network.start, (len(demand), 1))
+    if len(network.regulated):  # their reactive power is unknown
+        return voltage
+    try:
+        factors = splu(network.admittance[free][:, free].tocsc(), "MMD_AT_PLUS_A", relax=1)
+    except RuntimeError:
+        return voltage
+    fed, dependent = network.admittance[free][:, sources] @ network.start[sources], network.by_voltage.any()
+    given, own = (network.generation - demand)[:, free], voltage[:, free]
+    for _ in range(30):
+        if dependent:
+            voltage[:, free] = own
+            given = (network.generation - served(network, voltage, demand))[:, free]
+        currents, last = np.conj(given / own) - fed, own
+        # With more rows at once BLAS starts threads, which take a hundred times as long when the cores are busy.
+        own = np.vstack([factors.solve(currents[first : first + 32].T).T for first in range(0, len(own), 32)])
+        change = np.abs(own - last).max(axis=1)
+        if not (change > 1e-13).any():
+            break
+    voltage[:, free] = np.where(change[:, None] < 1e-4, own, network.start[free])
+    return voltage
+
+
+def power_flow(
+    network: Network, demand: Phasors, start: Phasors | None = None, steady: Phasors | None = None, rounds: int = 25
+) -> tuple[Phasors, NDArray[np.bool_]]:
+    """The voltages for each row of per-unit `demand`, and whether that row converged.
+
+    `steady` is more demand, which does not follow the voltage even at a node where `demand` does.
+    """
+    free, voltage = network.free, np.tile(network.start, (len(demand), 1)) if start is None else start.copy()
     solved, pending = np.zeros(len(demand), bool), np.arange(len(demand))
     tolerance = 1e-11 + 1e-14 * np.abs(network.admittance.diagonal()[free])  # what rounding leaves at a stiff node
-    for _ in range(25):
-        error = _mismatch(network, voltage[pending], demand[pending])[:, free]
+    for _ in range(rounds):
+        error = _mismatch(network, voltage[pending], demand[pending], 0 if steady is None else steady[pending])[:, free]
         solved[pending] = (np.abs(error) <= tolerance).all(axis=1)
         going = ~solved[pending] & (np.abs(voltage[pending]).max(axis=1) < 5)
         pending, error = pending[going], error[going]
@@ -40,8 +77,9 @@ def _by_parts(a: Phasors, b: Phasors) -> Any:
     return a.real * b.real + 1j * a.imag * b.imag
 
 
-def _mismatch(network: Network, voltage: Phasors, demand: Phasors) -> Phasors:
+def _mismatch(network: Network, voltage: Phasors, demand: Phasors, steady: Any) -> Phasors:
     error = voltage * np.conj(voltage @ network.admittance.T) + served(network, voltage, demand) - network.generation
+    error += steady
     held = network.regulated  # a generator's bus keeps its voltage, whatever the reactive power
     error.imag[:, held] = np.abs(voltage[:, held]) ** 2 - np.abs(network.start[held]) ** 2
     return error

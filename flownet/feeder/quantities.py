@@ -86,7 +86,8 @@ class Quantities:
     def forms(self, voltage: Phasors, demand: Phasors) -> Floats:
         """Quantities × rows of `voltage`, before weight and offset."""
         forms = self._group @ (np.conj(self._left @ voltage.T) * (self._right @ voltage.T)).real
-        forms[self._at_source] += served(self.network, voltage, demand)[:, self.network.sources].real.sum(axis=1)
+        drawn = served(self.network, voltage, demand) - self.network.generation
+        forms[self._at_source] += drawn[:, self.network.sources].real.sum(axis=1)
         return forms
 
     def values(self, voltage: Phasors, demand: Phasors, steps: Any) -> Floats:

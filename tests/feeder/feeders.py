@@ -10,6 +10,7 @@ from hubs import demand, grid, market, renewable
 from scipy.optimize import brentq
 
 import flownet as fn
+from flownet.study.case import prepare
 
 CHEAP, DEAR = 0.1, 0.3
 
@@ -64,6 +65,11 @@ def study(network, *hubs, steps=1, step=1, top=None, **feeder):
         solve={"gap": 1e-6, "time_limit": 10, "workers": 1},
         **top or {},
     )
+
+
+def prepared(network, steps=1, **fields):
+    """The network as flownet holds it."""
+    return prepare(study(network, {"devices": {"gas": market("gas", 1)}}, steps=steps, **fields)).network
 
 
 def drawn(result, hub="a"):
