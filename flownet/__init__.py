@@ -38,11 +38,13 @@ if TYPE_CHECKING:
     from flownet.inputs.values import Duration, Energy, Power, Price, Ratio
     from flownet.results.audit import AuditError
     from flownet.solve.solvers.base import Outcome, Solver, Task
+    from flownet.study.analyses import IGDT, Hybrid, Interval, Pareto, Rolling, Stochastic, Sweep
     from flownet.study.hub import Hub
 
 __version__ = "0.1.0"
 __all__ = [
     "CHP",
+    "IGDT",
     "PV",
     "AbsorptionChiller",
     "Audit",
@@ -63,21 +65,27 @@ __all__ = [
     "HeatExchanger",
     "HeatPump",
     "Hub",
+    "Hybrid",
+    "Interval",
     "Junction",
     "Market",
     "Model",
     "NoSchedule",
     "Outcome",
+    "Pareto",
     "Power",
     "Price",
     "Ratio",
     "Reformer",
     "Renewable",
     "Result",
+    "Rolling",
     "Solver",
+    "Stochastic",
     "Storage",
     "Study",
     "StudyError",
+    "Sweep",
     "Task",
     "Transformer",
     "Vent",
@@ -107,6 +115,7 @@ _HOMES = (
     "feeder.feeder",
     "results.audit",
     "solve.solvers.base",
+    "study.analyses",
     "study.hub",
 )
 

@@ -45,6 +45,17 @@ class Linear:
             np.sum([part.constant for part in parts], axis=0),
         )
 
+    @staticmethod
+    def joined(parts: "list[Linear]") -> "Linear":
+        """The entries of each in turn."""
+        width = max(part.columns.shape[1] for part in parts)
+        padding = [((0, 0), (0, width - part.columns.shape[1])) for part in parts]
+        return Linear(
+            np.vstack([np.pad(part.columns, pad) for part, pad in zip(parts, padding, strict=True)]),
+            np.vstack([np.pad(part.weights, pad) for part, pad in zip(parts, padding, strict=True)]),
+            np.concatenate([part.constant for part in parts]),
+        )
+
     def spread(self, size: int) -> "Linear":
         if len(self) not in (1, size):
             raise ValueError(f"an expression of length {len(self)} does not fit one of length {size}")
@@ -95,8 +106,10 @@ class Linear:
         later = np.arange(len(self)) > 0
         return self[np.arange(len(self)) - 1] * later + Linear.of(first) * ~later
 
-    def sum(self) -> "Linear":
-        return Linear(self.columns.reshape(1, -1), self.weights.reshape(1, -1), self.constant.sum(keepdims=True))
+    def sum(self, runs: int = 1) -> "Linear":
+        """The sum of all entries, or of each of several equal runs of them."""
+        shape = runs, -1
+        return Linear(self.columns.reshape(shape), self.weights.reshape(shape), self.constant.reshape(shape).sum(1))
 
     def sums(self, first: Ints, last: Ints) -> "Linear":
         """Entry i is the sum over steps `first[i]` to `last[i]`, both included."""

@@ -18,6 +18,7 @@ from flownet.study.yaml_file import Document
 
 if TYPE_CHECKING:
     from flownet.solve.solvers.base import Solver
+    from flownet.study.analyses import Kinds
 
 
 class Study(Definition):
@@ -37,6 +38,7 @@ class Study(Definition):
 
     def run(
         self,
+        analysis: "Kinds | Mapping[str, Any] | None" = None,
         *,
         method: str | None = None,
         solver: "str | Solver | None" = None,
@@ -46,12 +48,13 @@ class Study(Definition):
         scheduler: Any = None,
         progress: Callable[[str, float, float], None] | None = None,
     ) -> "Result":
-        """Find the best schedule. The arguments override `solve`; `scheduler` may also be a Dask client.
+        """Find the best schedule. The arguments override `analysis` and `solve`; `scheduler` may be a Dask client.
 
         `progress` is called with the stage, the best objective and the best bound.
         """
+        from flownet.analysis import plan
+        from flownet.analysis.runner import running
         from flownet.solve.clock import Clock
-        from flownet.solve.coordinator import coordinate
         from flownet.solve.search import Settings
         from flownet.solve.solvers import find_solver
         from flownet.solve.solvers.base import Solver
@@ -66,9 +69,10 @@ class Study(Definition):
         }
         own = {name: value for name, value in self.solve if name in self.solve.model_fields_set}
         chosen = Solve(**own | {name: value for name, value in given.items() if value is not None})
-        study = self.model_copy(update={"solve": chosen})
+        study = self.model_copy(update={"solve": chosen} | ({} if analysis is None else {"analysis": analysis}))
         try:
             case = prepare(study)
+            work = plan(case)
             adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver)
             settings = Settings(
                 adapter,
@@ -77,15 +81,17 @@ class Study(Definition):
                 workers=chosen.workers,
                 scheduler=scheduler or chosen.scheduler,
             )
-            findings = coordinate(case, replace(settings, progress=progress) if progress else settings)
+            with running(replace(settings, progress=progress) if progress else settings) as runner:
+                findings = work(runner)
         except StudyError as error:
             flags = {("solve", name) for name, value in given.items() if value is not None}
-            faults = [fault for fault in error.faults if fault.place not in flags]
-            faults = located(self._document, faults).faults if self._document else faults
-            raise StudyError([fault for fault in error.faults if fault.place in flags] + faults) from None
+            passed = [f for f in error.faults if f.place in flags or (analysis and f.place[:1] == ("analysis",))]
+            faults = [fault for fault in error.faults if fault not in passed]
+            raise StudyError(passed + (located(self._document, faults).faults if self._document else faults)) from None
         return Result(findings, partial(_itself, study), partial(write_study, case))
 
     def _checked(self) -> Case:
+        from flownet.analysis import plan
         from flownet.solve.solvers import find_solver
 
         faults = []
@@ -95,6 +101,7 @@ class Study(Definition):
             faults += error.faults
         try:
             case = prepare(self)
+            plan(case)
         except StudyError as error:
             faults += error.faults
         if faults:

@@ -23,6 +23,7 @@ class Model:
         self.states: dict[str, Linear] = {}
         self.exclusive: list[str] = []
         self.pairs: list[Ints] = []
+        self.hedged = False  # the goal may prefer a dearer block to a cheaper one
 
     def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None) -> Linear:
         """A continuous decision in each step, or `size` of them."""
@@ -46,7 +47,7 @@ class Model:
     def blocks(self, widths: list[Any], in_order: bool) -> list[Linear]:
         """Amounts of up to each width. If `in_order`, one opens only once the one before it is full."""
         blocks = [self.variable(upper=width) for width in widths]
-        before = None
+        in_order, before = in_order or self.hedged, None
         for width, block, following in zip(widths, blocks, blocks[1:] if in_order else [], strict=False):
             full = self.binary()
             self.require(block >= width * full, *([] if before is None else [full <= before]))

@@ -4,13 +4,14 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 
 class Clock:
-    def __init__(self, seconds: float | None = None) -> None:
+    def __init__(self, seconds: float | None = None, called_off: Callable[[], bool] = bool) -> None:
+        self._called_off = called_off
         self.began, self.limit = time.perf_counter(), math.inf if seconds is None else seconds
         self.interrupted = False
 
@@ -20,7 +21,7 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return 0.0 if self.interrupted else max(self.limit - self.elapsed, 0.0)
+        return 0.0 if self.interrupted or self._called_off() else max(self.limit - self.elapsed, 0.0)
 
     @contextmanager
     def allowing(self, seconds: float) -> Iterator[None]:

@@ -1,12 +1,13 @@
 """The decomposed method: each hub solves its own problem at the coordinator's prices."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints
 from flownet.algebra.program import Builder
-from flownet.solve.mixed import solve_mixed
+from flownet.solve.mixed import solve_mixed, solve_stoppably
 from flownet.solve.relaxation import Prices
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
@@ -69,15 +70,16 @@ def _offers(search: Search, solver: Solver, workers: Workers, prices: Prices, sh
     for approximation, part in zip(search.approximations, problem.parts, strict=True):
         builder = Builder(approximation.program)
         approximation.add_to(builder, 0, solver.quadratic)
-        jobs.append({"solver": solver, "program": builder.program(), "cost": prices.cost[part], "absolute_gap": gap})
+        jobs.append(partial(solve_stoppably, solver, builder.program(), prices.cost[part], gap))
     # Under a time limit each hub gets its share, so that the round ends. One that finds nothing tries again.
     outcomes, seconds = [Outcome("stopped")] * count, 0.8 * search.clock.left * min(1, workers.count / count)
     for _ in range(2):
         waiting = [hub for hub, outcome in enumerate(outcomes) if outcome.status == "stopped"]
-        batch = [jobs[hub] | {"seconds": seconds} for hub in waiting]
-        if (found := workers.solve(batch, search.stopped, lambda done: search.begin(f"hubs {done}/{count}"))) is None:
-            return None
+        batch = [partial(jobs[hub], seconds) for hub in waiting]
+        found = workers.run(batch, search.stopped, lambda done: search.begin(f"hubs {done}/{count}"))
         for hub, outcome in zip(waiting, found, strict=True):
+            if outcome is None:
+                return None
             outcomes[hub] = outcome
         seconds = search.clock.left
     search.stage, x = "hubs", search.relaxed.copy()

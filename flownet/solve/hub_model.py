@@ -19,8 +19,9 @@ _NOTHING = Builder().program()
 
 
 class HubModel:
-    def __init__(self, case: Case, name: str, elastic: bool = False) -> None:
-        """If `elastic`, any port may fall short or spill, by the amounts in `slack`."""
+    def __init__(self, case: Case, name: str, elastic: bool = False, hedged: bool = False) -> None:
+        """If `elastic`, any port may fall short or spill, by the amounts in `slack`. For `hedged`, see Model."""
+        self._hedged = hedged
         self.case, self.name, self.site, self._elastic = case, name, case.sites[name], elastic
         self.steps = case.horizon.steps
         self._compile(shortcuts=True)
@@ -44,7 +45,9 @@ class HubModel:
 
     def _compile(self, shortcuts: bool) -> None:
         builder, hours = Builder(), self.case.horizon.hours
-        self.devices = {name: build_device(self.case, self.name, name, builder) for name in self.site.hub.devices}
+        self.devices = {
+            name: build_device(self.case, self.name, name, builder, self._hedged) for name in self.site.hub.devices
+        }
         self.given = {
             (name, c): self._total(parts) for name, m in self.devices.items() for c, parts in m.output.items()
         }
@@ -122,11 +125,15 @@ class HubModel:
         }
         return HubSchedule(route(self.site.links, given, taken, chosen, self.steps), states)
 
+    def schedules(self, x: Floats) -> list[HubSchedule]:
+        """One for each scenario."""
+        return [self.schedule(x)]
 
-def build_device(case: Case, hub: str, name: str, builder: Builder) -> Model:
+
+def build_device(case: Case, hub: str, name: str, builder: Builder, hedged: bool = False) -> Model:
     site = case.sites[hub]
     model = Model(builder, case.horizon.steps, case.horizon.hours, case.study.units.kilowatt, site.bus is not None)
-    device = site.hub.devices[name]
+    model.hedged, device = hedged, site.hub.devices[name]
     device.build(model)
     takes, gives = device.ports()
     if set(takes) != set(model.intake) or set(gives) != set(model.output):

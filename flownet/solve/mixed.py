@@ -1,5 +1,6 @@
 """Handing a program to a solver, with a sound answer even for switched flows that have no modest bound."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -75,3 +76,10 @@ def solve_mixed(
         if bounds[1] >= bounds[0] or not clock.left or watch(np.inf, -np.inf):
             break
     return best
+
+
+def solve_stoppably(
+    solver: Solver, program: Program, cost: Floats, absolute_gap: float, seconds: float, stop: Callable[[], bool]
+) -> Outcome:
+    """A hub's job for a worker, which then needs to load nothing but this module and the solver."""
+    return solve_mixed(solver, program, cost, absolute_gap=absolute_gap, seconds=seconds, watch=lambda *_: stop())

@@ -42,7 +42,8 @@ class Polish:
         self._radius = np.inf  # of the trust region around each square's root
         self._secants = np.zeros(0, np.int64)
         self._pushed = np.zeros(len(program.squares), bool)  # squares that the objective drives too high
-        self._caps = len(program.row_upper) - len(relaxation.goal.caps) + np.arange(len(relaxation.goal.caps))
+        first_cap = len(relaxation.problem.program.row_upper) + len(relaxation.goal.ties)
+        self._caps = np.arange(first_cap, len(program.row_upper))
         self._margins = np.zeros(len(self._caps))
 
     def run(self, stop: Stop, directed: Mask) -> Polished:
@@ -82,7 +83,10 @@ class Polish:
             both = flows.min(axis=1) > 1e-9 * program.scale
             # The objective counts the true losses, so their cuts only steer, and need not be exact.
             excess, losses = relaxation.separate(x, losses=not narrowed and (round_ < 6 or bool(self._caps.size)))
-            exact = relaxation.coupling.with_true_losses(x) if relaxation.coupling else x
+            exact = relaxation.problem.settled(relaxation.coupling.with_true_losses(x) if relaxation.coupling else x)
+            for measure in relaxation.problem.measures if relaxation.counts_risk and round_ < 12 else ():
+                columns, most = measure.ceilings(x, exact)
+                self.upper[columns], losses = most, losses or bool(columns.size)
             capped = self._keep_caps(exact, aim_below=round_ > 3)
             if not (low.any() or high.any() or both.any() or excess or capped or losses):
                 return self._finished(exact, duals, reduced, prices)
@@ -170,7 +174,7 @@ def polish(relaxation: Relaxation, rough: Floats, directed: list[Mask], stop: St
 def _polish_group(whole: Relaxation, x: Floats, group: range, directed: list[Mask], stop: Stop) -> Polished:
     problem, everything = whole.problem, np.arange(len(x))
     hubs = [hub if k in group else hub.frozen(x[problem.parts[k]]) for k, hub in enumerate(problem.hubs)]
-    own = Relaxation(Problem(problem.case, hubs), whole.goal, whole.gap * len(group) / len(hubs))
+    own = Relaxation(Problem(problem.case, hubs, problem.uncertainty), whole.goal, whole.gap * len(group) / len(hubs))
     if own.coupling and whole.coupling:
         shift = own.problem.shared_columns - problem.shared_columns
         own.coupling.add([replace(cut, columns=cut.columns + shift) for cut in whole.coupling.rows])

@@ -1,6 +1,7 @@
 """The hubs side by side in one program, with what couples them: the feeder's connections and the shared caps."""
 
 from collections import defaultdict
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -10,6 +11,8 @@ from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
 from flownet.feeder.cuts import FeederCuts
 from flownet.solve.hub_model import HubModel
+from flownet.solve.risk import Deviation, RiskMeasure, TailRisk
+from flownet.solve.uncertainty import Future, Uncertainty
 from flownet.study.case import Case
 
 _EXCESS = 1e3  # lifts an excess over a limit clear of the solvers' tolerances
@@ -21,14 +24,16 @@ class Goal:
 
     weights: dict[str, float]
     caps: tuple[tuple[dict[str, float], float], ...] = ()
-    # A cap that may give a little: the objective of an earlier search.
-    tie: tuple[dict[str, float], float] | None = None
+    # Caps that may give a little, and hold for the expectation over scenarios: the objectives of earlier searches.
+    ties: tuple[tuple[dict[str, float], float], ...] = ()
 
 
 class Problem:
-    def __init__(self, case: Case, hubs: list[HubModel] | None = None) -> None:
-        self.case, self.steps = case, case.horizon.steps
-        self.hubs = hubs or [HubModel(case, name) for name in case.sites]
+    def __init__(self, case: Case, hubs: list[HubModel] | None = None, uncertainty: Uncertainty | None = None) -> None:
+        self.case, self.steps, self.uncertainty = case, case.horizon.steps, uncertainty or Uncertainty()
+        self.futures = self.uncertainty.futures or (Future("", 1.0, case),)
+        self.probabilities = np.array([future.probability for future in self.futures])
+        self.hubs = hubs or [self.uncertainty.hub(case, name) for name in case.sites]
         builder = Builder(*(hub.program for hub in self.hubs))
         self.parts = [
             slice(first, first + hub.program.width) for first, hub in zip(builder.offsets, self.hubs, strict=True)
@@ -39,19 +44,36 @@ class Problem:
         books = defaultdict(list)
         for hub, part in zip(self.hubs, self.parts, strict=True):
             for quantity, amounts in hub.books.items():
-                books[quantity].append(amounts.moved(part.start).sum())
+                books[quantity].append(amounts.moved(part.start))
         self._overrun = builder.variable(1, 0, 0)  # of the caps, as a share of each
-        books["excess"].append(self._overrun * _EXCESS)
         self.feeder = self._connect(builder) if case.network else None
         if self.feeder:
-            books["cost"].append(self.feeder.cost(case.horizon.hours).sum())
-            books["losses"].append(self.feeder.losses.sum() * case.horizon.hours)
-            books["excess"].append(self.feeder.excess.sum() * _EXCESS)
-        self._quantities = {quantity: Linear.total(parts) for quantity, parts in books.items()}
+            books["cost"].append(self.feeder.cost(case.horizon.hours))
+            books["losses"].append(self.feeder.losses * case.horizon.hours)
+            books["excess"].append(self.feeder.excess * _EXCESS)
+        runs = len(self.futures)
+        self._quantities = {name: Linear.total([part.sum(runs) for part in parts]) for name, parts in books.items()}
+        self._quantities["excess"] = self.total({"excess": 1}) + self._overrun * _EXCESS
+        self.risk_rows = builder.height  # where the rows of the measures of risk begin
+        self.measures = self._measure_risk(builder, books)
         self.program = builder.program()
 
+    def _measure_risk(self, builder: Builder, books: dict[str, list[Linear]]) -> list[RiskMeasure]:
+        case, level, found = self.case, self.uncertainty.level, []
+        for number, raised in enumerate(self.uncertainty.raised):
+            rate, losses = np.zeros(self.steps), Linear.total(books["losses"])
+            if case.network and raised.network:
+                rate = raised.network.feeder.loss_price - case.network.feeder.loss_price
+            found.append(Deviation(builder, Linear.total(books[f"exposure {number}"]), losses, rate))
+        self._quantities["deviation"] = Linear.total([measure.total for measure in found])
+        if level is None:
+            return [*found]
+        risk = TailRisk(builder, self.total(case.objective), self.probabilities, level)
+        self._quantities["cvar"] = risk.total
+        return [*found, risk]
+
     def _connect(self, builder: Builder) -> FeederCuts:
-        network, bounds = self.case.network, builder.program()
+        network, bounds = self.uncertainty.network(self.case), builder.program()
         assert network
         drawn = defaultdict(list)
         for hub, part in zip(self.hubs, self.parts, strict=True):
@@ -66,30 +88,42 @@ class Problem:
         return feeder
 
     def total(self, weights: dict[str, float]) -> Linear:
-        return Linear.total(
-            [weight * self._quantities.get(quantity, Linear.of(0)) for quantity, weight in weights.items()]
-        )
+        """A weighted sum of quantities, in each scenario."""
+        parts = [weight * self._quantities.get(quantity, Linear.of(0)) for quantity, weight in weights.items()]
+        return Linear.total(parts).spread(len(self.futures))
+
+    def expected(self, weights: dict[str, float]) -> Linear:
+        return (self.total(weights) * self.probabilities).sum()
+
+    def settled(self, x: Floats) -> Floats:
+        """With the measures of risk exact."""
+        x = x.copy()
+        for measure in self.measures:
+            measure.settle(x)
+        return x
 
     def vector(self, weights: dict[str, float]) -> tuple[Floats, float]:
-        """A weighted sum of quantities, as a cost for each column and a constant."""
-        total = self.total(weights)
+        """The expectation of a weighted sum of quantities, as a cost for each column and a constant."""
+        total = self.expected(weights)
         return np.bincount(total.columns[0], total.weights[0], self.program.width).astype(float), float(
             total.constant[0]
         )
 
     def under(self, goal: Goal) -> Program:
-        """The program with the goal's caps as its last rows."""
+        """The program with the goal's caps, in each scenario, as its last rows."""
         builder = Builder(self.program)
-        for weights, most in (*filter(None, [goal.tie]), *goal.caps):
-            builder.require(self.total(weights) <= most + (abs(most) + 1) * self._overrun)
+        for total, caps in ((self.expected, goal.ties), (self.total, goal.caps)):
+            builder.require(*(total(weights) <= most + (abs(most) + 1) * self._overrun for weights, most in caps))
         program = builder.program()
         if self.feeder and "excess" in goal.weights:
             program.upper[self.feeder.excess.columns] = np.inf
         return program
 
-    def cap_flows(self, most: float) -> None:
-        """Give every variable of the hubs a finite bound."""
-        holders: list[Problem | HubModel] = [self, *self.hubs]
+    def capped(self, most: float) -> "Problem":
+        """A copy in which every variable has a finite upper bound."""
+        problem = copy(self)
+        problem.hubs = [copy(hub) for hub in self.hubs]
+        holders: list[Problem | HubModel] = [problem, *problem.hubs]
         for holder in holders:
             program = holder.program
             holder.program = replace(
@@ -97,3 +131,4 @@ class Problem:
                 upper=np.where(np.isinf(program.upper), most, program.upper),
                 most=np.where(np.isinf(program.most), most, program.most),
             )
+        return problem

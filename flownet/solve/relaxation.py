@@ -53,6 +53,10 @@ class Relaxation:
         self.lp = LinearProgram(replace(task, integer=np.zeros(program.width, bool)))
         self.add_rows(even_tangents(program.squares, 5))
         capped = abs(program.matrix[len(problem.program.row_lower) :]).sum(axis=0) > 0
+        measured = abs(program.matrix[problem.risk_rows : len(problem.program.row_lower)]).sum(axis=0) > 0
+        own = np.concatenate([np.zeros(0, np.int64), *(measure.total.columns[0] for measure in problem.measures)])
+        self.counts_risk = bool(self.cost[own].any() or capped[own].any())
+        capped |= measured & self.counts_risk
         self.coupling = Coupling(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
         self.lower, self.upper = program.lower, program.upper
         self.nettable = self._nettable()
@@ -104,7 +108,7 @@ class Relaxation:
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
         """If the cuts leave nothing and `restore` is set, renew them where the limits are broken least, and retry."""
         outcome, self.breach = self.lp.solve(stop), None
-        shared = (self.coupling or self.goal.caps or self.goal.tie) and "excess" not in self.goal.weights
+        shared = (self.coupling or self.goal.caps or self.goal.ties) and "excess" not in self.goal.weights
         if outcome.status == "infeasible" and restore and shared and (breach := self._least_breach(stop)):
             outcome = self.lp.solve(stop)
             self.breach = breach if outcome.x is None else None

@@ -49,7 +49,11 @@ class Search:
         self.relaxed: Floats | None = None  # the LP's solution, and its prices
         self.prices: Prices | None = None
         self.history: list[tuple[float, str, float, float]] = []
-        self.stage = "relaxation"
+        self.stage, self._began = "relaxation", self.clock.elapsed
+
+    @property
+    def seconds(self) -> float:
+        return self.clock.elapsed - self._began
 
     def within_gap(self, bound: float) -> bool:
         return self.best is not None and shortfall(self.objective, bound) <= self.gap * abs(self.objective)

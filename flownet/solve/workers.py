@@ -1,20 +1,20 @@
-"""Where the hubs are solved: here, in local processes, or on Dask. A job is matrices, so any worker can run it."""
+"""Where independent solves run: here, in local processes, or on Dask."""
 
 import multiprocessing
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from flownet.inputs.errors import Fault, StudyError
 from flownet.solve.clock import on_ctrl_c
-from flownet.solve.mixed import solve_mixed
-from flownet.solve.solvers.base import Outcome
 
-Job = dict[str, Any]  # the arguments of `solve_mixed`
-_WORTH_STARTING = 1.5  # seconds of work in sight; a process takes about half a second to start
+Answer = TypeVar("Answer")
+Stop = Callable[[], bool]
+Job = Callable[[Stop], Answer]  # it can be pickled; in this process it is told when to stop
+_START_UP = 0.5  # seconds, for a process that needs only a solver
 _SURE_TO_PAY = 2000  # binaries, or a dozen buildings over a day
 _PATIENCE = 10  # seconds to wait for a Dask scheduler, and for its first worker
 
@@ -44,53 +44,52 @@ class Workers(ExitStack):
             with self._failing():
                 self._submit = self.enter_context(_processes(count)).submit
 
-    def solve(self, jobs: list[Job], stop: Callable[[], bool], tick: Callable[[int], None]) -> list[Outcome] | None:
-        """Each job's outcome, in order; None if stopped first. `tick` is told how many are done."""
-        outcomes: list[Outcome] = []
+    def run(
+        self, jobs: Sequence[Job[Answer]], stop: Stop, tick: Callable[[int], None], start_up: float = _START_UP
+    ) -> list[Answer | None]:
+        """Each job's answer, or None where it was stopped first. `tick` is told how many are done.
+
+        Local processes take `start_up` seconds to be ready, and start once three times as much work is in sight.
+        """
+        answers: dict[int, Answer] = {}
         began = time.perf_counter()
-        while left := len(jobs) - len(outcomes):
-            ahead = (time.perf_counter() - began) / max(len(outcomes), 1) * left
-            if stop():
-                return None
-            if self._asked or ahead > _WORTH_STARTING:
-                self._start(left)
+        while (left := [number for number in range(len(jobs)) if number not in answers]) and not stop():
+            if self._asked or (time.perf_counter() - began) / max(len(answers), 1) * len(left) > 3 * start_up:
+                self._start(len(left))
             if self._submit is None:
-                outcomes.append(solve_mixed(**jobs[len(outcomes)], watch=lambda objective, bound: stop()))
-                tick(len(outcomes))
+                answers[left[0]] = jobs[left[0]](stop)
+                tick(len(answers))
             else:
-                self._farm_out(self._submit, jobs, outcomes, stop, tick)
-        return outcomes
+                self._farm_out(self._submit, {number: jobs[number] for number in left}, answers, stop, tick)
+        return [answers.get(number) for number in range(len(jobs))]
 
     def _farm_out(
         self,
         submit: Callable[..., Any],
-        jobs: list[Job],
-        outcomes: list[Outcome],
-        stop: Callable[[], bool],
+        jobs: dict[int, Job[Answer]],
+        answers: dict[int, Answer],
+        stop: Stop,
         tick: Callable[[int], None],
     ) -> None:
-        """Extend `outcomes` as far as the workers get. After a failure they are not asked again."""
-        futures = []
+        """Add to `answers` as far as the workers get. After a failure they are not asked again."""
+        futures = {}
         with self._failing():
             # As a partial, so that Dask does not search the job for keys of its own.
-            futures = [submit(partial(solve_mixed, **job)) for job in jobs[len(outcomes) :]]
-        while (done := sum(future.done() for future in futures)) < len(futures) and not stop():
-            tick(len(outcomes) + done)
-            time.sleep(0.02)
-        if done < len(futures):
-            for future in futures if self._on_dask else ():  # local processes are killed instead
-                future.cancel()
-            return
-        with self._failing():
-            for future in futures:
-                outcomes.append(future.result())
+            futures = {number: submit(partial(job, bool)) for number, job in jobs.items()}
+            while futures and not stop():
+                for number in [number for number, future in futures.items() if future.done()]:
+                    answers[number] = futures.pop(number).result()
+                tick(len(answers))
+                time.sleep(0.02 * bool(futures))
+        for future in futures.values() if self._on_dask else ():  # local processes are killed instead
+            future.cancel()
 
     @contextmanager
     def _failing(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # if a job itself is at fault, it will fail in this process too
-            self.warnings.append(f"workers failed ({type(error).__name__}), so hubs were solved in this process")
+            self.warnings.append(f"workers failed ({type(error).__name__}), so their work was done in this process")
             self._submit, self.count = None, 1
 
 

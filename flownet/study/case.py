@@ -1,13 +1,16 @@
 """A study made ready to solve: every value a plain number, every name checked, and the network compiled."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from flownet.feeder.feeder import Feeder
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.resolve import Resolver
 from flownet.inputs.series import Column
 from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure
+from flownet.study.analyses import scenario_series
 from flownet.study.checks import review
 from flownet.study.definition import Definition, Solve
 from flownet.study.hub import Hub, Link, links
@@ -37,13 +40,19 @@ class Case:
     emissions_price: Any
     solve: Solve
     warnings: list[Fault]
+    analysis: Any
+    resolver: Resolver
+
+    def with_series(self, series: Mapping[str, Column]) -> "Case":
+        """The case with other values for some series. Raises a StudyError if a field cannot take them."""
+        return prepare(self.study, self.resolver.replacing(series), self.network)
 
 
-def prepare(study: Definition) -> Case:
-    """Raises a StudyError that lists every fault."""
-    resolver = Resolver(study.units, study.time, study.series, study)
+def prepare(study: Definition, resolver: Resolver | None = None, network: "Network | None" = None) -> Case:
+    """Raises a StudyError that lists every fault. A like study's `resolver` and `network` spare reading files again."""
+    resolver = resolver or Resolver(study.units, study.time, study.series | scenario_series(study.analysis), study)
     hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
-    network = _network(study, resolver)
+    network = _network(study, resolver, network)
     miswired: list[Fault] = []
     sites, warnings = {}, list(network.warnings) if network else []
     for name, hub in hubs.items():
@@ -62,12 +71,14 @@ def prepare(study: Definition) -> Case:
     objective, limits = _goals(study, resolver)
     price = resolver.value(study.emissions_price, Measure("money/kg"), ("emissions_price",))
     solve = resolver.resolve(study.solve, ("solve",))
+    analysis = resolver.resolve(study.analysis, ("analysis",))
     if faults or miswired:
         raise StudyError(faults + miswired)
-    return Case(study, resolver.horizon, resolver.series, sites, network, objective, limits, price, solve, warnings)
+    horizon, series = resolver.horizon, resolver.series
+    return Case(study, horizon, series, sites, network, objective, limits, price, solve, warnings, analysis, resolver)
 
 
-def _network(study: Definition, resolver: Resolver) -> "Network | None":
+def _network(study: Definition, resolver: Resolver, known: "Network | None") -> "Network | None":
     before = len(resolver.faults)
     feeder = resolver.resolve(study.feeder, ("feeder",))
     if (
@@ -77,6 +88,8 @@ def _network(study: Definition, resolver: Resolver) -> "Network | None":
         or feeder.generation_profile is None
     ):
         return None
+    if known and _built_from(known.feeder) == _built_from(feeder):
+        return known.under(feeder)
     from flownet.feeder.network import Network
 
     try:
@@ -84,6 +97,11 @@ def _network(study: Definition, resolver: Resolver) -> "Network | None":
     except StudyError as error:
         resolver.faults += error.faults
         return None
+
+
+def _built_from(feeder: Feeder) -> tuple[Any, ...]:
+    source = feeder.network
+    return id(source) if isinstance(source, dict) else source, feeder.voltage, feeder.source_voltage
 
 
 def _bus(hub: Hub, has_feeder: bool, network: "Network | None", place: Place, faults: list[Fault]) -> int | None:
@@ -96,23 +114,32 @@ def _bus(hub: Hub, has_feeder: bool, network: "Network | None", place: Place, fa
         return None
 
 
+def _quantities(study: Definition) -> dict[str, str]:
+    """Each with its unit."""
+    devices = [device for hub in study.hubs.values() for device in hub.devices.values()]
+    bought = {f"purchase.{c}": "energy" for c in sorted({c for device in devices for c in device.ports()[1]})}
+    return {"cost": "money", "emissions": "kg", "losses": "energy"} | bought
+
+
+def unknown_quantity(study: Definition, quantity: str) -> str | None:
+    """Why the study has no such quantity, if it has none."""
+    if quantity not in _quantities(study):
+        return f"there is no quantity {quantity!r}" + suggest(quantity, _quantities(study))
+    if quantity == "losses" and study.feeder is None:
+        return "losses are the feeder's, and the study has no feeder"
+    return None
+
+
 def _goals(study: Definition, resolver: Resolver) -> tuple[dict[str, float], dict[str, float]]:
     """The objective's weights, and the limits."""
-    carriers = {
-        carrier for hub in study.hubs.values() for device in hub.devices.values() for carrier in device.ports()[1]
-    }
-    units = {"cost": "money", "emissions": "kg", "losses": "energy"} | {
-        f"purchase.{c}": "energy" for c in sorted(carriers)
-    }
+    units = _quantities(study)
     weights = {study.objective: 1} if isinstance(study.objective, str) else study.objective
     goals: dict[str, dict[str, float]] = {"objective": {}, "limits": {}}
     for field, given in (("objective", weights), ("limits", study.limits)):
         for quantity, value in given.items():
             place = (field, str(quantity))
-            if quantity not in units:
-                resolver.faults.append(Fault((field,), f"there is no quantity {quantity!r}" + suggest(quantity, units)))
-            elif quantity == "losses" and study.feeder is None:
-                resolver.faults.append(Fault((field,), "losses are the feeder's, and the study has no feeder"))
+            if cause := unknown_quantity(study, quantity):
+                resolver.faults.append(Fault((field,), cause))
             else:
                 measure = Measure(units[quantity], "number") if field == "limits" else Measure(shape="number", least=0)
                 try:

@@ -10,6 +10,7 @@ from flownet.inputs.series import SeriesEntry
 from flownet.inputs.time import Time
 from flownet.inputs.units import Units
 from flownet.inputs.values import Measure
+from flownet.study.analyses import Analysis
 from flownet.study.hub import Hub
 
 FORMAT = 1
@@ -79,5 +80,7 @@ class Definition(Input):
     """`{quantity: max}`, over all hubs and steps."""
     emissions_price: Annotated[Any, Measure("money/kg")] = 0
     """Puts emissions into cost."""
+    analysis: Analysis | None = None
+    """A question beyond the one best schedule. See [analyses](analyses.md)."""
     solve: Solve = Solve()
     """The method, solver and gap."""

@@ -14,6 +14,7 @@ from flownet.inputs.model import Input, is_plain_mapping
 from flownet.inputs.resolve import Resolver
 from flownet.inputs.time import Horizon
 from flownet.inputs.values import measure_of
+from flownet.study.analyses import Kinds, scenario_key
 from flownet.study.case import Case, prepare
 from flownet.study.definition import FORMAT, Definition
 from flownet.study.yaml_file import Document, Dumper
@@ -44,10 +45,12 @@ def located(document: Document, faults: list[Fault]) -> StudyError:
 
 
 def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
-    series = data.get("series")
-    holders: list[tuple[Any, str]] = [
-        (entry, "file") for entry in (series.values() if isinstance(series, dict) else ())
-    ]
+    def inside(holder: Any, key: str) -> list[Any]:
+        found = holder.get(key) if isinstance(holder, dict) else None
+        return list(found.values()) if isinstance(found, dict) else []
+
+    scenarios = inside(data.get("analysis"), "scenarios")
+    holders = [(entry, "file") for owner in (data, *scenarios) for entry in inside(owner, "series")]
     for holder, key in [*holders, (data.get("feeder"), "network")]:
         if not isinstance(holder, dict):
             continue
@@ -124,15 +127,19 @@ def _may_follow(fault: Fault, part: Place) -> bool:
 def write_study(case: Case, folder: Path) -> None:
     """`study.yaml`, with its series as they were aligned and its network beside it, so that it reruns anywhere."""
     study, horizon = case.study, case.horizon
-    data = {"flownet": FORMAT} | _plain(study, horizon, skip=("time", "series"))
+    data = {"flownet": FORMAT} | plain(study, horizon, skip=("time", "series"))
     data["time"] = horizon.describe()
     # Plain headers, which no reader can take for a unit, a date or a formula.
-    plain = all(name.isidentifier() for name in case.series)
-    headers = {name: name if plain else f"series_{number}" for number, name in enumerate(case.series, 1)}
+    simple = all(name.isidentifier() for name in case.series)
+    headers = {name: name if simple else f"series_{number}" for number, name in enumerate(case.series, 1)}
     data["series"] = {
         name: {"file": "series.csv", "column": headers[name]} | ({"unit": unit} if (unit := column.unit) else {})
         for name, column in case.series.items()
     }
+    for name, scenario in data.get("analysis", {}).get("scenarios", {}).items():
+        for series in scenario.get("series", {}):
+            if (key := scenario_key(name, series)) in data["series"]:
+                scenario["series"][series] = data["series"].pop(key)
     if headers:
         pd.DataFrame({headers[name]: column.values for name, column in case.series.items()}).to_csv(
             folder / "series.csv", index=False
@@ -148,18 +155,19 @@ def write_study(case: Case, folder: Path) -> None:
     (folder / "study.yaml").write_text(text, encoding="utf-8")
 
 
-def _plain(value: Any, horizon: Horizon, skip: tuple[str, ...] = ()) -> Any:
+def plain(value: Any, horizon: Horizon, skip: tuple[str, ...] = ()) -> Any:
+    """As a study file would hold it."""
     if isinstance(value, Input):
         fields = {
-            name: _plain(entry, horizon) for name, entry in value if name in value.model_fields_set and name not in skip
+            name: plain(entry, horizon) for name, entry in value if name in value.model_fields_set and name not in skip
         }
-        if isinstance(value, Device):
+        if isinstance(value, Device | Kinds):
             return {"type": value.type} | fields
         return fields["to"] if list(fields) == ["to"] else fields
     if isinstance(value, pd.Series):
         return horizon.align(value).tolist()
     if is_plain_mapping(value):
-        return {key: _plain(entry, horizon) for key, entry in value.items()}
+        return {key: plain(entry, horizon) for key, entry in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(entry, horizon) for entry in value]
-    return value.item() if isinstance(value, np.generic) else value
+        return [plain(entry, horizon) for entry in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -1,0 +1,125 @@
+"""The front between two quantities, and its fuzzy compromise."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from flownet.analysis.runner import Job, Runner, nested
+from flownet.solve.coordinator import Ask, loosened
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.search import shortfall
+from flownet.solve.solution import Solution
+
+
+@dataclass(frozen=True)
+class Front:
+    """Points rise in a. Each one's objective is a, and its bound holds for all schedules with no more b than it."""
+
+    problem: Problem
+    a: str
+    b: str
+    points: list[Solution]
+
+    def values(self) -> Any:
+        return np.array([[point.totals.get(name, 0.0) for name in (self.a, self.b)] for point in self.points])
+
+    @property
+    def compromise(self) -> int:
+        """The point whose lower membership is highest. That runs from 0 at a quantity's worst to 1 at its best."""
+        values = self.values()
+        membership = (values.max(axis=0) - values) / np.maximum(np.ptp(values, axis=0), 1e-300)
+        return int(membership.min(axis=1).round(5).argmax())
+
+    def summary(self, *names: str) -> dict[str, Any]:
+        rows = [
+            nested(dict(zip(names, pair, strict=True))) | {"gap": point.gap}
+            for point, pair in zip(self.points, self.values().tolist(), strict=True)
+        ]
+        return {"front": rows, "compromise": self.compromise if rows else None}
+
+
+def trace(
+    runner: Runner, problem: Problem, a: str, b: str, count: int, by_weights: bool = False, label: str = "front"
+) -> tuple[Front, Solution]:
+    """The front, and the compromise's solution. If the front is empty, that says why."""
+    limits = Ask.of(problem.case).goal.caps
+    first = runner.solve(problem, Ask(Goal({a: 1}, limits), ({b: 1},)), f"{label}, least {a}")
+    if not first.totals:
+        return Front(problem, a, b, []), first
+    points, clock = [first], runner.settings.clock
+    began = clock.elapsed
+    last = Solution() if runner.stopped else runner.solve(problem, Ask(Goal({b: 1}, limits), explain=False), label)
+    runner.warnings += [f"the front's end with the least {b}: {warning}" for warning in last.warnings]
+    most, least = (end.totals.get(b, 0.0) for end in (first, last))
+    if last.totals and most - least > _blur(most, 0):
+        # Under so tight a cap the last hundredths of a percent can take far longer than all the rest.
+        tie, patience = ({b: 1.0}, loosened(least, runner.gap)), max(20, 5 * (clock.elapsed - began))
+        asks = [Ask(Goal({a: 1}, limits, (tie,)), start=last.x, explain=False, patience=patience)]
+        if by_weights:  # they need the lexicographic end first, for their scale
+            points += _solved(runner, problem, asks, a, b, label)
+            rate = (points[-1].totals.get(a, 0.0) - first.totals.get(a, 0.0)) / (most - least)
+            shares = np.linspace(0, 1, count)[1:-1].tolist() if rate > 0 else []
+            asks = [Ask(Goal({a: 1, b: rate * w / (1 - w)}, limits), explain=False) for w in shares]
+        else:
+            levels = np.linspace(least, most, count)[1:-1].tolist()
+            asks += [Ask(Goal({a: 1}, (*limits, ({b: 1.0}, cap))), ({b: 1},), explain=False) for cap in levels]
+        points += _solved(runner, problem, asks, a, b, label)
+        if runner.cut_short:  # the end's own search may be among those left undone
+            points.append(last.judged(last.totals.get(a, 0.0), np.inf, runner.gap))
+    runner.cut_short |= runner.stopped and not last.totals
+    front = _undominated(Front(problem, a, b, points))
+    if short := [point for point in front.points if point.status != "optimal"]:
+        runner.warnings.append(f"{len(short)} of the front's {len(front.points)} points are not proven within the gap")
+    return front, _cheapest(runner, front)
+
+
+def _solved(runner: Runner, problem: Problem, asks: list[Ask], a: str, b: str, label: str) -> list[Solution]:
+    points = []
+    for ask, found in zip(asks, runner.solve_all([Job(problem, ask, keep=True) for ask in asks], label), strict=True):
+        if found and found.objective is not None:
+            if b in ask.goal.weights:  # the bound on a + w·b, less w·b, is one on a
+                room = np.inf if found.bound is None else found.objective - found.bound
+                found = found.judged(found.totals.get(a, 0.0), room, runner.gap)
+            points.append(found)
+        elif found:
+            why = "; ".join(found.diagnosis or found.warnings)
+            runner.warnings.append(f"a point of the front has no schedule, and is left out: {why}")
+    return points
+
+
+def _blur(size: float, span: float) -> float:
+    """Differences below this are the solvers' rounding."""
+    return 5e-6 * abs(size) + 1e-5 * span + 1e-7
+
+
+def _undominated(front: Front) -> Front:
+    values = front.values()
+    blur_a, blur_b = map(_blur, np.abs(values).max(axis=0), np.ptp(values, axis=0))
+    kept: list[int] = []
+    for number in np.argsort(values[:, 0], kind="stable"):
+        if not kept or values[number, 1] < values[kept[-1], 1] - blur_b:
+            if kept and values[number, 0] <= values[kept[-1], 0] + blur_a:
+                kept.pop()
+            kept.append(number)
+    return replace(front, points=[front.points[number] for number in kept])
+
+
+def _cheapest(runner: Runner, front: Front) -> Solution:
+    """The compromise. If neither quantity is cost, it becomes the cheapest schedule that is as good in both."""
+    index, a, b = front.compromise, front.a, front.b
+    point = front.points[index]
+    if "cost" in (a, b) or runner.stopped:
+        return point
+    ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), runner.gap)) for name in (a, b))
+    goal = Goal({"cost": 1}, Ask.of(front.problem.case).goal.caps, ties)
+    cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=20), "compromise")
+    if cheap.status != "optimal":
+        runner.warnings.append("among equally good schedules, the compromise may not be the cheapest")
+    if cheap.totals:
+        value = cheap.totals.get(a, 0.0)
+        room = np.inf if point.bound is None else shortfall(value, point.bound)
+        # It keeps the point's cap on b to the solvers' tolerance, so the bound proven under that cap stands.
+        if abs(value - point.totals.get(a, 0.0)) <= runner.gap * abs(value) + 1e-6 and room >= 0:
+            front.points[index] = replace(cheap, warnings=point.warnings).judged(value, room, runner.gap)
+    return front.points[index]

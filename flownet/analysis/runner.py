@@ -1,0 +1,121 @@
+"""An analysis's many solves: on the workers, under one clock and one progress line."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from flownet.inputs.errors import StudyError
+from flownet.results.audit import AuditError
+from flownet.results.tables import Findings
+from flownet.solve.clock import Clock
+from flownet.solve.coordinator import Ask, solve
+from flownet.solve.findings import findings
+from flownet.solve.problem import Problem
+from flownet.solve.search import Settings
+from flownet.solve.solution import Solution
+from flownet.solve.uncertainty import Future, Uncertainty
+from flownet.solve.workers import Workers
+from flownet.study.case import Case
+
+_START_UP = 0.7, 2.0  # seconds until a process can solve and audit a whole study: without a feeder, and with one
+
+
+@dataclass(frozen=True)
+class Job:
+    """One independent solve. A case is compiled where it is solved; a problem is compiled already."""
+
+    subject: Case | Problem
+    ask: Ask | None = None  # by default the study's own
+    uncertainty: Uncertainty | None = None
+    keep: bool = False  # its schedule, and not only its figures
+
+    @property
+    def case(self) -> Case:
+        return self.subject if isinstance(self.subject, Case) else self.subject.case
+
+    def solved(self, settings: Settings, pool: Workers) -> Solution:
+        subject = self.subject
+        problem = subject if isinstance(subject, Problem) else Problem(subject, uncertainty=self.uncertainty)
+        return solve(problem, self.ask or Ask.of(self.case), settings, pool)
+
+
+class Runner:
+    def __init__(self, settings: Settings, pool: Workers) -> None:
+        self.settings, self.pool, self.gap = settings, pool, max(settings.gap, 1e-7)
+        self.warnings: list[str] = []
+        self.cut_short = False  # some solve was left undone
+
+    @property
+    def stopped(self) -> bool:
+        return not self.settings.clock.left
+
+    def solve(self, subject: Case | Problem, ask: Ask | None = None, label: str = "") -> Solution:
+        """In this process, with the workers free for its hubs."""
+        tell = self.settings.progress
+        tell(label or "building", np.inf, -np.inf)
+        labelled = replace(self.settings, progress=lambda stage, *figures: tell(f"{label}: {stage}", *figures))
+        return Job(subject, ask).solved(labelled if label else self.settings, self.pool)
+
+    def solve_all(self, jobs: Sequence[Job], label: str) -> list[Solution | None]:
+        """None where a job was stopped before it had an answer. One that fails has the cause in its `diagnosis`."""
+
+        def tick(done: int) -> None:
+            self.settings.progress(f"{label} {done}/{len(jobs)}", np.inf, -np.inf)
+
+        if not jobs:
+            return []
+        tick(0)
+        bare = Settings(self.settings.solver, self.settings.gap, Clock())
+        # A little early, so that what a worker has by then still gets here.
+        deadline = time.time() + 0.95 * self.settings.clock.left
+        start_up = _START_UP[jobs[0].case.network is not None]
+        work = [partial(_work, job, bare, deadline) for job in jobs]
+        answers = self.pool.run(work, lambda: self.stopped, tick, start_up)
+        self.cut_short |= None in answers
+        return answers
+
+    def findings(
+        self, case: Case, solution: Solution, analysis: dict[str, Any] | None = None, futures: tuple[Future, ...] = ()
+    ) -> Findings:
+        """The result: this solution of this case, with the analysis's own figures."""
+        warnings = [*solution.warnings, *self.warnings, *self.pool.warnings]
+        if self.cut_short:
+            why = "Ctrl-C" if self.settings.clock.interrupted else "the time limit"
+            warnings.append(f"the analysis was stopped by {why}, and holds what was finished by then")
+        found = findings(case, replace(solution, warnings=list(dict.fromkeys(warnings))), self.settings, futures)
+        if analysis is not None:
+            found.summary["analysis"] = {"type": case.analysis.type, "complete": not self.cut_short} | analysis
+        return found
+
+
+@contextmanager
+def running(settings: Settings) -> Iterator[Runner]:
+    with settings.clock.listening(), Workers(settings.workers, settings.scheduler) as pool:
+        yield Runner(settings, pool)
+
+
+def _work(job: Job, settings: Settings, deadline: float, stop: Callable[[], bool]) -> Solution | None:
+    clock = Clock(deadline - time.time(), stop)
+    if not clock.left:
+        return None
+    try:
+        solution = job.solved(replace(settings, clock=clock), Workers(1))
+    except (AuditError, StudyError) as error:  # one failure must not lose the other jobs
+        return Solution(diagnosis=str(error).splitlines())
+    if solution.status == "no_solution" and not clock.left:
+        return None
+    return solution if job.keep else replace(solution, operations=[], history=[])
+
+
+def nested(quantities: dict[str, Any]) -> dict[str, Any]:
+    """As in the summary, where `purchase.gas` is `gas` within `purchase`."""
+    found: dict[str, Any] = {}
+    for name, value in quantities.items():
+        group, _, carrier = name.partition(".")
+        found[group] = found.get(group, {}) | {carrier: value} if carrier else value
+    return found

@@ -1,0 +1,125 @@
+"""Two stages over scenarios, with CVaR, the value of the stochastic solution and that of perfect information."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flownet.analysis.runner import Job, Runner
+from flownet.analysis.scenarios import Scenarios, scenarios_of
+from flownet.inputs.errors import Fault, StudyError
+from flownet.results.tables import Findings
+from flownet.solve.coordinator import Ask
+from flownet.solve.problem import Problem
+from flownet.solve.solution import Solution
+from flownet.solve.uncertainty import FirstStage, Future, Uncertainty, tail
+from flownet.study.case import Case
+from flownet.study.variants import find_devices
+
+_MOST_SCENARIOS = 1000  # solved together
+_MOST_SUSPECTS = 30  # scenarios that are dropped in turn, to find those that conflict
+
+
+def plan(case: Case) -> Callable[[Runner], Findings]:
+    asked, devices = case.analysis, set()
+    for position, name in enumerate(asked.first_stage):
+        try:
+            devices |= set() if name == "commitment" else set(find_devices(case.study, name, ["commitment"]))
+        except ValueError as error:
+            raise StudyError([Fault(("analysis", "first_stage", position), str(error))]) from None
+    scenarios = scenarios_of(case)
+    if len(scenarios.names) > _MOST_SCENARIOS:
+        cause = f"is needed: at most {_MOST_SCENARIOS} scenarios are solved together, and ten often do"
+        raise StudyError([Fault(("analysis", "keep"), cause)])
+    return TwoStage(case, scenarios, FirstStage("commitment" in asked.first_stage, frozenset(devices))).run
+
+
+class TwoStage:
+    def __init__(self, case: Case, scenarios: Scenarios, first_stage: FirstStage) -> None:
+        self.case, self.scenarios, self.first_stage = case, scenarios, first_stage
+        self.futures, self.mean, risk = scenarios.futures(), scenarios.expected(), case.analysis.risk
+        self.level: float = risk.level if risk else 0.95
+        self.weight: float = risk.weight if risk else 0.0
+
+    def run(self, runner: Runner) -> Findings:
+        case, own = self.case, Ask.of(self.case)
+        weights = {name: (1 - self.weight) * weight for name, weight in case.objective.items()} | {"cvar": self.weight}
+        # If only the worst scenarios count, the others must still be run at their best.
+        then = (case.objective,) * (self.weight == 1) + own.then
+        ask = Ask(replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), then)
+        problem = Problem(case, uncertainty=Uncertainty(self.futures, self.first_stage, self.level))
+        best = runner.solve(problem, ask, f"{len(self.futures)} scenarios")
+        costs: list[Any] = [each.accounts.total("cost") for each in best.operations] or [None] * len(self.futures)
+        rows = [
+            {"name": future.name, "probability": future.probability, "cost": cost}
+            for future, cost in zip(self.futures, costs, strict=True)
+        ]
+        summary = {"scenarios": rows, "cvar": best.totals.get("cvar"), "level": self.level, "vss": None, "evpi": None}
+        if best.objective is not None:
+            summary |= self._values(runner, best.objective)
+        elif not runner.stopped:
+            best = self._explained(runner, best)
+        found = runner.findings(case, best, summary, self.futures)
+        if found.tables:
+            found.tables["scenarios"] = self.scenarios.table()
+        return found
+
+    def _values(self, runner: Runner, objective: float) -> dict[str, float | None]:
+        """What is lost by planning for the mean, and what foresight would gain."""
+        alone = Ask(Ask.of(self.case).goal, explain=False)
+        jobs = [Job(self.mean, alone, keep=True), *(Job(future.case, alone) for future in self.futures)]
+        mean, *foreseen = runner.solve_all(jobs, "with foresight")
+        values: dict[str, float | None] = {}
+        if (foresight := self._judge(runner, foreseen, "EVPI is not known: with foresight")) is not None:
+            values["evpi"] = max(objective - foresight, 0.0)
+        if mean and mean.operations:
+            hubs = mean.operations[0].schedule.items()
+            decided = {hub: self.first_stage.in_schedule(self.mean, hub, schedule) for hub, schedule in hubs}
+            held = Uncertainty(first_stage=self.first_stage, plan=decided)
+            outcomes = foreseen
+            if any(decided.values()):
+                outcomes = runner.solve_all([Job(f.case, alone, held) for f in self.futures], "the mean's plan")
+            else:
+                runner.warnings.append("nothing is decided in the first stage, so each scenario is known in advance")
+            if (planned := self._judge(runner, outcomes, "VSS is not finite: under the mean's plan")) is not None:
+                values["vss"] = max(planned - objective, 0.0)
+        elif mean:
+            runner.warnings.append("VSS is not known: the scenarios' mean has no schedule")
+        return values
+
+    def _judge(self, runner: Runner, outcomes: list[Solution | None], excuse: str) -> float | None:
+        """The analysis's objective over these outcomes, one for each scenario."""
+        if failed := [f.name for f, own in zip(self.futures, outcomes, strict=True) if own and own.objective is None]:
+            runner.warnings.append(f"{excuse}, there is no schedule for {_named(failed)}")
+        if failed or None in outcomes:
+            return None
+        values, probabilities = np.array([own.objective for own in outcomes if own]), self.scenarios.probabilities
+        at_risk = tail(values, probabilities, self.level)[1]
+        return float((1 - self.weight) * (probabilities @ values) + self.weight * at_risk)
+
+    def _explained(self, runner: Runner, failed: Solution) -> Solution:
+        """Name the scenarios that cannot be served: each alone, or else together."""
+        alone = runner.solve_all([Job(f.case, Ask(Ask.of(f.case).goal)) for f in self.futures], "diagnosis")
+        lost = [(f.name, own) for f, own in zip(self.futures, alone, strict=True) if own and own.status == "infeasible"]
+        causes = [f"scenario {name}: {cause}" for name, own in lost[:5] for cause in own.diagnosis]
+        causes += [f"nor can {_named([name for name, _ in lost[5:]])} be served"] if lost[5:] else []
+        if not causes and failed.status == "infeasible":
+            suspects = list(self.futures)
+            for future in self.futures if len(suspects) <= _MOST_SUSPECTS else ():
+                others = [other for other in suspects if other is not future]
+                if len(others) > 1 and self._conflict(runner, others):
+                    suspects = others
+            shared = " and ".join(self.case.analysis.first_stage)
+            each = "; each can be served alone" * all(own and own.totals for own in alone)
+            causes = [f"no one choice of {shared} serves {_named([f.name for f in suspects])} together{each}"]
+        return replace(failed, status="infeasible", bound=None, diagnosis=causes) if causes else failed
+
+    def _conflict(self, runner: Runner, futures: list[Future]) -> bool:
+        problem = Problem(self.case, uncertainty=Uncertainty(tuple(futures), self.first_stage))
+        ask = Ask(replace(Ask.of(self.case).goal, weights={}), explain=False, patience=10)
+        return not runner.stopped and runner.solve(problem, ask, "diagnosis").status == "infeasible"
+
+
+def _named(names: list[str]) -> str:
+    return f"scenario{'s' * (len(names) > 1)} {', '.join(names[:12])}{', …' * (len(names) > 12)}"

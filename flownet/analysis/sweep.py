@@ -1,0 +1,120 @@
+"""The study run again over values or named cases, as one table."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from flownet.analysis.runner import Job, Runner, nested
+from flownet.analysis.uncertain import borrowed, no_series
+from flownet.inputs.errors import Fault, Place, StudyError
+from flownet.inputs.series import Column, SeriesFile
+from flownet.inputs.values import Measure, Scaled
+from flownet.results.tables import Findings
+from flownet.solve.solution import Solution
+from flownet.study.analyses import Variant
+from flownet.study.case import Case, prepare
+from flownet.study.files import plain
+from flownet.study.variants import varied
+
+_MOST_CASES = 10_000
+
+
+def plan(case: Case) -> Callable[[Runner], Findings]:
+    variants = list(_variants(case))
+
+    def run(runner: Runner) -> Findings:
+        base = runner.solve(case, label="unchanged")
+        solutions = runner.solve_all([Job(variant) for _, _, variant in variants], "cases")
+        carriers = sorted({name for found in solutions if found for name in found.totals if "purchase." in name})
+        rows = [
+            {"name": name, **_figures(solution or Solution(), carriers), "values": values}
+            for (name, values, _), solution in zip(variants, solutions, strict=True)
+        ]
+        for (name, _, _), solution in zip(variants, solutions, strict=True):
+            runner.warnings += [
+                f"case {name}: {w}" for w in (solution.warnings if solution else []) if w not in base.warnings
+            ]
+        return runner.findings(case, base, {"cases": rows})
+
+    return run
+
+
+def _figures(solution: Solution, carriers: list[str]) -> dict[str, Any]:
+    totals = {name: solution.totals.get(name, 0.0) if solution.totals else None for name in ("emissions", *carriers)}
+    head = {"status": solution.status, "cost": solution.totals.get("cost"), "objective": solution.objective}
+    why = {"diagnosis": solution.diagnosis} if solution.diagnosis else {}
+    return head | {"gap": solution.gap, "purchase": {}} | nested(totals) | why
+
+
+def _variants(case: Case) -> Iterator[tuple[str, dict[str, Any], Case]]:
+    """Each case's name, its swept values, and the study so changed."""
+    asked = case.study.analysis
+    assert asked and asked.type == "sweep"
+    values, cases = asked.values or {}, asked.cases or {"": Variant()}
+    if (count := len(cases) * math.prod(map(len, values.values()))) > _MOST_CASES:
+        raise StudyError([Fault(("analysis", "values"), f"makes {count:,} cases, and the limit is {_MOST_CASES:,}")])
+    for (title, variant), *picks in product(cases.items(), *map(enumerate, values.values())):
+        own = ("analysis", "cases", title)
+        changes: list[tuple[str, Any, Place]] = [(path, new, (*own, "set", path)) for path, new in variant.set.items()]
+        changes += [(path, new, ("analysis", "values", path, k)) for path, (k, new) in zip(values, picks, strict=True)]
+        without: list[tuple[str, Place]] = [(path, (*own, "without", k)) for k, path in enumerate(variant.without)]
+        words = [_word(path, k, new, len(values) > 1) for path, (k, new) in zip(values, picks, strict=True)]
+        name = ", ".join(filter(None, [title, *words]))
+        changed = _changed(case, changes, without, own if title else ("analysis", "values"), name)
+        yield name, {path: plain(new, case.horizon) for path, (_, new) in zip(values, picks, strict=True)}, changed
+
+
+def _word(path: str, position: int, value: Any, several: bool) -> str:
+    keys = path.split(".")
+    label = ".".join(keys[3:] if keys[2:3] == ["devices"] and len(keys) > 3 else keys[-2:] if several else keys[-1:])
+    shown = f"{value:g}" if isinstance(value, float) else value
+    return f"{label} = {shown}" if isinstance(value, str | int | float) else f"{label} no. {position + 1}"
+
+
+def _changed(
+    case: Case, changes: list[tuple[str, Any, Place]], without: list[tuple[str, Place]], place: Place, name: str
+) -> Case:
+    """A result saves the series and the network as they were read, so a sweep cannot change what is read."""
+    series, others, dated = {}, [], any(not isinstance(entry, tuple) for entry in case.study.series.values())
+    for path, new, where in changes:
+        group, _, rest = path.partition(".")
+        if group == "series":
+            series[rest] = _series(case, rest, new, where)
+        elif group == "time" and dated:
+            raise StudyError([Fault(where, "`time` can be swept only where every series is a list")])
+        else:
+            others.append((path, new, where))
+    try:
+        study = varied(case.study, others, without)
+        same_time = study.time == case.study.time
+        if series and not same_time:
+            raise StudyError("`time` and a series cannot be swept together")
+        variant = prepare(study, case.resolver.replacing(series) if same_time else None, case.network)
+    except StudyError as error:
+        faults = [f if f.place[:1] == ("analysis",) else Fault(place, f"in case {name}: {f}") for f in error.faults]
+        raise StudyError(faults) from None
+    return replace(variant, warnings=[])
+
+
+def _series(case: Case, name: str, new: Any, place: Place) -> Column:
+    if (
+        isinstance(new, SeriesFile)
+        or (isinstance(new, Mapping) and "file" in new)
+        or name.endswith((".file", ".column"))
+    ):
+        raise StudyError([Fault(place, "list each file under `series`, and sweep over their names here")])
+    if name not in case.study.series:
+        raise StudyError([Fault(place, no_series(case, name))])
+    resolver = case.resolver.replacing({})
+    try:
+        new = Measure().accept(new)
+    except ValueError as error:
+        raise StudyError([Fault(place, str(error))]) from None
+    if isinstance(new, str | Scaled):
+        return borrowed(case, new, place)
+    values = resolver.value(new, Measure(), place)
+    if resolver.faults:
+        raise StudyError(resolver.faults)
+    return Column(values)

@@ -1,0 +1,62 @@
+"""Named series as the uncertain inputs: where they are used, and the study with other values for them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from flownet.inputs.errors import Fault, Place, StudyError, suggest
+from flownet.inputs.series import Column
+from flownet.inputs.values import Measure, Scaled, map_values
+from flownet.study.case import Case
+
+
+def uses(case: Case) -> list[tuple[str, Place, Measure]]:
+    """Each series' name, with a field that takes it."""
+    found = []
+
+    def note(value: Any, measure: Measure, place: Place) -> None:
+        name = value.series if isinstance(value, Scaled) else value
+        if isinstance(name, str) and name in case.study.series and measure.shape != "number":
+            found.append((name, place, measure))
+
+    map_values(case.study, note)
+    return found
+
+
+def check_series(case: Case, names: Iterable[str], place: Place) -> None:
+    """An unused series is refused too, since the analysis would quietly find that nothing is at stake."""
+    known, used = case.study.series, {name for name, _, _ in uses(case)}
+    faults = [
+        Fault((*place, name), "no field uses this series" if name in known else no_series(case, name))
+        for name in names
+        if name not in used
+    ]
+    if faults:
+        raise StudyError(faults)
+
+
+def no_series(case: Case, name: str) -> str:
+    return f"there is no series {name!r}" + suggest(name, case.study.series)
+
+
+def borrowed(case: Case, entry: str | Scaled, place: Place) -> Column:
+    """Another series, by its name or as {series, scale, offset}, in that series' own unit."""
+    entry = Scaled(series=entry) if isinstance(entry, str) else entry
+    if entry.series not in case.study.series:
+        raise StudyError([Fault(place, no_series(case, entry.series))])
+    resolver, column = case.resolver.replacing({}), case.series[entry.series]
+    plain = resolver.resolve(entry, place)
+    if resolver.faults:
+        raise StudyError(resolver.faults)
+    return replace(column, values=column.values * plain.scale + plain.offset)
+
+
+def changed(case: Case, series: Mapping[str, Any], place: Place, when: str) -> Case:
+    """`series` holds Columns, or arrays in each series' own unit. A field's objection is put down to `place`."""
+    columns = {
+        name: new if isinstance(new, Column) else replace(case.series[name], values=new) for name, new in series.items()
+    }
+    try:
+        return case.with_series(columns)
+    except StudyError as error:
+        raise StudyError(Fault(place, f"{when}: {fault}") for fault in error.faults) from None

@@ -1,0 +1,53 @@
+"""A solution as a summary and tables. Over scenarios, the tables follow one another and figures are expectations."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flownet.results.tables import Findings, tabulate
+from flownet.solve.search import Settings
+from flownet.solve.solution import Solution
+from flownet.solve.uncertainty import Future
+from flownet.study.case import Case
+
+
+def findings(case: Case, solution: Solution, settings: Settings, futures: tuple[Future, ...] = ()) -> Findings:
+    head: dict[str, Any] = {key: getattr(solution, key) for key in ("status", "objective", "bound", "gap")}
+    each = [
+        tabulate(own, operation.schedule, operation.accounts, head, solution.history, operation.network_prices)
+        for own, operation in zip([future.case for future in futures] or [case], solution.operations, strict=False)
+    ]
+    found = Findings(head, {}) if not each else _merged(each, futures) if futures else each[0]
+    if solution.diagnosis:
+        found.summary["diagnosis"] = solution.diagnosis
+    found.summary.update(
+        steps=case.horizon.steps,
+        method=solution.method,
+        solver=settings.solver.name,
+        seconds=round(settings.clock.elapsed, 3),
+        warnings=[*map(str, case.warnings), *solution.warnings],
+    )
+    return found
+
+
+def _merged(each: list[Findings], futures: tuple[Future, ...]) -> Findings:
+    probabilities = np.array([future.probability for future in futures])
+
+    def merge(key: str, values: list[Any]) -> Any:
+        if isinstance(values[0], dict):
+            return {name: merge(name, [value[name] for value in values]) for name in values[0]}
+        if not isinstance(values[0], float):
+            return values[0]
+        extreme = {"min_voltage": min, "max_voltage": max, "max_loading": max}.get(key)
+        return extreme(values) if extreme else float(probabilities @ values)
+
+    summary = each[0].summary.copy()
+    for key in {"cost", "emissions", "purchase", "hubs", "feeder"} & set(summary):
+        summary[key] = merge(key, [found.summary[key] for found in each])
+    tables = each[0].tables.copy()
+    for name in set(tables) - {"history"}:
+        parts = {future.name: found.tables[name] for future, found in zip(futures, each, strict=True)}
+        tables[name] = pd.concat(parts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
+    return replace(each[0], summary=summary, tables=tables)

@@ -1,0 +1,102 @@
+"""What a search found, once it is audited."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit
+from flownet.results.schedule import Schedule
+from flownet.solve.problem import Problem
+from flownet.solve.search import Search, shortfall
+from flownet.solve.uncertainty import FirstStage, Future, tail
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The schedule of one scenario, or of a study that has none."""
+
+    schedule: Schedule
+    accounts: Accounts
+    network_prices: Any
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: str = "no_solution"
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    method: str = "joint"
+    warnings: list[str] = field(default_factory=list)
+    diagnosis: list[str] = field(default_factory=list)
+    totals: dict[str, float] = field(default_factory=dict)  # of each quantity, as audited; empty with no schedule
+    operations: list[Operation] = field(default_factory=list)
+    history: list[tuple[float, str, float, float]] = field(default_factory=list)
+    x: Floats | None = None  # a start for a like problem
+
+    def judged(self, objective: float, room: float, wanted: float) -> "Solution":
+        """With this objective, a bound that is `room` below it, and the status that the `wanted` gap gives."""
+        bound = objective - room if np.isfinite(room) else None
+        gap = 0.0 if not room else room / abs(objective) if bound is not None and objective else None
+        status = "optimal" if room <= wanted * abs(objective) else "feasible"
+        return replace(self, status=status, objective=objective, bound=bound, gap=gap)
+
+
+def audited(search: Search) -> Solution:
+    """Raises an AuditError if the best schedule, its objective or its bound does not stand."""
+    problem, best = search.problem, search.best
+    assert best
+    search.begin("audit")
+    by_hub = {hub.name: hub.schedules(search.x[part]) for hub, part in zip(problem.hubs, problem.parts, strict=True)}
+    operations = []
+    for number, future in enumerate(problem.futures):
+        schedule = {name: schedules[number] for name, schedules in by_hub.items()}
+        steps = slice(number * problem.steps, (number + 1) * problem.steps)
+        try:
+            accounts = audit(future.case, schedule, None if best.voltage is None else best.voltage[steps])
+        except AuditError as error:
+            where = f"scenario {future.name}: " if future.name else ""
+            raise AuditError([where + objection for objection in error.objections]) from None
+        prices = None if best.network_prices is None else best.network_prices[steps] / future.probability
+        operations.append(Operation(schedule, accounts, prices))
+    _audit_first_stage(problem.uncertainty.first_stage, problem.futures, operations)
+    totals = _totals(problem, operations)
+    objective = sum(weight * totals.get(quantity, 0.0) for quantity, weight in search.relaxation.goal.weights.items())
+    turnover = float(np.abs(search.relaxation.cost * search.x).sum()) + abs(search.relaxation.offset)
+    slack = 1e-6 * turnover + 1e-6
+    if abs(objective - search.objective) > slack:
+        raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
+    if search.bound > objective + slack + 0.05 * search.gap * abs(objective):
+        raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
+    solution = Solution(totals=totals, operations=operations, history=search.history, x=search.x)
+    solution = solution.judged(objective, float(shortfall(search.objective, search.bound)), search.gap)
+    return replace(solution, status="optimal" if search.within_gap(search.bound) else "feasible")
+
+
+def _audit_first_stage(first_stage: FirstStage, futures: tuple[Future, ...], operations: list[Operation]) -> None:
+    for hub in futures[0].case.sites:
+        shared: dict[Any, Floats] = {}
+        tolerance = 2 * TOLERANCE * max(max(each.schedule[hub].flows.max(initial=0) for each in operations), 0.5)
+        for future, operation in zip(futures, operations, strict=True):
+            for (device, what), values in first_stage.in_schedule(future.case, hub, operation.schedule[hub]).items():
+                if np.abs(shared.setdefault((device, what), values) - values).max() > min(tolerance, 0.5):
+                    raise AuditError([f"scenario {future.name}: hub {hub}: {device}: `{what}` is not the shared one"])
+
+
+def _totals(problem: Problem, operations: list[Operation]) -> dict[str, float]:
+    """Each quantity's expectation, and the measures of risk."""
+    accounts, case, uncertainty = [each.accounts for each in operations], problem.case, problem.uncertainty
+    names = {"cost", "emissions", "losses"} | {name for books in accounts[0].hubs.values() for name in books}
+    totals = {name: float(problem.probabilities @ [each.total(name) for each in accounts]) for name in sorted(names)}
+    if uncertainty.level is not None:
+        outcomes = [sum(weight * each.total(name) for name, weight in case.objective.items()) for each in accounts]
+        totals["cvar"] = tail(np.array(outcomes), problem.probabilities, uncertainty.level)[1]
+    for raised in uncertainty.raised:
+        dearer = audit(replace(raised, network=None, limits={}), operations[0].schedule, None)
+        added = sum(dearer.hubs[hub]["cost"] - books["cost"] for hub, books in accounts[0].hubs.items())
+        if case.network and raised.network:
+            added += accounts[0].feeder["losses"] * (raised.network.feeder.loss_price - case.network.feeder.loss_price)
+        totals["deviation"] = totals.get("deviation", 0.0) + float(np.abs(added).sum())
+    return totals

@@ -1,0 +1,136 @@
+"""What a problem knows of uncertainty: scenarios with their shared first stage, and bands on prices."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.program import Builder
+from flownet.inputs.values import map_values
+from flownet.results.schedule import HubSchedule
+from flownet.solve.hub_model import HubModel
+from flownet.study.case import Case
+
+if TYPE_CHECKING:
+    from flownet.feeder.network import Network
+
+Decision = tuple[str, str]  # a device, and one of its states or flows
+Plan = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """What is decided before the scenario is known: units' commitments, and the flows of these hubs' devices."""
+
+    commitment: bool = False
+    devices: frozenset[tuple[str, str]] = frozenset()
+
+    def _shares(self, state: str) -> bool:
+        return self.commitment and state.rpartition(" ")[2] == "on"
+
+    def in_model(self, hub: HubModel) -> dict[Decision, Linear]:
+        found = {
+            (name, state): value
+            for name, model in hub.devices.items()
+            for state, value in model.states.items()
+            if self._shares(state)
+        }
+        for side, ports in (("intake", hub.taken), ("output", hub.given)):
+            for (name, carrier), power in ports.items():
+                if (hub.name, name) in self.devices:
+                    found[name, f"{side} of {carrier}"] = power
+        return found
+
+    def in_schedule(self, case: Case, hub: str, schedule: HubSchedule) -> dict[Decision, Floats]:
+        """The same decisions, read from the edges' flows."""
+        found: dict[Decision, Any] = defaultdict(float)
+        for link, power in zip(case.sites[hub].links, schedule.flows, strict=True):
+            if (hub, link.source) in self.devices:
+                found[link.source, f"output of {link.carrier}"] += power
+            if (hub, link.destination) in self.devices:
+                arriving = power * (1 if link.efficiency is None else link.efficiency)
+                found[link.destination, f"intake of {link.carrier}"] += arriving
+        for name, states in schedule.states.items():
+            found |= {(name, state): value for state, value in states.items() if self._shares(state)}
+        return dict(found)
+
+
+@dataclass(frozen=True)
+class Future:
+    name: str
+    probability: float
+    case: Case
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    futures: tuple[Future, ...] = ()
+    first_stage: FirstStage = FirstStage()
+    level: float | None = None  # of CVaR; with it the problem has the quantity `cvar`
+    plan: Plan = field(default_factory=dict)  # first-stage decisions that are already taken
+    # The case with each uncertain price in turn at the top of its band; with these it has the quantity `deviation`.
+    raised: tuple[Case, ...] = ()
+
+    def hub(self, case: Case, name: str) -> HubModel:
+        if self.futures:
+            return TwoStageHub([HubModel(future.case, name) for future in self.futures], self.first_stage)
+        hub = HubModel(case, name, hedged=bool(self.raised))
+        for number, raised in enumerate(self.raised):
+            # Cost is linear in a price, and the two models have the same columns.
+            hub.books[f"exposure {number}"] = HubModel(raised, name, hedged=True).books["cost"] - hub.books["cost"]
+        if taken := self.plan.get(name):
+            builder, own = Builder(hub.program), self.first_stage.in_model(hub)
+            builder.require(*(own[key] == values for key, values in taken.items() if key in own))
+            hub.program = builder.program()
+        return hub
+
+    def network(self, case: Case) -> "Network | None":
+        """The feeder treats each step alone, so the scenarios' steps can simply follow one another."""
+        if not (self.futures and case.network):
+            return case.network
+        values = defaultdict(list)
+        for future in self.futures:
+            assert future.case.network
+            map_values(future.case.network.feeder, lambda value, _, place: values[place].append(value))
+
+        def joined(value: Any, _: Any, place: Any) -> Any:
+            return np.concatenate(values[place]) if isinstance(value, np.ndarray) else value
+
+        return case.network.under(map_values(case.network.feeder, joined))
+
+
+class TwoStageHub(HubModel):
+    """A hub in every scenario, side by side. Its books and draws run through all the scenarios' steps in turn."""
+
+    def __init__(self, copies: list[HubModel], first_stage: FirstStage) -> None:
+        self.name, self.site, self.steps, self._copies = copies[0].name, copies[0].site, copies[0].steps, copies
+        builder = Builder(*(hub.program for hub in copies))
+        self._offsets = builder.offsets
+        shared: dict[Any, Linear] = {}
+        for hub, offset in zip(copies, self._offsets, strict=True):
+            for key, value in first_stage.in_model(hub).items():
+                if key in shared:
+                    builder.require(value.moved(offset) == shared[key])
+                else:
+                    shared[key] = value.moved(offset)
+        self.program = builder.program()
+        self.books, self.draws, self.given, self.taken = map(self._joined, ("books", "draws", "given", "taken"))
+
+    def _joined(self, attribute: str) -> dict[Any, Linear]:
+        tables, nothing = [getattr(hub, attribute) for hub in self._copies], Linear.of(np.zeros(self.steps))
+        return {
+            key: Linear.joined([own.get(key, nothing).moved(at) for own, at in zip(tables, self._offsets, strict=True)])
+            for key in dict.fromkeys(key for table in tables for key in table)
+        }
+
+    def schedules(self, x: Floats) -> list[HubSchedule]:
+        return [hub.schedule(x[offset:]) for hub, offset in zip(self._copies, self._offsets, strict=True)]
+
+
+def tail(outcomes: Floats, probabilities: Floats, level: float) -> tuple[float, float]:
+    """The value at risk, and the conditional value at risk."""
+    order = np.argsort(outcomes)
+    at_risk = outcomes[order][min(int(np.searchsorted(probabilities[order].cumsum(), level)), len(order) - 1)]
+    return float(at_risk), float(at_risk + probabilities @ np.maximum(outcomes - at_risk, 0) / (1 - level))

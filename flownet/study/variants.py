@@ -1,0 +1,120 @@
+"""A study with some of its fields set or taken out, by dotted paths."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from flownet.devices.base import Device
+from flownet.inputs.errors import Fault, Place, StudyError, suggest
+from flownet.inputs.model import Input, is_plain_mapping
+from flownet.study.definition import Definition
+
+_FIXED = ("flownet", "units", "series", "analysis", "solve")
+_NAMED = {"hubs": "hub", "devices": "device"}
+
+
+def find_devices(study: Definition, name: str, also: Iterable[str] = ()) -> list[tuple[str, str]]:
+    """The (hub, device) pairs that `device`, `hub.device` or `hubs.hub.devices.device` stands for."""
+    pairs = [(hub, device) for hub, site in study.hubs.items() for device in site.devices]
+    if found := [(hub, own) for hub, own in pairs if name in (own, f"{hub}.{own}", f"hubs.{hub}.devices.{own}")]:
+        return found
+    known = [f"{hub}.{device}" if "." in name else device for hub, device in pairs]
+    raise ValueError(f"there is no device {name!r}" + suggest(name, dict.fromkeys([*also, *known])))
+
+
+def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: list[tuple[str, Place]]) -> Definition:
+    """Each change and each removal comes with the place to which a fault in its path is put down."""
+    data = _opened(study)
+    data.pop("analysis", None)
+    for path, value, place in [*((path, None, place) for path, place in without), *changes]:
+        try:
+            if value is None and path.partition(".")[0] not in Definition.model_fields:
+                for hub, device in find_devices(study, path, study.hubs) if path not in study.hubs else ():
+                    data["hubs"].get(hub, {}).get("devices", {}).pop(device, None)
+                data["hubs"].pop(path, None)
+            else:
+                _set(data, path, value, lenient=(path, value, place) in changes if value is None else True)
+        except ValueError as error:
+            raise StudyError([Fault(place, str(error))]) from None
+    for name in data.get("hubs", {}).keys() & study.hubs.keys():
+        if is_plain_mapping(data["hubs"][name]):
+            _unwire(data["hubs"][name], study.hubs[name].devices.keys() - data["hubs"][name].get("devices", {}).keys())
+    changed = Definition(**data)
+    if changed.feeder and isinstance(network := changed.feeder.network, Path | dict):
+        known = study.feeder and study.feeder.network
+        if network is not known and not (isinstance(network, Path) and network == known):
+            raise StudyError("a sweep cannot load another network; run one study for each")
+    return changed
+
+
+def _set(data: dict[str, Any], path: str, value: Any, lenient: bool) -> None:
+    """None takes a field out. Unless `lenient`, it must be there."""
+    group = path.partition(".")[0]
+    if group in _FIXED:
+        raise ValueError(f"`{group}` cannot be changed in a sweep")
+    if group not in Definition.model_fields:
+        raise ValueError(f"a path begins with a field of the study, not {group!r}" + suggest(group, ["hubs", "feeder"]))
+    if not (spots := list(_spots(data, path, None, create=value is not None))):
+        raise ValueError("no hub or device fits this path")
+    if value is None and not lenient and not any(key in _keys(holder) for holder, key in spots):
+        known = map(str, _keys(spots[0][0]))
+        raise ValueError(f"there is no {spots[0][1]!r} to take out" + suggest(spots[0][1], known))
+    for holder, key in spots:
+        if value is not None:
+            holder[key] = _opened(value)
+        elif key in _keys(holder):
+            del holder[key]
+
+
+def _keys(holder: Any) -> Any:
+    return range(len(holder)) if isinstance(holder, list) else holder
+
+
+def _spots(holder: Any, path: str, kind: str | None, create: bool, wild: bool = False) -> Iterator[tuple[Any, Any]]:
+    """Each container and key that the path leads to. Beyond a `*`, branches that do not fit are passed over."""
+    head, _, rest = path.partition(".")
+    keys: list[Any]
+    if not isinstance(holder, list) and not is_plain_mapping(holder):
+        raise ValueError(f"{head!r} is no part of {holder!r:.40}; set the whole field")
+    if head == "*":
+        keys, wild = list(_keys(holder)), True
+    elif isinstance(holder, list):
+        if not head.isdecimal() or int(head) >= len(holder):
+            raise ValueError(f"a list's entries go by number, here from 0 to {len(holder) - 1}, not {head!r}")
+        keys = [int(head)]
+    elif kind in ("limits", "objective"):  # a quantity's name may hold a dot
+        keys, rest = [path], ""
+    else:  # and so may a hub's or a device's
+        keys = [max((key for key in holder if f"{path}.".startswith(f"{key}.")), key=len, default=head)]
+        rest = path[len(keys[0]) + 1 :]
+    for key in keys:
+        if key not in _keys(holder) and rest:
+            if wild or (not create and kind not in _NAMED):
+                continue
+            if kind in _NAMED:
+                raise ValueError(f"there is no {_NAMED[kind]} {key!r}" + suggest(key, holder))
+            holder[key] = {}
+        if rest:
+            yield from _spots(holder[key], rest, None if kind in _NAMED else key, create, wild)
+        elif not (wild and kind in _NAMED and key not in holder):
+            yield holder, key
+
+
+def _opened(value: Any) -> Any:
+    """Inputs as nested dicts and lists that may be changed."""
+    if isinstance(value, Input):
+        fields = {name: _opened(entry) for name, entry in value if name in value.model_fields_set}
+        return {"type": value.type} | fields if isinstance(value, Device) else fields
+    if is_plain_mapping(value):
+        return {key: _opened(entry) for key, entry in value.items()}
+    return [_opened(entry) for entry in value] if isinstance(value, tuple | list) else value
+
+
+def _unwire(hub: dict[str, Any], gone: set[str]) -> None:
+    def kept(edges: Any) -> Any:
+        if not isinstance(edges, list):
+            return edges
+        return [edge for edge in edges if (edge.get("to") if is_plain_mapping(edge) else edge) not in gone]
+
+    if gone and is_plain_mapping(hub.get("flows")):
+        hub["flows"] = {source: kept(edges) for source, edges in hub["flows"].items() if source not in gone}
