@@ -3,9 +3,12 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from flownet.cli.terminal import SCHEDULE, count, say
+from flownet.cli.terminal import SCHEDULE, count, figure, say
+
+if TYPE_CHECKING:
+    from flownet.inputs.series import Column
 
 
 def add(commands: Any) -> None:
@@ -28,4 +31,15 @@ def _check(options: argparse.Namespace) -> int:
     ]
     parts += [f"a feeder of {len(case.network.buses)} buses"] if case.network else []
     say(f"{options.study} is valid: {', '.join(parts)}", file=sys.stdout)
+    for name, column in case.series.items():
+        if column.origin:
+            say(*_reading(name, column), file=sys.stdout)
     return SCHEDULE
+
+
+def _reading(name: str, column: "Column") -> list[str]:
+    """How a file's series was read. Its figures are over the study's steps, in its own unit."""
+    values = column.values
+    unit = column.unit or (f"{column.label}, not converted" if column.label else "none stated, so the study's")
+    figures = f"minimum {figure(values.min())}, mean {figure(values.mean())}, maximum {figure(values.max())}"
+    return [f"series {name}: {column.origin}", f"  unit {unit}; {figures}", f"  {'; '.join(column.remarks)}"]

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from copy import copy
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from flownet.inputs.dated import Dated
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.model import Input
-from flownet.inputs.series import Column, CsvFile, SeriesFile
-from flownet.inputs.time import Horizon, Time, find_horizon, interval
+from flownet.inputs.reading.files import DataFile
+from flownet.inputs.series import Column, SeriesFile
+from flownet.inputs.time import MOST_STEPS, Horizon, Time, find_horizon, study_zone
 from flownet.inputs.units import Units, split_amount
 from flownet.inputs.values import Measure, Model, Scaled, map_values
 
@@ -25,30 +27,44 @@ class Resolver:
         self.faults: list[Fault] = []
         self.series: dict[str, Column] = {}
         self._summed: set[str] = set()
-        columns = self._read(series)
+        columns = self._read(series, time)
         found = [column.values for column in columns.values()]
+
+        def blame(name: str, error: ValueError) -> None:
+            source = f"{series[name].file}: " if isinstance(series[name], SeriesFile) else ""
+            self.faults.append(Fault(("series", name), f"{source}{error}"))
 
         def gather(value: Any, measure: Measure, place: Place) -> None:
             if measure.shape != "points" and isinstance(value, tuple | pd.Series):
                 found.append(value)
 
         map_values(users, gather)
+        zone = study_zone(time, found)
+        for name, column in list(columns.items()):
+            try:
+                if isinstance(column.values, Dated):
+                    column.values.intervals(zone)
+            except ValueError as error:
+                blame(name, error)
+                found = [values for values in found if values is not column.values]
+                del columns[name]
         self.horizon = Horizon(1, 1.0)
         hours = self.resolve(time, ("time",)).step
+        hours = hours or min((column.hours for column in columns.values() if column.hours), default=None)
         try:
             self.horizon = find_horizon(time, hours, found)
         except StudyError as error:
             if found or not self.faults:  # otherwise an unread series is the cause
                 self.faults += error.faults
-            self.horizon = Horizon(len(found[0]) if found else 1, 1.0)
+            lengths = [len(values) for values in found if not isinstance(values, Dated)]
+            self.horizon = Horizon(min(lengths[0], MOST_STEPS) if lengths else 1, 1.0)
             self._lost = True
             return
         for name, column in columns.items():
             try:
                 self.series[name] = self._align(name, column)
             except ValueError as error:
-                source = f"{series[name].file}: " if isinstance(series[name], SeriesFile) else ""
-                self.faults.append(Fault(("series", name), f"{source}{error}"))
+                blame(name, error)
 
     _lost = False  # there is no horizon, so nothing can be aligned to it
 
@@ -58,30 +74,41 @@ class Resolver:
         other.series, other.faults = self.series | dict(series), []
         return other
 
-    def _read(self, series: Mapping[str, Any]) -> dict[str, Column]:
-        files: dict[Path, CsvFile] = {}
-        columns = {}
-        for name, entry in series.items():
-            if not isinstance(entry, SeriesFile):
-                columns[name] = Column(entry)
-                continue
+    def _read(self, series: Mapping[str, Any], time: Time) -> dict[str, Column]:
+        columns = {name: Column(entry) for name, entry in series.items() if not isinstance(entry, SeriesFile)}
+        files = {name: entry for name, entry in series.items() if isinstance(entry, SeriesFile)}
+        minute = None if time.start is None else time.start.minute
+        opened, path = None, None
+        for name, entry in sorted(files.items(), key=lambda item: item[1].file):  # so that one is open at a time
             try:
-                if entry.file not in files:
-                    files[entry.file] = CsvFile(entry.file)
-                columns[name] = files[entry.file].column(name, entry, self.units)
-            except ValueError as error:
-                self.faults.append(Fault(("series", name), f"{entry.file}: {error}"))
-        return columns
+                if opened is None or path != entry.file:
+                    opened = None
+                    opened, path = DataFile(entry.file), entry.file
+                columns[name] = opened.column(name, entry, self.units, minute)
+            except (ValueError, MemoryError) as error:
+                cause = "is too large for this machine's memory" if isinstance(error, MemoryError) else error
+                self.faults.append(Fault(("series", name), f"{entry.file}: {cause}"))
+        return {name: columns[name] for name in series if name in columns}
 
     def _align(self, name: str, column: Column) -> Column:
-        values = self.horizon.align(column.values)
-        Measure().check(values)
-        if column.unit and self.units.is_energy(column.unit) and isinstance(column.values, pd.Series):
-            ratio = self.horizon.step / (interval(column.values) or self.horizon.step)
-            if ratio != 1:
+        try:
+            energy = bool(column.unit and self.units.is_energy(column.unit))
+        except ValueError as error:
+            raise ValueError(f"{error}, or give the series another `unit`") from None
+        if column.hours and abs(column.hours - self.horizon.hours) > 1e-6:
+            raise ValueError(
+                f"its times of day are {column.hours:g} h apart, but a step is {self.horizon.hours:g} h; "
+                "set `time.step`, or add dates so that it can be resampled"
+            )
+        if isinstance(column.values, pd.Series | Dated):
+            resampled = self.horizon.resample(column.values, energy)
+            column = replace(column, values=resampled.values, remarks=(*resampled.remarks, *column.remarks))
+            if energy and not resampled.same_step:
                 self._summed.add(name)
-            values = values * ratio
-        return Column(values, column.unit)
+        else:
+            column = replace(column, values=self.horizon.align(column.values))
+        Measure().check(column.values)
+        return column
 
     def resolve(self, inputs: Model, place: Place) -> Model:
         """A copy of `inputs` whose numeric fields are floats and arrays. Fields with a fault become None."""
@@ -136,9 +163,11 @@ class Resolver:
             raise ValueError(f"series {value.series} is a level, not energy per interval; give it at the study's step")
         # A scale with a unit, like `2 MW`, turns a shape into the field's quantity.
         sized = isinstance(value.scale, str) and (split_amount(value.scale) or (1, None))[1] not in (None, "%", "pu")
-        factor = (
-            self.units.factor(column.unit, "1" if sized else measure.unit, self.horizon.hours) if column.unit else 1
-        )
+        try:
+            wanted = "1" if sized else measure.unit
+            factor = self.units.factor(column.unit, wanted, self.horizon.hours) if column.unit else 1
+        except ValueError as error:
+            raise ValueError(f"{error}; if series {value.series} is in another unit, set its `unit`") from None
         scale = self._number(value.scale, free if sized else Measure())
         return column.values * factor * scale + self._number(value.offset, free)
 

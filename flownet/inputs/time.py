@@ -3,18 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, tzinfo
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import AfterValidator, PlainValidator, WithJsonSchema
+from pydantic import PlainValidator, WithJsonSchema
 
-from flownet.inputs.errors import Fault, StudyError, suggest
-from flownet.inputs.model import Count, Input, Name
+from flownet.inputs.dated import Dated
+from flownet.inputs.errors import Fault, StudyError
+from flownet.inputs.model import Count, Input
+from flownet.inputs.resample import Resampled, resample
 from flownet.inputs.values import Measure
+from flownet.inputs.zones import DAY, HOUR, Zone, as_stamps, find_zone, instants_of, ticks
 
 MOST_STEPS = 1_000_000
 
@@ -29,16 +31,7 @@ def _instant(value: Any) -> pd.Timestamp:
     return stamp
 
 
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"unknown time zone {name!r}" + suggest(name, sorted(available_timezones()))) from None
-    return name
-
-
 Instant = Annotated[Any, PlainValidator(_instant), WithJsonSchema({"type": "string"})]
-Zone = Annotated[Name, AfterValidator(_zone)]
 
 
 class Time(Input):
@@ -53,7 +46,7 @@ class Time(Input):
     end: Instant = None
     """When the last step ends."""
     zone: Zone | None = None
-    """A name like Europe/Berlin, for every stamp that carries no offset."""
+    """A name like Europe/Berlin or an offset like UTC+1, for every stamp that carries no offset."""
 
 
 @dataclass(frozen=True)
@@ -86,81 +79,82 @@ class Horizon:
 
     def align(self, values: Any) -> NDArray[np.float64]:
         """One value a step: an undated series as it is, a dated one as its mean over each step."""
-        if not isinstance(values, pd.Series):
+        if not isinstance(values, pd.Series | Dated):
             if len(values) != self.steps:
                 raise ValueError(f"has {len(values)} values, but the study has {self.steps} steps")
             return np.array(values, dtype=float)
+        return self.resample(values).values
+
+    def resample(self, values: pd.Series | Dated, energy: bool = False) -> Resampled:
         assert self.start is not None  # a dated series gives the horizon a start
-        series = values.set_axis(localise(values.index, self.start.tz)).sort_index()
-        if series.index.has_duplicates:
-            raise ValueError(
-                f"has two values for {series.index[series.index.duplicated()][0]}; "
-                "if the clocks change then, set `zone`"
-            )
-        width = interval(series) or self.step
-        begins = ((series.index - self.start) / self.step).to_numpy()
-        ends = begins + width / self.step
-        if begins[0] > 1e-9 or ends[-1] < self.steps - 1e-9:
-            raise ValueError(
-                f"covers {series.index[0]} to {series.index[-1] + width}, "
-                f"but the study runs from {self.start} to {self.start + self.steps * self.step}"
-            )
-        gaps = (begins[1:] > ends[:-1] + 1e-9) & (begins[1:] > 1e-9) & (ends[:-1] < self.steps - 1e-9)
-        if gaps.any():
-            raise ValueError(
-                f"has no value for {series.index[np.argmax(gaps)] + width}; its stamps must be evenly spaced, "
-                f"and the closest are {width / pd.Timedelta(hours=1):g} h apart"
-            )
-        used = (ends > 1e-9) & (begins < self.steps - 1e-9)
-        numbers = series.to_numpy()[used]
-        if not np.isfinite(numbers).all():
-            raise ValueError(f"has no number for {series.index[used][np.argmin(np.isfinite(numbers))]}")
-        # Cut at every edge of either grid, so that each piece has one value and lies in one step.
-        cuts = np.union1d(np.clip(begins[used], 0, None).round(9), np.arange(self.steps + 1))
-        middles = (cuts[:-1] + cuts[1:]) / 2
-        pieces = numbers[np.searchsorted(begins[used], middles) - 1] * np.diff(cuts)
-        return np.bincount(middles.astype(int), pieces, self.steps).astype(float)
+        edges = _tick(self.start) + np.arange(self.steps + 1) * round(self.hours * HOUR)
+        return resample(values if isinstance(values, Dated) else Dated.of(values), edges, self.start.tz, energy)
 
 
-def interval(series: pd.Series) -> pd.Timedelta | None:
-    """The time that each value of a dated series stands for."""
-    stamps = series.index.unique().sort_values()
-    return (stamps[1:] - stamps[:-1]).min() if len(stamps) > 1 else None
+def _tick(stamp: pd.Timestamp) -> int:
+    return int(ticks(pd.DatetimeIndex([stamp]))[0])
 
 
-def localise(stamps: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
-    if stamps.hasnans:
-        raise ValueError("has a value with no time stamp")
-    if zone is None:
-        return stamps
-    if stamps.tz is not None:
-        return stamps.tz_convert(zone)
-    # Of a repeated autumn hour, the earlier row is summer time.
-    summer = ~stamps.duplicated(keep="first" if stamps[0] <= stamps[-1] else "last")
-    local = stamps.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
-    if local.hasnans:
-        raise ValueError(f"{stamps[local.isna()][0]} does not exist in {zone}: the clocks skip it")
-    return local
+def _localise(stamp: pd.Timestamp | None, zone: tzinfo | None) -> pd.Timestamp | None:
+    if stamp is None or zone is None:
+        return stamp
+    if stamp.tz is not None:
+        return stamp.tz_convert(zone)
+    instants, exist = instants_of(np.array([_tick(stamp)]), zone)
+    if not exist[0]:
+        raise ValueError(f"{stamp} does not exist in {zone}: the clocks skip it")
+    return as_stamps(instants, zone)[0]
+
+
+def study_zone(time: Time, series: Sequence[Any]) -> tzinfo | None:
+    """That of `time`, or else of the first series that has one."""
+    zones = [find_zone(time.zone) if time.zone else None, *(at.tz for at in (time.start, time.end) if at is not None)]
+    zones += [each.stamps.zone if isinstance(each, Dated) else each.index.tz for each in series if _is_dated(each)]
+    zone = next((zone for zone in zones if zone is not None), None)
+    return find_zone(getattr(zone, "zone", None) or "") or zone  # pytz's zones become those that a saved result gets
+
+
+def _is_dated(values: Any) -> bool:
+    return isinstance(values, pd.Series | Dated)
+
+
+def _finest(dated: list[Dated], zone: tzinfo | None, start: int | None, end: int | None) -> float | None:
+    """The hours of the shortest interval from `start` to `end`; a file may change its resolution elsewhere."""
+    shortest = []
+    for series in dated:
+        spans = series.intervals(zone)
+        lengths = spans.ends - spans.begins
+        if start is not None and not series.stamps.typical:
+            inside = (spans.ends > start) & (spans.begins < (np.inf if end is None else end))
+            lengths = lengths[inside] if inside.any() else lengths
+        if lengths.max() > lengths.min() >= 23 * HOUR:  # days with a clock change, or months
+            shortest.append(DAY)
+        elif lengths.any():
+            shortest.append(int(lengths[lengths > 0].min()))
+    return min(shortest) / HOUR if shortest else None
 
 
 def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Horizon:
     """The horizon that `time` states, with what it leaves out taken from the study's series."""
-    dated = [values for values in series if isinstance(values, pd.Series)]
-    widths = [interval(values) for values in dated]
-    hours = hours or min((width / pd.Timedelta(hours=1) for width in widths if width), default=1.0)
-    if not 1 / 3600 <= hours <= 8784:
-        raise StudyError([Fault(("time", "step"), "must lie between a second and a year")])
-    step = Horizon(1, hours).step
-    stamps = [time.start, time.end, *(values.index for values in dated)]
-    zone = time.zone or next((stamp.tz for stamp in stamps if stamp is not None and stamp.tz), None)
+    zone, steps = study_zone(time, series), time.steps
     try:
-        start, end = (None if at is None else localise(pd.DatetimeIndex([at]), zone)[0] for at in stamps[:2])
-        spans = [localise(values.index, zone) for values in dated]
-        if start is None and end is not None and time.steps:
-            start = end - time.steps * step
+        dated = [each if isinstance(each, Dated) else Dated.of(each) for each in series if _is_dated(each)]
+        # A typical year fits any dates, so it sets them only if nothing else does.
+        leading = [each for each in dated if not each.stamps.typical] or dated
+        start, end = _localise(time.start, zone), _localise(time.end, zone)
+        if any(at is not None and at.year < 1700 for at in (start, end)):
+            raise ValueError("must begin after the year 1700")
+        first, last = (None if at is None else _tick(at) for at in (start, end))
+        hours = hours or _finest(dated, zone, first, first + 1 if first and steps and not last else last) or 1.0
+        if not 1 / 3600 <= hours <= 8784:
+            raise StudyError([Fault(("time", "step"), "must lie between a second and a year")])
+        step = Horizon(1, hours).step
+        if steps and steps > MOST_STEPS:
+            raise ValueError(f"{steps:,} steps are more than the limit of {MOST_STEPS:,}")
+        if start is None and end is not None and steps:
+            start = end - steps * step
         if start is None and dated:
-            start = max(span.min() for span in spans)
-        steps = time.steps
+            start = as_stamps(np.array([max(each.intervals(zone).begins[0] for each in leading)]), zone)[0]
         if end is not None:
             if start is None:
                 raise ValueError("`end` needs `start` or `steps`")
@@ -171,18 +165,28 @@ def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Hori
                     + (f", not {steps}" if steps else "; it must be a whole number, at least 1")
                 )
             steps = round(count)
-        lengths = Counter(len(values) for values in series if not isinstance(values, pd.Series))
+        lengths = Counter(len(values) for values in series if not _is_dated(values))
         if not steps and lengths:
             steps = lengths.most_common(1)[0][0]
         if not steps and dated:  # to the end of the longest, so that a shorter one is refused, not silently followed
-            last = max(span.max() + (width or step) for span, width in zip(spans, widths, strict=True))
-            steps = max(1, int((last - start) / step + 1e-9))
+            steps = max(1, *(_reach(each, zone, _tick(start)) // round(hours * HOUR) for each in leading))
         if not steps:
             raise ValueError("no series sets the study's length; give `steps`, as in `time: {steps: 24}`")
         if steps > MOST_STEPS:
             raise ValueError(f"{steps:,} steps are more than the limit of {MOST_STEPS:,}")
         if start is not None and start.year + steps * hours / 8760 > 2260:
             raise ValueError("must end before the year 2260")
+    except StudyError:
+        raise
     except (ValueError, OverflowError) as error:
         raise StudyError([Fault(("time",), str(error))]) from None
     return Horizon(steps, hours, start)
+
+
+def _reach(series: Dated, zone: tzinfo | None, start: int) -> int:
+    """How long the series goes on after `start`. A typical year ends with the year."""
+    end = int(series.intervals(zone, (start, start)).ends.max())
+    if series.stamps.typical:
+        new_year = pd.Timestamp(as_stamps(np.array([start + DAY])).year[0] + 1, 1, 1)
+        end = min(end, _tick(_localise(new_year, series.stamps.zone or zone)))
+    return end - start

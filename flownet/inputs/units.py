@@ -9,11 +9,13 @@ from flownet.inputs.model import Input, Name
 Dimension = tuple[int, ...]
 _POWER, _ENERGY, _TIME = (1, 0, 0, 0, 0), (1, 1, 0, 0, 0), (0, 1, 0, 0, 0)
 _MONEY, _MASS, _NONE = (0, 0, 1, 0, 0), (0, 0, 0, 1, 0), (0, 0, 0, 0, 0)
-_PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
+_PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6, "T": 1e9}
 # In kW, hours, kg and metres.
 _WORDS: dict[str, tuple[float, Dimension]] = {
     **{prefix + word: (size, _POWER) for prefix, size in _PREFIXES.items() for word in ("W", "VA", "var")},
     **{prefix + "Wh": (size, _ENERGY) for prefix, size in _PREFIXES.items()},
+    "J": (1 / 3.6e6, _ENERGY),
+    "kJ": (1 / 3600, _ENERGY),
     "MJ": (1 / 3.6, _ENERGY),
     "GJ": (1000 / 3.6, _ENERGY),
     "s": (1 / 3600, _TIME),
@@ -25,13 +27,16 @@ _WORDS: dict[str, tuple[float, Dimension]] = {
     "t": (1e3, _MASS),
     "m": (1.0, (0, 0, 0, 0, 1)),
     "km": (1e3, (0, 0, 0, 0, 1)),
+    "mph": (1609.344, (0, -1, 0, 0, 1)),
+    "kn": (1852.0, (0, -1, 0, 0, 1)),
+    "cm2": (1e-4, (0, 0, 0, 0, 2)),
     "m2": (1.0, (0, 0, 0, 0, 2)),
     "m3": (1.0, (0, 0, 0, 0, 3)),
     "1": (1.0, _NONE),
     "%": (0.01, _NONE),
     "pu": (1.0, _NONE),
 }
-_SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP"}
+_SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP", "Euro": "EUR", "euro": "EUR"}
 _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
 
 
@@ -82,7 +87,7 @@ class Units(Input):
     def _parse(self, unit: str) -> tuple[float, Dimension]:
         size = 1.0
         dimension: Dimension = _NONE
-        for position, word in enumerate(unit.replace("²", "2").replace("³", "3").split("/")):
+        for position, word in enumerate(unit.replace("²", "2").replace("³", "3").replace("^", "").split("/")):
             scale, exponents = self._word(word.strip() or "1", unit)
             sign = -1 if position else 1
             size *= scale**sign

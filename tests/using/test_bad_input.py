@@ -47,7 +47,7 @@ MISTAKES = {
     "marker as key": (top('"[key]": 1'), 1, "unknown field"),
     "format as text": (top('flownet: "1"'), 1, "must be the number 1"),
     "later format": (top("flownet: 2"), 1, "needs a later flownet"),
-    "workbook": (("[9, 18]", "{file: a.xlsx}"), 4, "workbooks are not supported"),
+    "file": (("[9, 18]", "{file: a.xlsx}"), 4, "there is no such file"),
     "tab": (("  heat:", "\theat:"), 4, "not valid YAML"),
     "bracket": (("[9, 18]", "[9, 18"), 5, "from line 4"),
     "alias": (("[9, 18]", "*absent"), 4, "undefined alias"),

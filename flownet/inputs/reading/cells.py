@@ -1,0 +1,60 @@
+"""Cells, and what a glance at one tells."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flownet.inputs.reading.stamps import is_stamp
+
+Cell = str | float  # workbooks and Parquet files hold true numbers; their dates become ISO text
+
+_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'\u2019\s]{0,60}([eE][-+]?\d+)?%?")
+_MISSING = {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"}
+
+
+class Percent(float):
+    """A workbook's 0.45 that it shows as 45 %."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a text file or of a sheet."""
+
+    rows: list[list[Cell]]
+    lines: Sequence[int]
+    separator: str | None = None  # None in a workbook
+    sheet: str | None = None
+
+
+def spell(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+
+
+def fold(text: str) -> str:
+    """For comparing names whatever their letter case, spacing and way of storing accents."""
+    return " ".join(unicodedata.normalize("NFKC", text[:500]).casefold().split())
+
+
+def words(header: str) -> set[str]:
+    """`HourUTC` and `hour_utc` both give hour and utc."""
+    return set(re.findall(r"[^\W\d_]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:500]))))
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell.strip().casefold() in _MISSING if isinstance(cell, str) else cell != cell
+
+
+def is_numeric(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell.strip()))
+
+
+def is_value(cell: Cell) -> bool:
+    """A number, a date or a time: what a table's body holds, and its titles do not."""
+    return is_numeric(cell) or is_stamp(spell(cell))
+
+
+def filled(row: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in row if not isinstance(cell, str) or cell.strip()]

@@ -1,0 +1,75 @@
+"""Text whose fields are separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from flownet.inputs.reading.cells import Grid, filled, is_value
+from flownet.inputs.reading.limits import check_size
+from flownet.inputs.reading.text import decode
+
+_SAMPLE = 200  # lines
+_LONGEST_LINE = 2_000_000
+
+
+def read_delimited(data: bytes, decimal: str | None) -> Grid:
+    text = decode(data, any_script=True)
+    if text.count("\0", 0, 4000) > 400:
+        raise ValueError("is not text, a workbook (.xlsx) or a Parquet file")
+    if text.lstrip()[:1] in ("{", "<") and text.rstrip()[-1:] in ("}", ">"):
+        raise ValueError("holds JSON, XML or a web page, not a table; download it as CSV")
+    check_size(max(text.count("\n"), text.count("\r")), 0, 0)
+    data = text.encode()  # StringIO would take four bytes a letter
+    del text
+    separator = _separator(list(islice(_lines(data), _SAMPLE)), decimal)
+    if separator != " ":
+        check_size(0, 0, data.count(separator.encode()))
+    reader = csv.reader(_lines(data), delimiter=separator, skipinitialspace=True, strict=True)
+    rows: list[Any] = []
+    lines, cells = [1], 0
+    try:
+        for row in reader:
+            rows.append(row)
+            lines.append(reader.line_num + 1)
+            cells += len(row)
+            if len(row) > 100 or not len(rows) % 1000:
+                check_size(len(rows), len(row), cells)
+    except csv.Error as error:
+        raise ValueError(f"line {lines[-1]}: a quotation mark is unpaired, or a field is too long ({error})") from None
+    return Grid(rows, lines[:-1], separator)
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    with io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="") as file:
+        while line := file.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise ValueError(f"has a line longer than the limit of {_LONGEST_LINE:,} letters")
+            yield line
+
+
+def _separator(lines: list[str], decimal: str | None) -> str:
+    """The one that leaves the most whole numbers and dates."""
+    scores = {}
+    for separator in "\t;|, ":
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows.extend(csv.reader((line[:2000] for line in lines), delimiter=separator, skipinitialspace=True))
+        cells = [filled(row[:20]) for row in rows]
+        shares = [sum(map(is_value, row)) / len(row) if row else 0 for row in cells]
+        split = [len(row) > 1 for row, share in zip(rows, shares, strict=True) if share]
+        splits = separator != " " and sum(split) > len(split) / 2
+        if (
+            separator == ","
+            and decimal
+            and all(len(row) < 2 for row, share in zip(rows, shares, strict=True) if not share)
+        ):
+            splits = False  # one header, so the commas are within the numbers
+        scores[separator] = round(sum(shares), 6), splits
+    best = max(scores, key=lambda separator: scores[separator])
+    if scores[best][1] or best == " ":
+        return best
+    # Nothing splits the values. A comma does no harm then, unless it lies within them.
+    return best if decimal or scores[","][0] < scores[best][0] else ","

@@ -1,0 +1,136 @@
+"""What a file says about a column's unit and its stamps' zone: in the header, under it, or in the notes around."""
+
+import re
+from collections.abc import Iterator
+from datetime import timedelta, timezone, tzinfo
+
+from flownet.inputs.reading.cells import fold, is_value, words
+from flownet.inputs.reading.table import Table
+from flownet.inputs.units import Units
+from flownet.inputs.zones import find_zone
+
+_BRACKETS = re.compile(r"[\[(]([^\[\]()]{1,40})[\])]")
+_UNIT_LIKE = re.compile(r"/\s*.?Wh?$|\b[kMGT]Wh?|(?i:btu)\b|\bW ?[/m]", re.ASCII)
+_POWER = r"(?:(?:[A-Z]{3}|Euro|ct|[€$£]|k?g) ?/ ?)?[kMG]Wh?"
+_SUFFIX = re.compile(
+    r"(?:^|[_ ,/])(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|[€$£]|k?g)[_/ ]*(?:per[_ ])?)?"
+    r"(?P<unit>[kmg]wh?)"
+    r"|(?P<flux>[kw]{1,2}h?)[_/]?m[2²]|(?P<speed>m[_/]s|km[_/]h))$",
+    re.IGNORECASE,
+)
+# Publishers write CET for the civil time of Central Europe, summer time included.
+_CIVIL = {
+    "cet": "Europe/Brussels",
+    "eet": "Europe/Athens",
+    "wet": "Europe/Lisbon",
+    "mesz": "Europe/Berlin",
+    "bst": "Europe/London",
+}
+_UNCLEAR = {"mez", "cest", "eest", "est", "edt", "cst", "cdt", "mst", "mdt", "pst", "pdt", "ist", "aest", "jst"}
+_ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?")
+
+
+def stated_unit(table: Table, position: int, units: Units, suffix: bool) -> tuple[str | None, str | None]:
+    """The unit, and failing that a remark, like °C, that no field converts. `suffix` lets `load_mw` name one."""
+    header = table.headers[position]
+    # The (h) of G(h) and the (t) of P(t) are part of a symbol.
+    own = _BRACKETS.findall(re.sub(r"(?<=\w)\([a-z]\)", "", header))
+    legend = [
+        _BRACKETS.findall(line)[-1:]
+        for line in (", ".join(filter(None, row))[:500] for row in table.above + table.below)
+        if re.match(rf"[# ]*{re.escape(header)} ?[:=] ?\D", line)
+    ]
+    beside = [
+        row[position]
+        for row in table.under + table.above[-1:]
+        if position < len(row) and sum(map(bool, row)) > (row not in table.under)
+    ]
+    found = [
+        *own,
+        *(text.strip("[]()") for text in beside[: len(table.under)]),
+        *(text for line in legend for text in line),
+    ]
+    remarks = [text for text in found if re.search("°|℃|deg|Pa$", text)]
+    found += [text for cell in beside for text in _BRACKETS.findall(cell)]
+    found += [cell for cell in beside if re.fullmatch(_POWER, cell)]
+    if suffix and (match := _SUFFIX.search(header[-40:])):
+        over = f"{match['over']}/" if match["over"] else ""
+        over = over.upper() if len(over) == 4 else over
+        power = (match["unit"] or match["flux"] or "").upper().replace("K", "k").replace("H", "h")
+        found.append(
+            match["speed"].lower().replace("_", "/") if match["speed"] else over + power + "/m2" * bool(match["flux"])
+        )
+    # Brackets hold remarks too. One that looks like a unit is taken as one, so that it converts or is refused.
+    for text in (re.sub("^in ", "", text.strip()) for text in found):
+        if text and not text.isdigit() and (units.knows(text) or _UNIT_LIKE.search(text)):
+            return text, None
+    if remarks:
+        return None, remarks[0]
+    titles = {unit for row in table.above for unit in _title_units(row)}
+    if len(titles) > 1:
+        raise ValueError(
+            f"its titles name the units {' and '.join(sorted(titles))}; set `unit` for column {header!r:.60}"
+        )
+    return (titles.pop() if titles else None), None
+
+
+def _title_units(row: list[str]) -> list[str]:
+    line = " ".join(filter(None, row))[:500]
+    if re.search(r"[\])]:? ?[-\d]", line) or any(map(is_value, row[1:])):  # a figure of its own, like a plant's size
+        return []
+    return re.findall(rf"(?:\bin |[\[(]|(?i:\bunits?|einheit):? +)({_POWER})(?![\w/])", line)
+
+
+def stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
+    """The zone of the stamps in `columns`."""
+    if zone := table.zones.get(columns[0]):
+        return zone
+    for k in columns:
+        text = " ".join([table.headers[k], *(row[k] for row in table.under if k < len(row))])
+        if zone := _zone_in(text, f"the header {table.headers[k]!r:.60}"):
+            return zone
+    facts = dict(_facts(table))
+    # An offset beats a name: a file may give the name of the place, and yet keep one offset all year.
+    for key, value in facts.items():
+        if re.fullmatch(r"(utc.?offset.*|time.?zone)", key) and re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", value):
+            seconds = float(value) * (1 if "sec" in key else 60 if "min" in key else 3600)
+            if abs(seconds) <= 14 * 3600 and not seconds % 900:
+                return timezone(timedelta(seconds=seconds))
+    for key, value in facts.items():
+        if re.fullmatch(r"time.?zone|zeitzone|tz", key) and (zone := _zone_in(value, f"the note {key!r}")):
+            return zone
+    for row in table.above + table.below:
+        line = " ".join(row)[:500]
+        if said := re.search(
+            r"(?i)\b(?:times?|time ?stamps?|hours|dates|zeiten) (?:are |sind )?(?:given )?in (\S+)", line
+        ):
+            return _zone_in(said[1], f"the note {said[0]!r}")
+    return None
+
+
+def _facts(table: Table) -> Iterator[tuple[str, str]]:
+    """Pairs from `key: value`, from `key,value`, and from a row of keys over a row of values."""
+    for row, following in zip(table.above, [*table.above[1:], []], strict=False):
+        if len(row) > 2:
+            yield from zip(map(fold, row), following, strict=False)
+        cells = [cell for cell in row if cell]
+        key, value = [*cells[:2], ""][:2] if len(cells) == 2 else cells[0].partition(":")[::2]
+        if len(cells) <= 2:
+            yield fold(key).strip("#: "), value.strip()
+
+
+def _zone_in(text: str, source: str) -> tzinfo | None:
+    for name in _ZONE_NAME.findall(text[:500]):
+        if zone := find_zone(name):
+            return zone
+    said = words(text)
+    if civil := next((name for word, name in _CIVIL.items() if word in said), None):
+        return find_zone(civil)
+    if said & {"utc", "gmt"}:
+        return find_zone("UTC")
+    if unclear := sorted(word for word in said & _UNCLEAR if word.upper() in text):
+        raise ValueError(
+            f"{source} says {unclear[0].upper()}, which may or may not follow the clock changes; "
+            "set `zone` to a name like America/New_York or an offset like UTC-5"
+        )
+    return None

@@ -1,0 +1,168 @@
+"""Which of a table's columns tell the time."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flownet.inputs.reading.cells import is_missing, spell, words
+from flownet.inputs.reading.stamps import has_date, is_clock
+from flownet.inputs.reading.table import Table
+from flownet.inputs.values import DATE_LIKE
+from flownet.inputs.zones import ABBREVIATIONS
+
+TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc")
+END = words("end ending ended ende to until bis he fin till til tot")
+START = words("start starting begin beginning from von ab")
+_HOUR = words("hour hours hr hh h he stunde heure hora ora uur time period periodo hrmn hhmm")
+_PARTS = {
+    "year": {"year", "yr", "yyyy", "jahr"},
+    "month": {"month", "mo", "mm", "monat"},
+    "day": {"day", "dy", "dd", "tag"},
+    "minute": {"minute", "min", "mi"},
+}
+_COMPACT = re.compile(r"(18|19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
+_SAMPLE = 60
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    date: list[int]  # one column of dates or whole stamps, or those of the year, month and day
+    hour: int | None = None  # times of day, or numbers of hours
+    minute: int | None = None
+    end: int | None = None  # when each interval ends
+    zone: int | None = None  # abbreviations, like CEST
+
+    def positions(self) -> list[int]:
+        return [*self.date, *(k for k in (self.hour, self.minute, self.end, self.zone) if k is not None)]
+
+
+class _Sample:
+    def __init__(self, table: Table, values: int) -> None:
+        self.table = table
+        columns = [k for k in range(len(table.headers)) if k != values and (k < 100 or k >= len(table.headers) - 20)]
+        self.texts = {k: [spell(cell) for cell in table.column(k, _SAMPLE) if not is_missing(cell)] for k in columns}
+        self.words = {k: words(table.headers[k]) for k in range(len(table.headers))}
+
+    def mostly(self, test: Callable[[str], object]) -> list[int]:
+        return [k for k, texts in self.texts.items() if sum(bool(test(text)) for text in texts) > len(texts) / 2]
+
+    def dates(self) -> list[int]:
+        found = self.mostly(has_date)
+        found += [k for k in self.mostly(_COMPACT.fullmatch) if len(set(self.texts[k])) > 2 or self.words[k] & TIME]
+        return sorted(found) or [k for k, texts in self.texts.items() if self.words[k] & TIME and as_counted(texts)]
+
+    def part(self, name: str) -> int | None:
+        return next((k for k in self.mostly(str.isdigit) if self.words[k] and self.words[k] <= _PARTS[name]), None)
+
+    def ends(self, k: int) -> bool:
+        return bool(self.words[k] & END) and not self.words[k] & START
+
+    def choose(self, columns: list[int], named: int | None = None) -> tuple[int, int | None]:
+        """The column of stamps, and that of their ends if there is one."""
+        texts = self.texts
+        ends = [
+            k
+            for k in columns
+            if self.ends(k)
+            or any(j < k and len(set(texts[k])) > 1 and texts[j][1:4] == texts[k][:3] != texts[j][:3] for j in columns)
+        ]
+        starts = [named] if named is not None else [k for k in columns if k not in ends] or ends
+        finest = max(len(set(texts[k])) for k in starts)
+        for better in (
+            lambda k: len(set(texts[k])) == finest or "utc" in self.words[k],
+            lambda k: self.words[k] & {"utc", "gmt"} or re.search(r":\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)$", texts[k][0]),
+            lambda k: self.words[k] & START,
+        ):
+            starts = [k for k in starts if len(starts) > 1 and better(k)] or starts
+        if any(texts[k] != texts[starts[0]] for k in starts[1:]):
+            names = " and ".join(repr(self.table.headers[k]) for k in starts[:4])
+            raise ValueError(f"{self.table.where(0)}: the columns {names} all hold times; name one as `time_column`")
+        start = starts[0]
+        ends = [k for k in ends if start not in ends and ("utc" in self.words[k]) == ("utc" in self.words[start])]
+        return start, min(ends, key=lambda k: abs(k - start - 1), default=None)
+
+
+def find_time_columns(table: Table, values: int, name: str | None) -> TimeColumns:
+    """`values` is the column of the series itself. A table with no dates may still have an `hour`."""
+    sample = _Sample(table, values)
+    named = table.find(name, "time_column") if name else None
+    if named == values:
+        raise ValueError(f"{name!r} cannot be both `column` and `time_column`")
+    if named is not None:
+        sample.texts[named] = [spell(cell) for cell in table.column(named, _SAMPLE)]
+    dates, clocks = sample.dates(), sample.mostly(is_clock)
+    counts = [
+        k
+        for k in sample.mostly(lambda text: text.isdigit() and len(text) <= 4)
+        if sample.words[k] & _HOUR and not re.search(r"/ ?h|\w\(h\)", table.headers[k])
+    ]
+    if named is not None and (
+        named in clocks or named in sample.mostly(lambda text: text.isdigit() and len(text) <= 4)
+    ):
+        clocks, counts, named = [named] * (named in clocks), [named], None
+    parts = [sample.part(part) for part in ("year", "month", "day")]
+    if dates or named is not None:
+        date, end = sample.choose(dates, named)
+        found = TimeColumns([date], end=end)
+    elif None not in parts[1:]:
+        found = TimeColumns([k for k in parts if k is not None])
+    elif unread := sample.mostly(lambda text: DATE_LIKE.match(text[:100])):
+        found = TimeColumns(unread[:1])  # so that it is refused, not taken for undated
+    else:
+        found = TimeColumns([])
+    zones = sample.mostly(lambda text: text in ABBREVIATIONS)
+    found = replace(found, zone=next((k for k in zones if sample.words[k] & {"zone", "timezone", "tz"}), None))
+    if len(found.date) == 1 and _has_times(sample.texts[found.date[0]]):
+        return found
+    if clocks:
+        hour, end = sample.choose(clocks)
+        return replace(found, hour=hour, end=end)
+    if counts:
+        # A day's hours of sunshine are no time of day.
+        daily = len(found.date) == 1 and len(set(sample.texts[found.date[0]])) == len(sample.texts[found.date[0]])
+        if not daily:
+            hour = min(counts, key=lambda k: (sample.ends(k), len(sample.words[k])))
+            return replace(found, hour=hour, minute=sample.part("minute"), end=None)
+    return found
+
+
+def _has_times(stamps: list[str]) -> bool:
+    """Whether they tell the time of day. Spreadsheets add 00:00 to a bare date."""
+    if as_counted(stamps):
+        return any(not text.isdigit() or len(text) > 8 for text in stamps)
+    return any(
+        re.search(
+            r"\d{10}|\d{8}[:T _]\d|:\d\d|[ T]\d\d?$|\d ?[ap]m",
+            re.sub(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", text),
+            re.IGNORECASE,
+        )
+        for text in stamps
+    )
+
+
+def as_counted(texts: list[str]) -> list[str] | None:
+    """As ISO stamps, if the texts count a spreadsheet's days or Unix seconds or milliseconds."""
+    if (
+        not texts
+        or not re.fullmatch(r"[3-6]\d{4}([.,]\d+)?|\d{9,10}|\d{12,13}", texts[0])
+        or _COMPACT.fullmatch(texts[0])
+    ):
+        return None
+    usable = [bool(re.fullmatch(r"\d{5,13}([.,]\d+)?", text, re.ASCII)) for text in texts]
+    numbers = np.array(
+        [text.replace(",", ".") if ok else texts[0].replace(",", ".") for text, ok in zip(texts, usable, strict=True)],
+        float,
+    )
+    if numbers[0] < 1e5:
+        # Spreadsheets write no `.0`, and rows more than a month apart rather count seconds.
+        if any(text.endswith(".0") for text in texts) or (len(texts) > 1 and np.median(np.abs(np.diff(numbers))) > 31):
+            return None
+        seconds, zone = ((numbers.clip(0, 1e6) - 25569) * 1440).round() * 60, ""
+        if len(texts) > 1 and 0 < np.median(np.abs(np.diff(numbers))) < 0.9 / 1440:
+            seconds = ((numbers.clip(0, 1e6) - 25569) * 86400).round()
+    else:
+        seconds, zone = numbers / (1000 if numbers[0] > 1e11 else 1), "Z"
+    stamps = np.datetime_as_string(seconds.astype(np.int64).astype("datetime64[s]")).tolist()
+    return [stamp + zone if ok else text for stamp, text, ok in zip(stamps, texts, usable, strict=True)]

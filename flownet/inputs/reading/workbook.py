@@ -1,0 +1,80 @@
+"""Excel workbooks. Formulas give their saved results; none is evaluated."""
+
+import io
+import re
+import warnings
+import zipfile
+from contextlib import closing
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from flownet.inputs.errors import suggest
+from flownet.inputs.reading.cells import Cell, Grid, Percent, fold
+from flownet.inputs.reading.limits import check_size, check_unpacked
+
+_MOST_STYLES = 10_000_000  # bytes; openpyxl holds these parts whole, as objects
+
+
+class _RefusedError(ValueError):
+    """Our own message, as against what the library raises."""
+
+
+def read_workbook(data: bytes, sheet: str | None) -> list[Grid]:
+    """The named sheet, or every visible one."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            sizes = [(part.filename, part.file_size) for part in archive.infolist()]
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise ValueError("is a damaged workbook or zip archive, or is cut short") from None
+    if "[Content_Types].xml" not in dict(sizes):
+        raise ValueError("is a zip archive or an OpenDocument file; unpack it, or save it as .xlsx or CSV")
+    check_unpacked(sum(size for _, size in sizes))
+    whole = re.compile(r"(styles|workbook|Types\]|docProps/\w+)\.xml$|\.rels$")
+    check_unpacked(sum(size for name, size in sizes if whole.search(name)), _MOST_STYLES)
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            with closing(book):
+                return _grids(book.worksheets, sheet)
+    except (_RefusedError, MemoryError):
+        raise
+    except Exception as error:  # damaged XML surfaces as almost any exception
+        raise ValueError(f"is not a workbook that can be read ({error!s:.80}); save it again as .xlsx") from None
+
+
+def _grids(sheets: list[Any], name: str | None) -> list[Grid]:
+    chosen = [
+        sheet for sheet in sheets if (fold(sheet.title) == fold(name) if name else sheet.sheet_state == "visible")
+    ]
+    if not chosen:
+        raise _RefusedError(f"has no sheet {name!r}" + suggest(name, [sheet.title for sheet in sheets]))
+    grids, height, cells = [], 0, 0
+    for sheet in chosen:
+        sheet.reset_dimensions()  # exporters often state them wrongly
+        rows = []
+        for row in sheet.iter_rows():
+            height, cells = height + 1, cells + len(row)
+            try:
+                check_size(height, len(row), cells)
+            except ValueError as error:
+                raise _RefusedError(error) from None
+            rows.append(["" if cell.value is None else _cell(cell) for cell in row])
+        grids.append(Grid(rows, range(1, len(rows) + 1), None, sheet.title))
+    return grids
+
+
+def _cell(cell: Any) -> Cell:
+    value = cell.value
+    if isinstance(value, int | float):
+        shown_as_percent = "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+        return Percent(value) if shown_as_percent else float(value)
+    if isinstance(value, datetime) and value.date() in (date(1900, 1, 1), date(1904, 1, 2)):  # a time from 24:00 on
+        value = timedelta(days=1, hours=value.hour, minutes=value.minute)
+    if isinstance(value, time):
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
+    if isinstance(value, timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return str(value)
