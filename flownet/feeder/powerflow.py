@@ -1,6 +1,7 @@
 """AC power flow for many steps at once: Newton's method in rectangular coordinates on one block-diagonal system."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -17,28 +18,33 @@ def batches(network: Network, rows: int) -> Iterator[NDArray[np.int64]]:
     return (np.arange(first, min(first + size, rows)) for first in range(0, rows, size))
 
 
-def estimate(network: Network, demand: Phasors) -> Phasors:
+def estimate(network: Network, demand: Phasors, start: Phasors | None = None) -> Phasors:
     """A start that mostly leaves Newton nothing to do: V = Y⁻¹·I(V), iterated with one factorisation for all rows."""
-    free, sources, voltage = network.free, network.sources, np.tile(network.start, (len(demand), 1))
+    free, sources = network.free, network.sources
+    start = np.tile(network.start, (len(demand), 1)) if start is None else start
     if len(network.regulated):  # their reactive power is unknown
-        return voltage
+        return start
     try:
         factors = splu(network.admittance[free][:, free].tocsc(), "MMD_AT_PLUS_A", relax=1)
     except RuntimeError:
-        return voltage
+        return start
     fed, dependent = network.admittance[free][:, sources] @ network.start[sources], network.by_voltage.any()
+    voltage, rows = start.copy(), np.arange(len(demand))
     given, own = (network.generation - demand)[:, free], voltage[:, free]
-    for _ in range(30):
+    for turn in range(30):
         if dependent:
-            voltage[:, free] = own
-            given = (network.generation - served(network, voltage, demand))[:, free]
+            voltage[np.ix_(rows, free)] = own
+            given = (network.generation - served(network, voltage[rows], demand[rows]))[:, free]
         currents, last = np.conj(given / own) - fed, own
         # With more rows at once BLAS starts threads, which take a hundred times as long when the cores are busy.
         own = np.vstack([factors.solve(currents[first : first + 32].T).T for first in range(0, len(own), 32)])
         change = np.abs(own - last).max(axis=1)
-        if not (change > 1e-13).any():
+        if (done := ~(change > 1e-13) | (turn == 29)).any():
+            ends = np.ix_(rows[done], free)
+            voltage[ends] = np.where(change[done, None] < 1e-4, own[done], start[ends])
+            rows, own, given = rows[~done], own[~done], given[~done]
+        if not len(rows):
             break
-    voltage[:, free] = np.where(change[:, None] < 1e-4, own, network.start[free])
     return voltage
 
 
@@ -65,6 +71,25 @@ def power_flow(
             break
         voltage[np.ix_(pending, free)] += step.view(complex).reshape(error.shape)
     return voltage, solved
+
+
+def behind(network: Network, at_buses: Phasors) -> tuple[Phasors, Phasors]:
+    """The power flow backwards: every node's voltage and demand, from the voltages of steps × `network.buses`.
+
+    At a source the demand is the network's own. A step with no voltages gets NaN.
+    """
+    voltage = np.tile(network.start, (len(at_buses), 1))
+    voltage[:, network.nodes] = at_buses
+    inner = copy(network)  # star points, open line ends and the like, which are no buses
+    inner.free = np.setdiff1d(network.free, network.nodes)
+    with np.errstate(all="ignore"):
+        for rows in batches(network, len(voltage)) if len(inner.free) else ():
+            voltage[rows] = power_flow(inner, network.demand[rows], voltage[rows])[0]
+        drawn = network.generation - voltage * np.conj(voltage @ network.admittance.T)
+        share = served(network, voltage, np.full(voltage.shape, 1 + 1j))
+        demand = drawn.real / share.real + 1j * drawn.imag / share.imag
+    demand[:, network.sources] = network.demand[:, network.sources]
+    return voltage, demand
 
 
 def served(network: Network, voltage: Phasors, demand: Phasors) -> Phasors:

@@ -1,0 +1,111 @@
+"""Hosting capacity around a result."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from flownet.devices.reactive import reactive_ratio
+from flownet.inputs.errors import Fault, StudyError, suggest
+from flownet.study.case import Case, prepare
+from flownet.study.definition import Definition
+
+if TYPE_CHECKING:
+    from flownet.feeder.network import Network, Phasors
+
+_SIGNS = {"load": 1, "generation": -1}
+_CHANGED = "the network has changed since this result was found; run the study again"
+
+
+def hosting_capacity(
+    study: Definition,
+    tables: Mapping[str, pd.DataFrame],
+    bus: int | str | Iterable[int | str] | None = None,
+    *,
+    direction: str | None = None,
+    power_factor: float = 1,
+) -> pd.DataFrame:
+    """How much more load or generation each bus, alone, can take in each step, and which limit stops it.
+
+    `bus` is a number, a name or a list of them; by default every bus but the source. `direction` is `load` or
+    `generation`; by default both. `power_factor` is that of the added power, signed as for a device.
+    """
+    if study.feeder is None:
+        raise StudyError("the study has no feeder, so it has no hosting capacity")
+    if direction not in (None, *_SIGNS):
+        raise StudyError(f"there is no direction {direction!r}" + suggest(direction, _SIGNS))
+    if not isinstance(power_factor, Real) or not 0 < abs(float(power_factor)) <= 1:
+        raise StudyError(f"power_factor must be a number from -1 to 1, and not 0; it is {power_factor!r}")
+    case = prepare(study)
+    assert case.network
+    buses, along = _buses(case.network, bus), complex(1, reactive_ratio(power_factor))
+    ways = {name: sign * along for name, sign in _SIGNS.items() if direction in (None, name)}
+    if "scenario" not in tables["buses"]:
+        return _table(case, tables, buses, ways)
+    parts = {}
+    for name in tables["buses"].scenario.unique():
+        own = {key: table[table.scenario == name] for key, table in tables.items() if "scenario" in table}
+        series = {
+            key: replace(case.series[key], values=rows.value.to_numpy())
+            for key, rows in own["scenarios"].groupby("series")
+        }
+        parts[name] = _table(case.with_series(series), own, buses, ways)
+    return pd.concat(parts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
+
+
+def _buses(network: "Network", asked: Any) -> list[int]:
+    if asked is None:
+        return network.voltage_limits.index.tolist()
+    named = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
+    if not named or any(isinstance(bus, bool) or not isinstance(bus, Integral | str) for bus in named):
+        raise StudyError(f"bus must be a bus's number or name, or a list of them; it is {asked!r:.60}")
+    try:
+        return list(dict.fromkeys(map(network.locate, named)))
+    except ValueError as error:
+        raise StudyError(str(error)) from None
+
+
+def _table(case: Case, tables: Mapping[str, pd.DataFrame], buses: list[int], ways: dict[str, complex]) -> pd.DataFrame:
+    from flownet.feeder.hosting import hosting
+
+    assert case.network
+    demand = _demand(case, case.network, tables)
+    found = [hosting(case.network, demand, buses, along) for along in ways.values()]
+    index = pd.MultiIndex.from_product([range(1, case.horizon.steps + 1), buses, list(ways)])
+    table = index.to_frame(index=False, name=["step", "bus", "direction"])
+    steps = table["step"].to_numpy() - 1
+    table.insert(1, "time", case.horizon.stamps()[steps])
+    for column, field in (("capacity", "power"), ("limit", "limit"), ("place", "place")):
+        table[column] = np.stack([getattr(way, field) for way in found], axis=-1).ravel()
+    return table.assign(already_broken=found[0].broken[steps])
+
+
+def _demand(case: Case, network: "Network", tables: Mapping[str, pd.DataFrame]) -> "Phasors":
+    """Read off the result's voltages, which hold whatever a device or an analysis did to the draws."""
+    from flownet.feeder.figures import figures
+    from flownet.feeder.powerflow import behind
+
+    def wide(name: str, key: str, column: str, wanted: pd.Index) -> Any:
+        table = tables[name].pivot(index="step", columns=key, values=column)
+        if len(table) != case.horizon.steps or set(table.columns) != set(wanted):
+            raise StudyError([Fault(("feeder",), _CHANGED)])
+        return table[wanted].to_numpy(float)
+
+    size, angle = (wide("buses", "bus", column, network.buses) for column in ("voltage", "angle"))
+    voltage, demand = behind(network, size * np.exp(1j * np.radians(angle)))
+    ours, solved = figures(network, voltage, demand), ~np.isnan(size).any(axis=1)
+    for column, scale in (("active", network.typical_power), ("loading", 100)):
+        theirs = wide("lines", "line", column, network.branches)
+        if not np.allclose(getattr(ours, column)[solved], theirs[solved], 1e-4, 1e-4 * scale, equal_nan=True):
+            raise StudyError([Fault(("feeder",), _CHANGED)])
+    devices = tables["devices"]
+    for hub, site in case.sites.items():  # what is drawn at a source moves no voltage
+        if site.bus is not None and network.node(site.bus) in network.sources:
+            grids = [name for name, device in site.hub.devices.items() if device.on_feeder]
+            rows = devices[(devices.hub == hub) & devices.device.isin(grids)]
+            drawn = np.bincount(rows.step - 1, rows.output - rows.intake, case.horizon.steps)
+            demand[:, network.node(site.bus)] += drawn / network.base
+    return demand
