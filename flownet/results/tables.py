@@ -1,20 +1,29 @@
 """An audited schedule as a summary and as pandas tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flownet.results.audit import Accounts
+from flownet.results.binding import binding
+from flownet.results.layout import Layout, lay_out
 from flownet.results.schedule import Schedule
 from flownet.study.case import Case
+
+EDGE = ["hub", "source", "destination", "carrier"]
+DETAILS = (
+    *("buy_price", "sell_price", "uncarried_cost"),
+    *("level", "previous_level", "capacity", "retention", "charge_efficiency", "discharge_efficiency", "drain"),
+)
 
 
 @dataclass(frozen=True)
 class Findings:
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]  # empty if there is no schedule
+    layout: Layout = field(default_factory=Layout)
 
 
 def tabulate(
@@ -39,23 +48,23 @@ def tabulate(
     ]
     flows = np.vstack([hub.flows for hub in schedule.values()])
     tables = {
-        "flows": _long(
-            case, pd.DataFrame(edges, columns=["hub", "source", "destination", "carrier"]), {"power": flows}
-        ),
+        "flows": _long(case, pd.DataFrame(edges, columns=EDGE), {"power": flows}),
         "devices": _devices(case, schedule, accounts),
-        "history": pd.DataFrame(history, columns=["seconds", "stage", "objective", "bound"]).replace(
-            [np.inf, -np.inf], np.nan
-        ),
+        "history": pd.DataFrame(history, columns=["seconds", "stage", "objective", "bound"])
+        .astype({"seconds": float, "objective": float, "bound": float})
+        .replace([np.inf, -np.inf], np.nan),
+        "limits": binding(case, schedule, accounts),
+        "edges": _edges(case, schedule),
+        "details": _details(case, accounts),
+        "totals": _totals(accounts),
     }
+    layout = lay_out(case, accounts)
     if case.network and (flow := accounts.power_flow):
-        watched, loading = flow.voltage[case.network.voltage_limits.index].to_numpy(), flow.loading.max().max()
-        summary["feeder"] = {
-            "min_voltage": float(watched.min()),
-            "max_voltage": float(watched.max()),
-            "max_loading": None if np.isnan(loading) else float(loading),
-            "losses": accounts.total("losses"),
-        }
-        price = network_prices[:, case.network.nodes].T / case.horizon.hours + 0.0
+        price = (
+            np.full(flow.voltage.T.shape, np.nan)
+            if network_prices is None
+            else network_prices[:, case.network.nodes].T / case.horizon.hours + 0.0
+        )
         tables["buses"] = _long(
             case,
             pd.DataFrame({"bus": flow.voltage.columns.astype("int64")}),
@@ -66,9 +75,20 @@ def tabulate(
             pd.DataFrame({"line": flow.loading.columns}),
             {name: getattr(flow, name).T for name in ("loading", "active", "reactive", "losses")},
         )
+        whole = {"supply": flow.supply, "cost": accounts.feeder["cost"], "max_loading": case.network.feeder.max_loading}
+        tables["feeder"] = _long(case, pd.DataFrame(index=[0]), _stacked(case, [whole], list(whole)))
+        summary["feeder"] = feeder_extremes(layout, tables) | {"losses": accounts.total("losses")}
     summary["units"] = {"power": case.study.units.power, "currency": case.study.units.currency}
     summary["time"] = case.horizon.describe()
-    return Findings(summary, tables)
+    return Findings(summary, tables, layout)
+
+
+def feeder_extremes(layout: Layout, tables: dict[str, pd.DataFrame]) -> dict[str, float | None]:
+    assert layout.feeder
+    buses = tables["buses"]
+    watched = buses.voltage[buses.bus.isin([number for number, bus in layout.feeder.buses.items() if bus.limits])]
+    found = {"min_voltage": watched.min(), "max_voltage": watched.max(), "max_loading": tables["lines"].loading.max()}
+    return {key: None if np.isnan(value) else float(value) for key, value in found.items()}
 
 
 def _devices(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame:
@@ -82,17 +102,57 @@ def _devices(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame
                 "cost": own.books["cost"] + 0.0,
                 "emissions": own.books["emissions"],
             }
-            taken = {*row, "step", "time", "hub", "device", "type"}
+            taken = {*row, "step", "time", "hub", "device", "type", "scenario"}
             rows.append(
                 row
                 | {f"state {key}" if key in taken else key: value for key, value in schedule[hub].states[name].items()}
             )
             names.append((hub, name, device.type))
-    columns = {
-        key: np.array([row.get(key, zero + np.nan) for row in rows])
-        for key in dict.fromkeys(k for row in rows for k in row)
-    }
+    columns = _stacked(case, rows, list(dict.fromkeys(key for row in rows for key in row)))
     return _long(case, pd.DataFrame(names, columns=["hub", "device", "type"]), columns)
+
+
+def _edges(case: Case, schedule: Schedule) -> pd.DataFrame:
+    """Only the edges that have an efficiency or a price."""
+    names, rows = [], []
+    for hub, site in case.sites.items():
+        for link, sent in zip(site.links, schedule[hub].flows, strict=True):
+            if not link.is_neutral:
+                names.append((hub, link.source, link.destination, link.carrier))
+                received = sent if link.efficiency is None else sent * link.efficiency
+                cost = 0 if link.price is None else link.price * sent * case.horizon.hours + 0.0
+                rows.append({"received": received, "cost": cost})
+    return _long(case, pd.DataFrame(names, columns=EDGE), _stacked(case, rows, ["received", "cost"]))
+
+
+def _details(case: Case, accounts: Accounts) -> pd.DataFrame:
+    said = {
+        (hub, name): own.description.series
+        for hub, devices in accounts.devices.items()
+        for name, own in devices.items()
+        if own.description.series
+    }
+    names = pd.DataFrame(list(said), columns=["hub", "device"])
+    return _long(case, names, _stacked(case, list(said.values()), list(DETAILS)))
+
+
+def _totals(accounts: Accounts) -> pd.DataFrame:
+    rows = [
+        (hub, quantity, float(np.sum(amounts)) + 0.0)
+        for hub, books in (*accounts.hubs.items(), ("", accounts.feeder))
+        for quantity, amounts in books.items()
+        if quantity not in ("active", "reactive")
+    ]
+    return pd.DataFrame(rows, columns=["hub", "quantity", "value"])
+
+
+def _stacked(case: Case, rows: list[dict[str, Any]], keys: list[str]) -> dict[str, Any]:
+    """For each key, an array of rows × steps, with NaN where a row lacks the key."""
+    columns = {key: np.full((len(rows), case.horizon.steps), np.nan) for key in keys}
+    for number, row in enumerate(rows):
+        for key, values in row.items():
+            columns[key][number] = values
+    return columns
 
 
 def _long(case: Case, keys: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:

@@ -1,0 +1,80 @@
+"""Which limits a schedule reaches, where and when."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from flownet.results.audit import Accounts
+from flownet.results.schedule import Schedule
+from flownet.study.case import Case
+
+if TYPE_CHECKING:
+    from flownet.feeder.confirm import PowerFlow
+    from flownet.feeder.network import Network
+
+NEAR = 2e-5  # in pu or radians, or as a share of the limit: twice what the audit lets the feeder pass its limits by
+Check = tuple[str, str, str, str, Any, Any]  # hub, place, what, unit, the limit, and whether each step reaches it
+
+
+def binding(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame:
+    """A row for each run of steps in which a limit is reached and keeps its value."""
+    checks = list(_caps(case, accounts))
+    if case.network and accounts.power_flow:
+        checks += _feeder(case.network, accounts.power_flow, case.study.units.power)
+    checks += _ratings(case, schedule, accounts)
+    checks = [check for check in checks if np.any(check[5])]
+    held = np.full((len(checks), case.horizon.steps + 2), np.nan)
+    for row, (*_, limit, reached) in zip(held, checks, strict=True):
+        row[1:-1] = np.where(reached, limit, np.nan)
+    inner = held[:, 1:-1]
+    rows, first = np.nonzero(~np.isnan(inner) & (inner != held[:, :-2]))
+    last = np.nonzero(~np.isnan(inner) & (inner != held[:, 2:]))[1]
+    table = pd.DataFrame([check[:4] for check in checks], columns=["hub", "place", "what", "unit"]).iloc[rows]
+    table.insert(3, "limit", inner[rows, first])
+    return table.assign(first_step=first + 1, last_step=last + 1).reset_index(drop=True)
+
+
+def unit_of(quantity: str, power: str, currency: str) -> str:
+    return {"cost": currency, "emissions": "kg"}.get(quantity, power + "h")
+
+
+def _caps(case: Case, accounts: Accounts) -> Iterator[Check]:
+    for quantity, most in case.limits.items():
+        unit = unit_of(quantity, case.study.units.power, case.study.units.currency)
+        yield "", "study", quantity, unit, most, abs(accounts.total(quantity) - most) <= NEAR * abs(most) + 1e-6
+
+
+def _feeder(network: "Network", flow: "PowerFlow", power: str) -> Iterator[Check]:
+    feeder, limits = network.feeder, network.voltage_limits
+    for bus, low, high in limits.itertuples():
+        for what, limit in (("voltage floor", low), ("voltage ceiling", high)):
+            yield "", f"bus {bus}", what, "pu", limit, np.abs(flow.voltage[bus].to_numpy() - limit) <= NEAR
+    for line, loading in flow.loading.items():
+        yield "", line, "loading", "%", feeder.max_loading, np.abs(loading.to_numpy() / feeder.max_loading - 1) <= NEAR
+    if feeder.max_angle is not None:
+        turned = flow.angle - np.degrees(network.neutral_angles()[network.nodes])
+        for bus, angle in ((turned[limits.index] + 180) % 360 - 180).abs().items():
+            reached = np.abs(angle.to_numpy() - feeder.max_angle) <= np.degrees(NEAR)
+            yield "", f"bus {bus}", "angle", "°", feeder.max_angle, reached
+    for what, sign, most in (("import", 1, feeder.max_import), ("export", -1, feeder.max_export)):
+        if most is not None:
+            reached = np.abs(sign * flow.supply - most) <= NEAR * (most + network.typical_power)
+            yield "", "source", what, power, most, reached
+
+
+def _ratings(case: Case, schedule: Schedule, accounts: Accounts) -> Iterator[Check]:
+    power = case.study.units.power
+    for hub, site in case.sites.items():
+        ratings = [
+            (name, *rating) for name, own in accounts.devices[hub].items() for rating in own.description.ratings
+        ] + [
+            (f"{link.source} → {link.destination}", link.carrier, sent, link.max)
+            for link, sent in zip(site.links, schedule[hub].flows, strict=True)
+            if link.max is not None
+        ]
+        for place, what, value, most in ratings:
+            # A rating of 0 says that something is absent, not that it is too small.
+            reached = (value >= most * (1 - NEAR)) & (value <= most * (1 + NEAR)) & (most > 0)
+            yield hub, place, what, power + "h" * what.endswith("level"), most, reached

@@ -1,0 +1,45 @@
+"""One scenario of a stochastic result."""
+
+from dataclasses import replace
+
+from flownet.inputs.errors import StudyError, suggest
+from flownet.results.tables import Findings, feeder_extremes
+
+
+def probabilities(findings: Findings) -> dict[str, float]:
+    """By name. Empty unless the tables hold a schedule for each scenario."""
+    if "scenario" not in findings.tables["devices"]:
+        return {}
+    return {entry["name"]: entry["probability"] for entry in findings.summary["analysis"]["scenarios"]}
+
+
+def one_scenario(findings: Findings, name: str | None = None) -> Findings:
+    """By default the most probable, or all of a result that has no scenarios."""
+    chances = probabilities(findings)
+    if name is None and not chances:
+        return findings
+    name = max(chances, key=chances.__getitem__) if name is None else name
+    if name not in chances:
+        raise StudyError(f"the result has no scenario {name!r}" + suggest(name, chances))
+    tables = {
+        key: table[table.scenario == name].drop(columns="scenario").reset_index(drop=True)
+        if "scenario" in table
+        else table
+        for key, table in findings.tables.items()
+    }
+    totals = tables["totals"]
+    sums = {quantity: float(value) for quantity, value in totals.groupby("quantity").value.sum().items()}
+    costs = totals[(totals.quantity == "cost") & (totals.hub != "")]
+    summary = {key: value for key, value in findings.summary.items() if key != "analysis"} | {
+        "scenario": {"name": name, "probability": chances[name]},
+        "objective": sum(weight * sums.get(quantity, 0) for quantity, weight in findings.layout.objective.items()),
+        "bound": None,  # what was proven is about all the scenarios together
+        "gap": None,
+        "cost": sums["cost"],
+        "emissions": sums.get("emissions", 0.0),
+        "purchase": {key.removeprefix("purchase."): sums[key] for key in sums if key.startswith("purchase.")},
+        "hubs": {hub: {"cost": cost} for hub, cost in zip(costs.hub, costs.value.tolist(), strict=True)},
+    }
+    if "feeder" in summary:
+        summary["feeder"] = summary["feeder"] | feeder_extremes(findings.layout, tables) | {"losses": sums["losses"]}
+    return replace(findings, summary=summary, tables=tables)
