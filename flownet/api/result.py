@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from flownet.results import folder as folders
+from flownet.results.analysis_table import analysis_table
+from flownet.results.paths import Paths, all_origins
+from flownet.results.scenarios import one_scenario, probabilities
 from flownet.results.tables import Findings
 
 if TYPE_CHECKING:
@@ -58,9 +61,9 @@ class Result:
             raise NoSchedule("; ".join([f"there is no schedule ({self.status})", *(self.diagnosis or self.warnings)]))
         return self._findings
 
-    def _table(self, name: str) -> pd.DataFrame:
+    def _table(self, name: str, lacking: str = "feeder") -> pd.DataFrame:
         if name not in self._scheduled().tables:
-            raise AttributeError(f"the study has no feeder, so the result has no {name}")
+            raise AttributeError(f"the study has no {lacking}, so the result has no {name}")
         return self._findings.tables[name].copy()
 
     @property
@@ -100,12 +103,53 @@ class Result:
         """The best objective and bound as the search went on."""
         return self._table("history")
 
+    @property
+    def binding(self) -> pd.DataFrame:
+        """The limits that the schedule reaches: a row for each run of steps."""
+        return self._table("binding")
+
+    @property
+    def violations(self) -> pd.DataFrame:
+        """Each limit or balance that a replayed or uncoordinated schedule breaks. Empty for any other."""
+        if "violations" in self._scheduled().tables:
+            return self._table("violations")
+        kinds = {"hub": object, "place": object, "what": object, "size": float, "unit": object}
+        none = {name: pd.Series(dtype=kind) for name, kind in kinds.items()}
+        return self._findings.tables["flows"].iloc[:0].loc[:, :"time"].assign(**none)
+
+    @property
+    def origins(self) -> pd.DataFrame:
+        """Where each end use's energy came from over the horizon, as in origins.csv. `paths` answers more."""
+        return all_origins(self._scheduled())
+
+    @cached_property
+    def paths(self) -> Paths:
+        """`origins`, `routes`, `shares` and `efficiencies`, for any hub and range of steps."""
+        return Paths(self._scheduled())
+
+    @property
+    def analysis(self) -> pd.DataFrame:
+        """The analysis's front, scenarios, curve, cases or windows. Its other figures are in the summary."""
+        if "analysis" not in self._findings.summary:
+            raise AttributeError("the study has no analysis, so the result has none")
+        return analysis_table(self._findings.summary["analysis"])
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """Each scenario's uncertain series in each step."""
+        return self._table("scenarios", "stochastic analysis")
+
+    def scenario(self, name: str) -> "Result":
+        """One scenario of a stochastic result, with its own figures, tables, paths and plots."""
+        return Result(one_scenario(self._scheduled(), name), self._study, self._write_study)
+
     @cached_property
     def feeder(self) -> FeederResult:
-        """`buses` and `lines` as tables of steps × buses and steps × branches."""
+        """`buses` and `lines` as tables of steps × buses and steps × branches. Scenarios come before the steps."""
+        index = ["scenario", "step"] if probabilities(self._scheduled()) else "step"
 
         def wide(table: pd.DataFrame, key: str, *columns: str) -> list[pd.DataFrame]:
-            return [table.pivot(index="step", columns=key, values=column)[table[key].unique()] for column in columns]
+            return [table.pivot(index=index, columns=key, values=column)[table[key].unique()] for column in columns]
 
         return FeederResult(
             *wide(self.buses, "bus", "voltage", "angle", "price"), *wide(self.lines, "line", "loading", "losses")
@@ -120,8 +164,8 @@ class Result:
         if not isinstance(other, Result):
             return NotImplemented
         ours, theirs = self._findings, other._findings
-        return ours.summary == theirs.summary and all(
-            table.equals(theirs.tables.get(name)) for name, table in ours.tables.items()
+        return (ours.summary, set(ours.tables)) == (theirs.summary, set(theirs.tables)) and all(
+            table.equals(theirs.tables[name]) for name, table in ours.tables.items()
         )
 
     def __repr__(self) -> str:

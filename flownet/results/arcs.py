@@ -55,8 +55,8 @@ def arcs_of(hub: HubView) -> tuple[list[Arc], dict[str, tuple[Values, Values]]]:
     leaving: dict[str, list[Arc]] = defaultdict(list)
     entering: dict[str, list[Arc]] = defaultdict(list)
     for edge in hub.used:
-        drawn = hub.sent[edge] * hours / hub.details[edge[0]].get("discharge_efficiency", 1)
-        received = hub.received[edge] * hours * hub.details[edge[1]].get("charge_efficiency", 1)
+        drawn = hub.sent[edge].clip(0) * hours / hub.details[edge[0]].get("discharge_efficiency", 1)
+        received = hub.received[edge].clip(0) * hours * hub.details[edge[1]].get("charge_efficiency", 1)
         arcs.append(arc := Arc(*ends_of(hub, edge), drawn, received, hub.edge_cost[edge], zero))
         leaving[edge[0]].append(arc)
         entering[edge[1]].append(arc)
@@ -78,7 +78,7 @@ def _load(arcs: list[Arc], weight: str, cost: Values, emissions: Values) -> tupl
     """Share a cost and emissions among arcs, and return what is left in the steps where they carry nothing."""
     if not arcs or not (cost.any() or emissions.any()):
         return cost, emissions
-    whole = sum(getattr(arc, weight) for arc in arcs)
+    whole = np.sum([getattr(arc, weight) for arc in arcs], axis=0)
     for arc in arcs:
         share = ratio(getattr(arc, weight), whole)
         arc.cost, arc.emissions = arc.cost + share * cost, arc.emissions + share * emissions

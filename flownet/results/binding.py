@@ -22,7 +22,7 @@ def binding(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame:
     """A row for each run of steps in which a limit is reached and keeps its value."""
     checks = list(_caps(case, accounts))
     if case.network and accounts.power_flow:
-        checks += _feeder(case.network, accounts.power_flow, case.study.units.power)
+        checks += _feeder(case.network, accounts.power_flow)
     checks += _ratings(case, schedule, accounts)
     checks = [check for check in checks if np.any(check[5])]
     held = np.full((len(checks), case.horizon.steps + 2), np.nan)
@@ -46,22 +46,14 @@ def _caps(case: Case, accounts: Accounts) -> Iterator[Check]:
         yield "", "study", quantity, unit, most, abs(accounts.total(quantity) - most) <= NEAR * abs(most) + 1e-6
 
 
-def _feeder(network: "Network", flow: "PowerFlow", power: str) -> Iterator[Check]:
-    feeder, limits = network.feeder, network.voltage_limits
-    for bus, low, high in limits.itertuples():
-        for what, limit in (("voltage floor", low), ("voltage ceiling", high)):
-            yield "", f"bus {bus}", what, "pu", limit, np.abs(flow.voltage[bus].to_numpy() - limit) <= NEAR
-    for line, loading in flow.loading.items():
-        yield "", line, "loading", "%", feeder.max_loading, np.abs(loading.to_numpy() / feeder.max_loading - 1) <= NEAR
-    if feeder.max_angle is not None:
-        turned = flow.angle - np.degrees(network.neutral_angles()[network.nodes])
-        for bus, angle in ((turned[limits.index] + 180) % 360 - 180).abs().items():
-            reached = np.abs(angle.to_numpy() - feeder.max_angle) <= np.degrees(NEAR)
-            yield "", f"bus {bus}", "angle", "°", feeder.max_angle, reached
-    for what, sign, most in (("import", 1, feeder.max_import), ("export", -1, feeder.max_export)):
-        if most is not None:
-            reached = np.abs(sign * flow.supply - most) <= NEAR * (most + network.typical_power)
-            yield "", "source", what, power, most, reached
+def _feeder(network: "Network", flow: "PowerFlow") -> Iterator[Check]:
+    from flownet.feeder.figures import Figures
+    from flownet.feeder.limits import limits
+
+    for kind in limits(network, Figures(*(np.asarray(getattr(flow, name)) for name in Figures._fields))):
+        reached, most = np.abs(kind.excess) <= NEAR, np.broadcast_to(kind.limit, kind.value.shape)
+        for column in np.flatnonzero(reached.any(axis=0)):
+            yield "", kind.places[column], kind.what, kind.unit, most[:, column], reached[:, column]
 
 
 def _ratings(case: Case, schedule: Schedule, accounts: Accounts) -> Iterator[Check]:

@@ -2,23 +2,30 @@
 
 import json
 import os
-import shutil
-import uuid
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from pydantic import TypeAdapter, ValidationError
 
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.time import Horizon
+from flownet.results.csv_files import read_table, write_table
+from flownet.results.integrity import COLUMNS, FEEDER_TABLES, OPTIONAL_TABLES, damage
+from flownet.results.layout import Layout
+from flownet.results.paths import all_origins
+from flownet.results.replace import recover, replacing
 from flownet.results.tables import Findings
 
 FORMAT = 1
 STUDY_FILES = ("study.yaml", "series.csv", "network.json")
-_TABLES = ("flows", "devices", "history", "buses", "lines")
-_OURS = {"summary.json", *STUDY_FILES, *(f"{name}.csv" for name in _TABLES), ".DS_Store", "Thumbs.db"}
-_NAMES = ("hub", "source", "destination", "carrier", "device", "type", "line", "stage")
+PAGE = "report.html"
+_SUMMARY = {"status", "objective", "cost", "emissions", "bound", "gap", "warnings", "time", "units"}
+_OURS = {
+    *("summary.json", "layout.json", "origins.csv", PAGE, *STUDY_FILES, ".DS_Store", "Thumbs.db"),
+    *(f"{name}.csv" for name in COLUMNS),
+}
 
 
 def _error(folder: Path, cause: str) -> StudyError:
@@ -50,89 +57,77 @@ def check_target(folder: Path) -> None:
 
 def _format(folder: Path) -> Any:
     try:
-        return json.loads((folder / "summary.json").read_text(encoding="utf-8"))["result_format"]
-    except (OSError, ValueError, KeyError, TypeError):
+        return json.loads(_plain_file(folder / "summary.json").read_bytes())["result_format"]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
 
 
-def save(folder: Path, findings: Findings, write_study: Callable[[Path], None]) -> None:
+def _plain_file(path: Path) -> Path:
+    """A pipe or a device could be read for ever."""
+    if not path.is_file():
+        raise _error(path, "cannot be read: " + ("it is not a file" if path.exists() else "it is missing"))
+    return path
+
+
+def save(folder: Path, findings: Findings, *writers: Callable[[Path], None]) -> None:
+    """Each of `writers` adds its files to the folder that it is given."""
+    recover(folder.resolve())
     check_target(folder)
-    target = folder.resolve()
-    draft, earlier = (
-        target.with_name(f".{target.name}.{word}-{uuid.uuid4().hex[:8]}") for word in ("draft", "earlier")
-    )
     try:
-        draft.mkdir(parents=True)
-        summary = json.dumps(
-            {"result_format": FORMAT} | findings.summary, indent=2, ensure_ascii=False, allow_nan=False
-        )
-        (draft / "summary.json").write_text(summary + "\n", encoding="utf-8")
-        for name, table in findings.tables.items():
-            _as_text(table).to_csv(draft / f"{name}.csv", index=False, lineterminator="\n")
-        write_study(draft)
-        if target.exists():
-            target.rename(earlier)
-        draft.rename(target)
+        with replacing(folder.resolve()) as draft:
+            draft.mkdir(parents=True)
+            summary = {"result_format": FORMAT} | findings.summary
+            for name, content, indent in (("summary", summary, 2), ("layout", asdict(findings.layout), None)):
+                text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
+                (draft / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+            for name, table in (findings.tables | {"origins": all_origins(findings)}).items():
+                write_table(table, draft / f"{name}.csv")
+            for write in writers:
+                write(draft)
     except OSError as error:
         raise _error(folder, f"cannot be written: {error.strerror}") from None
-    finally:
-        if earlier.exists() and not target.exists():
-            earlier.rename(target)
-        for leftover in (draft, earlier):
-            shutil.rmtree(leftover, ignore_errors=True)
-
-
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    def once_each(column: pd.Series, write: Callable[[Any], str]) -> pd.Series:
-        return column.map({value: write(value) for value in column.dropna().unique()})
-
-    # A spreadsheet would run a name like =A1 as a formula; after an apostrophe it is text.
-    changes = {
-        name: once_each(table[name], lambda text: "'" * (text[0] in "=+-@\t\r'") + text)
-        for name in _NAMES
-        if name in table
-    }
-    if "time" in table:
-        changes["time"] = (
-            once_each(table["time"], lambda stamp: stamp.isoformat(" ")) if table["time"].notna().any() else None
-        )
-    return table.assign(**changes)
 
 
 def study_files(folder: Path) -> dict[str, bytes]:
     try:
-        return {name: (folder / name).read_bytes() for name in STUDY_FILES if (folder / name).exists()}
+        return {name: _plain_file(folder / name).read_bytes() for name in STUDY_FILES if (folder / name).exists()}
     except OSError as error:
         raise _error(folder, f"cannot be read: {error.strerror}") from None
 
 
 def read(folder: Path) -> Findings:
+    """Only JSON and CSV are read, and only as data."""
+    recover(folder.resolve())
     if (found := _format(folder)) != FORMAT:
         raise _error(
             folder,
             "is not a result folder: it has no summary.json of flownet's"
             if found is None
-            else f"has result format {found}, and this flownet reads format {FORMAT}; it needs a later flownet",
+            else f"has result format {found!r:.20}, and this flownet reads format {FORMAT}; it needs a later flownet",
         )
-    summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    summary = json.loads((folder / "summary.json").read_bytes())
     del summary["result_format"]
-    if lacking := {"status", "objective", "cost", "emissions", "bound", "gap", "warnings", "time"} - set(summary):
+    if lacking := _SUMMARY - set(summary):
         raise _error(folder / "summary.json", f"is damaged: it has no {min(lacking)!r}")
-    tables = {}
-    for name in _TABLES if "feeder" in summary else _TABLES[:3]:
+    try:
+        horizon = Horizon.described(summary["time"])
+    except (ValueError, TypeError, KeyError):
+        raise _error(folder / "summary.json", "is damaged: its time is not a horizon") from None
+    try:
+        layout = TypeAdapter(Layout).validate_json(_plain_file(folder / "layout.json").read_bytes())
+    except (OSError, ValidationError):
+        raise _error(folder / "layout.json", "is damaged: it does not describe hubs and a feeder") from None
+    tables, stamps = {}, horizon.stamps()
+    for name in COLUMNS:
+        path = folder / f"{name}.csv"
+        if (name in FEEDER_TABLES and not layout.feeder) or (name in OPTIONAL_TABLES and not path.exists()):
+            continue
+        _plain_file(path)
         try:
-            table = pd.read_csv(
-                folder / f"{name}.csv",
-                dtype=dict.fromkeys(_NAMES, str) | {"step": "int64", "power": float},  # also if there is no row
-                keep_default_na=False,
-                na_values=[""],
-                float_precision="round_trip",
-            )
-            if "step" in table:
-                table["time"] = Horizon.described(summary["time"]).stamps()[table["step"].to_numpy(int) - 1]
-        except (OSError, ValueError, KeyError, IndexError) as error:
-            raise _error(folder / f"{name}.csv", f"cannot be read: {error}") from None
-        tables[name] = table.assign(
-            **{column: table[column].str.removeprefix("'") for column in _NAMES if column in table}
-        )
-    return Findings(summary, tables)
+            tables[name] = read_table(path, stamps)
+        except (OSError, ValueError, OverflowError) as error:
+            raise _error(path, f"cannot be read: {error}") from None
+    findings = Findings(summary, tables, layout)
+    for file, cause in damage(findings, horizon.steps):
+        raise _error(folder / file, f"is damaged: {cause}")
+    return findings

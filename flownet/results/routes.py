@@ -13,10 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from flownet.devices.audit import Values
-from flownet.results.arcs import ORIGIN, Node
+from flownet.results.arcs import LOST, ORIGIN, Node
 from flownet.results.tracing import Solver, Trace
 
 Route = tuple[str, ...]
+OTHER_ROUTES = "other routes"
 _MOST_TAILS = 200  # for each route asked for: among many stores that feed each other, the search could go on for long
 
 
@@ -33,7 +34,19 @@ class Routes:
                 legs = self._legs[arc.target]
                 legs[arc.source] = legs.get(arc.source, 0) + np.array([weight, share, arc.cost, arc.emissions])
 
-    def to(self, end: Node, span: slice, most: int) -> Iterator[tuple[Route, Values]]:
+    def ranked(self, end: Node, span: slice, most: int) -> Iterator[tuple[str, Values]]:
+        """An end use's largest routes, then one row for all the others, so that the rows add up to its totals."""
+        whole = self.trace.delivered[end][:, :, span].sum(axis=(1, 2))
+        if end.kind == LOST or whole[0] <= 0:
+            return
+        left = whole.copy()
+        for route, totals in self._largest(end, span, most):
+            left -= totals
+            yield " → ".join(route), totals
+        if left[0] > 1e-8 * whole[0]:
+            yield OTHER_ROUTES, left
+
+    def _largest(self, end: Node, span: slice, most: int) -> Iterator[tuple[Route, Values]]:
         """Up to `most` routes, with the energy, input, cost and emissions of what they deliver in these steps."""
         start, order, found = np.zeros(self.trace.steps), count(), 0
         start[span] = 1

@@ -1,6 +1,7 @@
 """One scenario of a stochastic result."""
 
 from dataclasses import replace
+from typing import Any
 
 from flownet.inputs.errors import StudyError, suggest
 from flownet.results.tables import Findings, feeder_extremes
@@ -8,7 +9,7 @@ from flownet.results.tables import Findings, feeder_extremes
 
 def probabilities(findings: Findings) -> dict[str, float]:
     """By name. Empty unless the tables hold a schedule for each scenario."""
-    if "scenario" not in findings.tables["devices"]:
+    if "scenario" not in findings.tables.get("devices", ()):
         return {}
     return {entry["name"]: entry["probability"] for entry in findings.summary["analysis"]["scenarios"]}
 
@@ -30,7 +31,7 @@ def one_scenario(findings: Findings, name: str | None = None) -> Findings:
     totals = tables["totals"]
     sums = {quantity: float(value) for quantity, value in totals.groupby("quantity").value.sum().items()}
     costs = totals[(totals.quantity == "cost") & (totals.hub != "")]
-    summary = {key: value for key, value in findings.summary.items() if key != "analysis"} | {
+    summary: dict[str, Any] = {key: value for key, value in findings.summary.items() if key != "analysis"} | {
         "scenario": {"name": name, "probability": chances[name]},
         "objective": sum(weight * sums.get(quantity, 0) for quantity, weight in findings.layout.objective.items()),
         "bound": None,  # what was proven is about all the scenarios together

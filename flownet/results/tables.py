@@ -53,7 +53,7 @@ def tabulate(
         "history": pd.DataFrame(history, columns=["seconds", "stage", "objective", "bound"])
         .astype({"seconds": float, "objective": float, "bound": float})
         .replace([np.inf, -np.inf], np.nan),
-        "limits": binding(case, schedule, accounts),
+        "binding": binding(case, schedule, accounts),
         "edges": _edges(case, schedule),
         "details": _details(case, accounts),
         "totals": _totals(accounts),
@@ -75,7 +75,7 @@ def tabulate(
             pd.DataFrame({"line": flow.loading.columns}),
             {name: getattr(flow, name).T for name in ("loading", "active", "reactive", "losses")},
         )
-        whole = {"supply": flow.supply, "cost": accounts.feeder["cost"], "max_loading": case.network.feeder.max_loading}
+        whole = {"supply": flow.supply, "cost": accounts.feeder.get("cost", 0)}
         tables["feeder"] = _long(case, pd.DataFrame(index=[0]), _stacked(case, [whole], list(whole)))
         summary["feeder"] = feeder_extremes(layout, tables) | {"losses": accounts.total("losses")}
     summary["units"] = {"power": case.study.units.power, "currency": case.study.units.currency}
@@ -138,7 +138,7 @@ def _details(case: Case, accounts: Accounts) -> pd.DataFrame:
 
 def _totals(accounts: Accounts) -> pd.DataFrame:
     rows = [
-        (hub, quantity, float(np.sum(amounts)) + 0.0)
+        (hub, quantity, float(np.nansum(amounts)) + 0.0)
         for hub, books in (*accounts.hubs.items(), ("", accounts.feeder))
         for quantity, amounts in books.items()
         if quantity not in ("active", "reactive")

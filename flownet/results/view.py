@@ -32,7 +32,8 @@ class View:
 
     def wide(self, table: str, column: str) -> Values:
         """Keys × steps."""
-        return np.ascontiguousarray(self.tables[table][column].to_numpy(float).reshape(self.steps, -1).T)
+        values = self.tables[table][column].to_numpy(float)
+        return np.ascontiguousarray(values.reshape(self.steps, len(values) // self.steps).T)
 
     def span(self, steps: Steps) -> slice:
         """From a step's number, `(first, last)` or a range, all counted from 1."""

@@ -25,8 +25,8 @@ def reopened(study, folder, data=()):
     for path in data:
         path.unlink()
     opened = fn.open_result((folder / "first").rename(folder / "moved"))
-    assert opened.summary == result.summary
-    for name in ("flows", "devices", "history", *["buses", "lines"] * bool(study.feeder)):
+    assert opened == result
+    for name in ("flows", "devices", "history", "binding", "origins", *["buses", "lines"] * bool(study.feeder)):
         pd.testing.assert_frame_equal(getattr(opened, name), getattr(result, name), check_exact=True)
     pd.testing.assert_frame_equal(opened.study.run().flows, result.flows)
     assert opened.study.run().cost == pytest.approx(result.cost)
@@ -96,6 +96,7 @@ def test_an_earlier_result_is_replaced_whole(saved):
 @pytest.mark.parametrize(("method", "victim"), [("write_text", "study.yaml"), ("rename", ".draft-")])
 def test_a_failure_in_mid_write_leaves_the_earlier_result_and_no_litter(failure, method, victim, saved, monkeypatch):
     before, real = contents(saved.parent), getattr(Path, method)
+    monkeypatch.setattr("flownet.results.replace._exchange", lambda *_: False)  # as on other systems than Linux
 
     def failing(path, *values, **options):
         if victim in path.name:

@@ -1,0 +1,50 @@
+"""A result's tables as CSV files that are safe in a spreadsheet, and that come back exactly."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+_NAMES = (
+    *("scenario", "hub", "source", "destination", "carrier", "device", "type", "line", "stage"),
+    *("origin", "use", "series", "place", "what", "unit", "quantity"),
+)
+_WHOLE = ("step", "bus", "first_step", "last_step")
+# A spreadsheet would run a name like =A1 as a formula; after an apostrophe it is text.
+# Where it splits at semicolons or tabs, a cell can also begin inside a name.
+_CELL = r"(?<![^;\t\r\n])"
+
+
+def _mark(name: str) -> str:
+    return re.sub(_CELL + r"(?=\s*[=+\-@'])", "'", name)
+
+
+def _unmark(name: str) -> str:
+    return re.sub(_CELL + "'", "", name)
+
+
+def _once_each(column: pd.Series, change: Callable[[Any], str]) -> pd.Series:
+    return column.map({value: change(value) for value in column.dropna().unique()}).astype(object)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    changes = {name: _once_each(table[name], _mark) for name in _NAMES if name in table}
+    if "time" in table:
+        changes["time"] = _once_each(table["time"], lambda stamp: stamp.isoformat(" "))
+    table.assign(**changes).rename(columns=_mark).to_csv(path, index=False, lineterminator="\n")
+
+
+def read_table(path: Path, stamps: pd.DatetimeIndex) -> pd.DataFrame:
+    """Raises a ValueError if it is no such table."""
+    header = pd.read_csv(path, nrows=0).columns
+    kinds = {name: object if name in (*_NAMES, "time") else "int64" if name in _WHOLE else float for name in header}
+    blanks = {name: [""] for name, kind in kinds.items() if kind is float}
+    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=blanks, float_precision="round_trip")
+    if "step" in table:
+        if not table["step"].between(1, len(stamps)).all():
+            raise ValueError(f"its steps must lie between 1 and {len(stamps)}")
+        table["time"] = stamps[table["step"].to_numpy() - 1]
+    changes = {name: _once_each(table[name].fillna(""), _unmark) for name in _NAMES if name in table}
+    return table.assign(**changes).rename(columns=_unmark)
