@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,15 @@ from flownet.devices.description import Description
 from flownet.inputs.errors import describe_steps
 
 Values = NDArray[np.float64]
+
+
+class Breach(NamedTuple):
+    """A broken rule, with its size in each step that breaks it."""
+
+    what: str
+    steps: Any  # from 0
+    sizes: Values  # NaN where the rule has no measure
+    unit: str  # "power" and "energy" stand for the study's
 
 
 class Audit:
@@ -33,6 +42,7 @@ class Audit:
         self._intake, self._output, self._states, self._unit = intake, output, states, ""
         self.books: dict[str, Values] = defaultdict(lambda: np.zeros(steps))
         self.objections: list[str] = []
+        self.breaches: list[Breach] = []
         self.description = Description()
 
     def taken(self, carrier: str) -> Values:
@@ -41,19 +51,23 @@ class Audit:
     def given(self, carrier: str) -> Values:
         return self._output.get(carrier, np.zeros(self.steps))
 
-    def state(self, name: str) -> Values:
+    def state(self, name: str, default: Any = None) -> Values:
         """What `build` recorded under this name."""
+        if default is not None and self._unit + name not in self._states:
+            return np.full(self.steps, default, float)
         return self._states[self._unit + name]
 
-    def check(self, complaint: str, holds: Any, size: Any = None) -> None:
-        """Object with `complaint` in each step where `holds` is false."""
-        broken = ~np.broadcast_to(holds, self.steps)
-        if broken.any():
-            amount = "" if size is None else f" by {np.broadcast_to(size, self.steps)[broken].max():.6g}"
-            self.objections.append(f"{self._unit}{complaint}{amount} in {describe_steps(np.flatnonzero(broken))}")
+    def check(self, complaint: str, holds: Any, size: Any = None, unit: str = "") -> None:
+        """Object with `complaint` in each step where `holds` is false. `size` says by how much, in `unit`."""
+        steps = np.flatnonzero(~np.broadcast_to(holds, self.steps))
+        if len(steps):
+            sizes = np.broadcast_to(np.asarray(np.nan if size is None else size, float), self.steps)[steps]
+            amount = "" if size is None else f" by {sizes.max():.6g}" + " h" * (unit == "h")
+            self.objections.append(f"{self._unit}{complaint}{amount} in {describe_steps(steps)}")
+            self.breaches.append(Breach(self._unit + complaint, steps, sizes, unit))
 
     def at_most(self, what: str, value: Any, most: Any) -> None:
-        self._within(f"{what} is too high", value - most, value)
+        self._within(what, "too high", value - most, value)
 
     def rated(self, what: str, value: Any, most: Any) -> None:
         """`at_most` for a rating: the result also lists the steps in which it binds."""
@@ -61,17 +75,25 @@ class Audit:
         self.description.ratings.append((self._unit + what.removeprefix("the "), value, most))
 
     def at_least(self, what: str, value: Any, least: Any) -> None:
-        self._within(f"{what} is too low", least - value, value)
+        self._within(what, "too low", least - value, value)
 
     def equal(self, what: str, value: Any, wanted: Any) -> None:
-        self._within(f"{what} is off", np.abs(value - wanted), value)
+        known = len(self.breaches)
+        self._within(what, "off", np.abs(value - wanted), value)
+        if len(self.breaches) > known:  # someone who mends a schedule needs to know which way
+            _, steps, sizes, unit = self.breaches.pop()
+            above = np.broadcast_to(value > wanted, self.steps)[steps]
+            for fault, own in (("too high", above), ("too low", ~above)):
+                if own.any():
+                    self.breaches.append(Breach(f"{self._unit}{what} is {fault}", steps[own], sizes[own], unit))
 
-    def _within(self, complaint: str, excess: Any, value: Any) -> None:
-        self.check(complaint, excess <= self.tolerance + 1e-12 * np.abs(value), excess)
+    def _within(self, what: str, fault: str, excess: Any, value: Any) -> None:
+        unit = "energy" if what.endswith("level") or what.startswith("the energy") else "power"
+        self.check(f"{what} is {fault}", excess <= self.tolerance + 1e-12 * np.abs(value), excess, unit)
 
     def one_way(self, carrier: str) -> None:
         both = np.minimum(self.taken(carrier), self.given(carrier))
-        self.check(f"takes and gives {carrier} at once", both <= self.tolerance, both)
+        self.check(f"takes and gives {carrier} at once", both <= self.tolerance, both, "power")
 
     def pay(self, money: Any, carried: bool = True) -> None:
         """Tracing sends a cost along with the device's energy, unless it is not `carried`."""

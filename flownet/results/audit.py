@@ -1,13 +1,15 @@
 """The audit: plain arithmetic on the reported flows, and pandapower's power flow. All reported figures are its."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flownet.devices.audit import Audit, Values
+from flownet.devices.audit import Audit, Breach, Values
 from flownet.results.schedule import HubSchedule, Schedule
+from flownet.results.violations import STUDY, Violation, of_feeder
 from flownet.study.case import Case, Site
 
 if TYPE_CHECKING:
@@ -33,18 +35,56 @@ class Accounts:
     hubs: dict[str, dict[str, Values]]  # each hub's quantities in each step
     feeder: dict[str, Values]
     power_flow: "PowerFlow | None"
+    violations: list[Violation] = field(default_factory=list)
 
-    def total(self, quantity: str) -> float:
-        return float(sum(np.sum(books.get(quantity, 0)) for books in (*self.hubs.values(), self.feeder))) + 0.0
+    def total(self, quantity: str, feeder: bool = True) -> float:
+        """Over the hubs, and with or without the feeder's share."""
+        parts = [*self.hubs.values(), *[self.feeder] * feeder]
+        return float(sum(np.sum(books.get(quantity, 0)) for books in parts)) + 0.0
+
+
+def is_enforced(case: Case) -> bool:
+    """Whether there is a feeder that the schedule must heed."""
+    return case.network is not None and case.network.feeder.enforce
 
 
 def audit(case: Case, schedule: Schedule, voltage: Any) -> Accounts:
-    """Raises an AuditError with every objection. `voltage` is what the optimiser expects, steps × nodes."""
-    objections: list[str] = []
+    """Raises an AuditError with every objection. `voltage` is what the optimiser expects, steps × nodes.
+
+    What is broken on a feeder that is not enforced is no objection: the accounts list it.
+    """
+    accounts, objections = _examine(case, schedule)
+    if case.network and accounts.power_flow:
+        from flownet.feeder import confirm
+
+        find = confirm.objections if is_enforced(case) else confirm.disagreements
+        objections += [f"feeder: {objection}" for objection in find(case.network, accounts.power_flow, voltage)]
+    for quantity, most in case.limits.items():
+        if not (total := accounts.total(quantity, is_enforced(case))) <= most + _leeway(accounts, quantity):
+            objections.append(f"{quantity} is {total:.9g}, above its limit of {most:g}")
+    if objections:
+        raise AuditError(objections)
+    return accounts
+
+
+def examine(case: Case, schedule: Schedule) -> Accounts:
+    """The accounts of any schedule, with all that it breaks. Raises an AuditError only if they cannot be trusted."""
+    accounts = _examine(case, schedule)[0]
+    if accounts.power_flow and accounts.power_flow.disputes:
+        raise AuditError([f"feeder: {dispute}" for dispute in accounts.power_flow.disputes])
+    return accounts
+
+
+def _examine(case: Case, schedule: Schedule) -> tuple[Accounts, list[str]]:
+    """The accounts, and the hubs' objections."""
+    objections, violations = [], []
     devices, hubs, feeder, flow = {}, {}, {}, None
     for name, site in case.sites.items():
-        devices[name], hubs[name], found = _hub(case, site, schedule[name])
-        objections += [f"hub {name}: {objection}" for objection in found]
+        devices[name], edges, hubs[name] = _hub(case, site, schedule[name])
+        for place, own in (*edges, *devices[name].items()):
+            label = f"hub {name}: " + f"{place}: " * (place in devices[name])
+            objections += [label + objection for objection in own.objections]
+            violations += [Violation(name, place, _in_units(case, breach)) for breach in own.breaches]
     if case.network:
         from flownet.feeder import confirm
 
@@ -53,39 +93,67 @@ def audit(case: Case, schedule: Schedule, voltage: Any) -> Accounts:
             if site.bus is not None:
                 draws[site.bus] += hubs[name].get("active", 0) + 1j * hubs[name].get("reactive", 0)
         flow = confirm.replay(case.network, draws)
-        objections += [f"feeder: {objection}" for objection in confirm.objections(case.network, flow, voltage)]
+        violations += of_feeder(case.network, flow)
         losses = flow.losses.sum(axis=1).to_numpy() * case.horizon.hours
         feeder = {"losses": losses, "cost": losses * case.network.feeder.loss_price}
-    accounts = Accounts(devices, hubs, feeder, flow)
+    accounts = Accounts(devices, hubs, feeder, flow, violations)
+    violations += _caps(case, accounts)
+    return accounts, objections
+
+
+def _leeway(accounts: Accounts, quantity: str) -> float:
+    parts = (*accounts.hubs.values(), accounts.feeder)
+    return TOLERANCE * (sum(np.abs(books.get(quantity, 0)).sum() for books in parts) + 1)
+
+
+def _caps(case: Case, accounts: Accounts) -> Iterator[Violation]:
+    """A cap is broken in the step from which the running total stays above it."""
     for quantity, most in case.limits.items():
-        turnover = sum(np.abs(books.get(quantity, 0)).sum() for books in (*hubs.values(), feeder))
-        if not accounts.total(quantity) <= most + TOLERANCE * (turnover + 1):
-            objections.append(f"{quantity} is {accounts.total(quantity):.9g}, above its limit of {most:g}")
-    if objections:
-        raise AuditError(objections)
-    return accounts
+        if (excess := accounts.total(quantity) - most) > _leeway(accounts, quantity):
+            zero = np.zeros(case.horizon.steps)
+            amounts = [books.get(quantity, zero) for books in (*accounts.hubs.values(), accounts.feeder)]
+            within = np.flatnonzero(np.sum(amounts, axis=0).cumsum() <= most)
+            unit = {"cost": case.study.units.currency, "emissions": "kg"}.get(quantity, "energy")
+            breach = Breach(f"the limit on {quantity} is exceeded", np.r_[-1, within][-1:] + 1, np.r_[excess], unit)
+            yield Violation("", STUDY, _in_units(case, breach))
 
 
-def _hub(case: Case, site: Site, schedule: HubSchedule) -> tuple[dict[str, Audit], dict[str, Values], list[str]]:
-    steps, hours = case.horizon.steps, case.horizon.hours
-    tolerance = TOLERANCE * max(float(schedule.flows.max(initial=0)), 0.5)
+def _in_units(case: Case, breach: Breach) -> Breach:
+    power = case.study.units.power
+    return breach._replace(unit={"power": power, "energy": power + "h"}.get(breach.unit, breach.unit))
+
+
+def views(case: Case, site: Site, schedule: HubSchedule) -> dict[str, Audit]:
+    """Each device's share of the schedule, not yet audited."""
+    steps, setting = case.horizon.steps, _setting(case, site, schedule)
     ports = {name: device.ports() for name, device in site.hub.devices.items()}
     intake, output = ({name: {c: np.zeros(steps) for c in sides[k]} for name, sides in ports.items()} for k in (0, 1))
-    setting = steps, hours, case.study.units.kilowatt, site.bus is not None, tolerance
-    edges = Audit(*setting, {}, {}, {})
     for link, power in zip(site.links, schedule.flows, strict=True):
-        what = f"{link.carrier} from {link.source} to {link.destination}"
-        edges.at_least(what, power, 0)
-        edges.at_most(what, power, np.inf if link.max is None else link.max)
-        edges.pay(0 if link.price is None else link.price * power * hours)
         output[link.source][link.carrier] += power
         intake[link.destination][link.carrier] += power * (1 if link.efficiency is None else link.efficiency)
-    devices, objections, books = {}, edges.objections, edges.books
-    for name, device in site.hub.devices.items():
-        devices[name] = own = Audit(*setting, intake[name], output[name], schedule.states[name])
-        device.audit(own)
+    return {name: Audit(*setting, intake[name], output[name], schedule.states[name]) for name in ports}
+
+
+def _setting(case: Case, site: Site, schedule: HubSchedule) -> tuple[int, float, float, bool, float]:
+    tolerance = TOLERANCE * max(float(schedule.flows.max(initial=0)), 0.5)
+    return case.horizon.steps, case.horizon.hours, case.study.units.kilowatt, site.bus is not None, tolerance
+
+
+def _hub(
+    case: Case, site: Site, schedule: HubSchedule
+) -> tuple[dict[str, Audit], list[tuple[str, Audit]], dict[str, Values]]:
+    """The audits of its devices and of its edges, and its books."""
+    devices, edges, setting = views(case, site, schedule), [], _setting(case, site, schedule)
+    books: dict[str, Values] = defaultdict(lambda: np.zeros(case.horizon.steps))
+    for link, power in zip(site.links, schedule.flows, strict=True):
+        edge, what = Audit(*setting, {}, {}, {}), f"{link.carrier} from {link.source} to {link.destination}"
+        edge.at_least(what, power, 0)
+        edge.at_most(what, power, np.inf if link.max is None else link.max)
+        books["cost"] += 0 if link.price is None else link.price * power * edge.hours
+        edges.append((f"{link.source} → {link.destination}", edge))
+    for name, own in devices.items():
+        site.hub.devices[name].audit(own)
         own.pay(own.books["emissions"] * case.emissions_price)
-        objections += [f"{name}: {objection}" for objection in own.objections]
         for quantity, amounts in own.books.items():
             books[quantity] += amounts
-    return devices, dict(books), objections
+    return devices, edges, dict(books)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flownet.results.listing import with_violations
 from flownet.results.tables import Findings, tabulate
 from flownet.solve.search import Settings
-from flownet.solve.solution import Solution
+from flownet.solve.solution import Solution, violation_warnings
 from flownet.solve.uncertainty import Future
 from flownet.study.case import Case
 
@@ -16,7 +17,11 @@ from flownet.study.case import Case
 def findings(case: Case, solution: Solution, settings: Settings, futures: tuple[Future, ...] = ()) -> Findings:
     head: dict[str, Any] = {key: getattr(solution, key) for key in ("status", "objective", "bound", "gap")}
     each = [
-        tabulate(own, operation.schedule, operation.accounts, head, solution.history, operation.network_prices)
+        with_violations(
+            tabulate(own, operation.schedule, operation.accounts, head, solution.history, operation.network_prices),
+            own,
+            operation.accounts,
+        )
         for own, operation in zip([future.case for future in futures] or [case], solution.operations, strict=False)
     ]
     found = Findings(head, {}) if not each else _merged(each, futures) if futures else each[0]
@@ -27,7 +32,9 @@ def findings(case: Case, solution: Solution, settings: Settings, futures: tuple[
         method=solution.method,
         solver=settings.solver.name,
         seconds=round(settings.clock.elapsed, 3),
-        warnings=[*map(str, case.warnings), *solution.warnings],
+        warnings=list(
+            dict.fromkeys([*map(str, case.warnings), *solution.warnings, *violation_warnings(solution.operations)])
+        ),
     )
     return found
 
@@ -38,13 +45,16 @@ def _merged(each: list[Findings], futures: tuple[Future, ...]) -> Findings:
     def merge(key: str, values: list[Any]) -> Any:
         if isinstance(values[0], dict):
             return {name: merge(name, [value[name] for value in values]) for name in values[0]}
-        if not isinstance(values[0], float):
-            return values[0]
-        extreme = {"min_voltage": min, "max_voltage": max, "max_loading": max}.get(key)
-        return extreme(values) if extreme else float(probabilities @ values)
+        if key == "confirmed" and isinstance(values[0], list):
+            return {future.name: steps for future, steps in zip(futures, values, strict=True)}
+        if key == "violations" and isinstance(values[0], int):
+            return sum(values)
+        if extreme := {"min_voltage": min, "max_voltage": max, "max_loading": max}.get(key):
+            return extreme((value for value in values if value is not None), default=None)
+        return float(probabilities @ values)
 
     summary = each[0].summary.copy()
-    for key in {"cost", "emissions", "purchase", "hubs", "feeder"} & set(summary):
+    for key in {"cost", "emissions", "purchase", "hubs", "feeder", "violations"} & set(summary):
         summary[key] = merge(key, [found.summary[key] for found in each])
     tables = each[0].tables.copy()
     for name in set(tables) - {"history"}:

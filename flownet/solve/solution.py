@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats
-from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit
+from flownet.results import violations
+from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit, is_enforced
 from flownet.results.schedule import Schedule
 from flownet.solve.problem import Problem
 from flownet.solve.search import Search, shortfall
 from flownet.solve.uncertainty import FirstStage, Future, tail
+
+_FRONTS = ("pareto", "interval", "hybrid")  # they turn totals into caps, so those must be what the hubs can see
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,11 @@ def audited(search: Search) -> Solution:
             where = f"scenario {future.name}: " if future.name else ""
             raise AuditError([where + objection for objection in error.objections]) from None
         prices = None if best.network_prices is None else best.network_prices[steps] / future.probability
+        if future.case.network and not is_enforced(future.case):  # nobody pays for the network
+            prices = np.full((problem.steps, future.case.network.size), np.nan)
         operations.append(Operation(schedule, accounts, prices))
     _audit_first_stage(problem.uncertainty.first_stage, problem.futures, operations)
-    totals = _totals(problem, operations)
+    totals = _totals(problem, operations, is_enforced(problem.case))
     objective = sum(weight * totals.get(quantity, 0.0) for quantity, weight in search.relaxation.goal.weights.items())
     turnover = float(np.abs(search.relaxation.cost * search.x).sum()) + abs(search.relaxation.offset)
     slack = 1e-6 * turnover + 1e-6
@@ -70,9 +75,16 @@ def audited(search: Search) -> Solution:
         raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
     if search.bound > objective + slack + 0.05 * search.gap * abs(objective):
         raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
-    solution = Solution(totals=totals, operations=operations, history=search.history, x=search.x)
+    if not is_enforced(problem.case) and getattr(problem.case.analysis, "type", None) not in _FRONTS:
+        totals = _totals(problem, operations, feeder=True)
+    warnings = violation_warnings(operations)
+    solution = Solution(warnings=warnings, totals=totals, operations=operations, history=search.history, x=search.x)
     solution = solution.judged(objective, float(shortfall(search.objective, search.bound)), search.gap)
     return replace(solution, status="optimal" if search.within_gap(search.bound) else "feasible")
+
+
+def violation_warnings(operations: list[Operation]) -> list[str]:
+    return list(violations.warnings([each for operation in operations for each in operation.accounts.violations]))
 
 
 def _audit_first_stage(first_stage: FirstStage, futures: tuple[Future, ...], operations: list[Operation]) -> None:
@@ -85,18 +97,21 @@ def _audit_first_stage(first_stage: FirstStage, futures: tuple[Future, ...], ope
                     raise AuditError([f"scenario {future.name}: hub {hub}: {device}: `{what}` is not the shared one"])
 
 
-def _totals(problem: Problem, operations: list[Operation]) -> dict[str, float]:
-    """Each quantity's expectation, and the measures of risk."""
+def _totals(problem: Problem, operations: list[Operation], feeder: bool) -> dict[str, float]:
+    """Each quantity's expectation, with or without the feeder's share, and the measures of risk as they were held."""
     accounts, case, uncertainty = [each.accounts for each in operations], problem.case, problem.uncertainty
     names = {"cost", "emissions", "losses"} | {name for books in accounts[0].hubs.values() for name in books}
-    totals = {name: float(problem.probabilities @ [each.total(name) for each in accounts]) for name in sorted(names)}
+    totals = {
+        name: float(problem.probabilities @ [each.total(name, feeder) for each in accounts]) for name in sorted(names)
+    }
     if uncertainty.level is not None:
-        outcomes = [sum(weight * each.total(name) for name, weight in case.objective.items()) for each in accounts]
+        weights, seen = case.objective.items(), is_enforced(case)
+        outcomes = [sum(weight * each.total(name, seen) for name, weight in weights) for each in accounts]
         totals["cvar"] = tail(np.array(outcomes), problem.probabilities, uncertainty.level)[1]
     for raised in uncertainty.raised:
         dearer = audit(replace(raised, network=None, limits={}), operations[0].schedule, None)
         added = sum(dearer.hubs[hub]["cost"] - books["cost"] for hub, books in accounts[0].hubs.items())
-        if case.network and raised.network:
+        if is_enforced(case) and case.network and raised.network:
             added += accounts[0].feeder["losses"] * (raised.network.feeder.loss_price - case.network.feeder.loss_price)
         totals["deviation"] = totals.get("deviation", 0.0) + float(np.abs(added).sum())
     return totals
