@@ -75,7 +75,7 @@ class Source(Device, abstract=True):
             a.at_least("the output", power, offer)
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and a.on_feeder:
-            reactive = a.state("reactive")
+            reactive = a.state("reactive", 0)
             a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6))
         a.pay(self.price * power * a.hours)
         a.draw(reactive=-reactive)

@@ -7,6 +7,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats
 from flownet.inputs.errors import describe_steps
+from flownet.solve import uncoordinated
 from flownet.solve.decomposed import decompose, prove_by_hub
 from flownet.solve.diagnosis import diagnose, refuse_endless_gain
 from flownet.solve.joint import minlp, outer_approximation, prove_jointly
@@ -45,6 +46,7 @@ class Ask:
 
 def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solution:
     method: str = problem.case.solve.method
+    uncoordinated.check(problem.case)
     if method == "auto":
         method = "decomposed" if settings.scheduler else _choose(problem, settings.solver)
     if collapse := _collapse(problem):
@@ -54,13 +56,14 @@ def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solu
     warnings = [
         f"nothing in the study counts towards {quantity}"
         for quantity in dict.fromkeys([*ask.goal.weights, *(name for weights, _ in ask.goal.caps for name in weights)])
-        if quantity != "cost" and not problem.vector({quantity: 1})[0].any()
+        if quantity not in ("cost", uncoordinated.unseen(problem.case)) and not problem.vector({quantity: 1})[0].any()
     ]
     with settings.clock.allowing(min(settings.clock.left, ask.patience)):
         search = _search_all(problem, ask, settings, method, pool, warnings)
         short = [] if search.within_gap(search.bound) else [_why_short(search)]
     if search.best:
-        return replace(audited(search), method=method, warnings=warnings + short)
+        solution = audited(search)
+        return replace(solution, method=method, warnings=warnings + short + solution.warnings)
     diagnosis = []
     if ask.explain and not problem.uncertainty.futures and (search.infeasible or not search.stopped()):
         settings.progress("diagnosis", np.inf, -np.inf)

@@ -10,6 +10,7 @@ import numpy as np
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
 from flownet.feeder.cuts import FeederCuts
+from flownet.results.audit import is_enforced
 from flownet.solve.hub_model import HubModel
 from flownet.solve.risk import Deviation, RiskMeasure, TailRisk
 from flownet.solve.uncertainty import Future, Uncertainty
@@ -46,7 +47,7 @@ class Problem:
             for quantity, amounts in hub.books.items():
                 books[quantity].append(amounts.moved(part.start))
         self._overrun = builder.variable(1, 0, 0)  # of the caps, as a share of each
-        self.feeder = self._connect(builder) if case.network else None
+        self.feeder = self._connect(builder) if is_enforced(case) else None
         if self.feeder:
             books["cost"].append(self.feeder.cost(case.horizon.hours))
             books["losses"].append(self.feeder.losses * case.horizon.hours)
@@ -62,7 +63,7 @@ class Problem:
         case, level, found = self.case, self.uncertainty.level, []
         for number, raised in enumerate(self.uncertainty.raised):
             rate, losses = np.zeros(self.steps), Linear.total(books["losses"])
-            if case.network and raised.network:
+            if self.feeder and case.network and raised.network:
                 rate = raised.network.feeder.loss_price - case.network.feeder.loss_price
             found.append(Deviation(builder, Linear.total(books[f"exposure {number}"]), losses, rate))
         self._quantities["deviation"] = Linear.total([measure.total for measure in found])

@@ -11,6 +11,7 @@ from flownet.algebra.program import Builder
 from flownet.inputs.values import map_values
 from flownet.results.schedule import HubSchedule
 from flownet.solve.hub_model import HubModel
+from flownet.solve.uncoordinated import as_hubs_see
 from flownet.study.case import Case
 
 if TYPE_CHECKING:
@@ -75,11 +76,12 @@ class Uncertainty:
 
     def hub(self, case: Case, name: str) -> HubModel:
         if self.futures:
-            return TwoStageHub([HubModel(future.case, name) for future in self.futures], self.first_stage)
-        hub = HubModel(case, name, hedged=bool(self.raised))
+            return TwoStageHub([HubModel(as_hubs_see(future.case), name) for future in self.futures], self.first_stage)
+        hub = HubModel(as_hubs_see(case), name, hedged=bool(self.raised))
         for number, raised in enumerate(self.raised):
             # Cost is linear in a price, and the two models have the same columns.
-            hub.books[f"exposure {number}"] = HubModel(raised, name, hedged=True).books["cost"] - hub.books["cost"]
+            dearer = HubModel(as_hubs_see(raised), name, hedged=True)
+            hub.books[f"exposure {number}"] = dearer.books["cost"] - hub.books["cost"]
         if taken := self.plan.get(name):
             builder, own = Builder(hub.program), self.first_stage.in_model(hub)
             builder.require(*(own[key] == values for key, values in taken.items() if key in own))
