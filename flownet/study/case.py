@@ -14,6 +14,7 @@ from flownet.study.analyses import scenario_series
 from flownet.study.checks import review
 from flownet.study.definition import Definition, Solve
 from flownet.study.hub import Hub, Link, links
+from flownet.study.size import refuse_oversize
 
 if TYPE_CHECKING:
     from flownet.feeder.network import Network
@@ -50,7 +51,10 @@ class Case:
 
 def prepare(study: Definition, resolver: Resolver | None = None, network: "Network | None" = None) -> Case:
     """Raises a StudyError that lists every fault. A like study's `resolver` and `network` spare reading files again."""
+    # An analysis's variant of a study may leave a demand unserved. It is then infeasible, and the others still count.
+    is_variant = resolver is not None or type(study) is Definition
     resolver = resolver or Resolver(study.units, study.time, study.series | scenario_series(study.analysis), study)
+    refuse_oversize(study, resolver.horizon)
     hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
     network = _network(study, resolver, network)
     miswired: list[Fault] = []
@@ -66,7 +70,7 @@ def prepare(study: Definition, resolver: Resolver | None = None, network: "Netwo
         if not faults:
             sites[name] = Site(hub, links(hub), bus)
             wrong, doubtful = review(hub, sites[name].links, resolver.horizon, study.units)
-            miswired += [fault.under(*place) for fault in wrong]
+            (warnings if is_variant else miswired).extend(fault.under(*place) for fault in wrong)
             warnings += [fault.under(*place) for fault in doubtful]
     objective, limits = _goals(study, resolver)
     price = resolver.value(study.emissions_price, Measure("money/kg"), ("emissions_price",))

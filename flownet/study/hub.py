@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from flownet.devices.base import AnyDevice
+from flownet.devices.base import AnyDevice, Ports
 from flownet.inputs.errors import Fault, StudyError, suggest
 from flownet.inputs.model import Input, Name, refuse_class
 from flownet.inputs.values import Efficiency, Power, Price
+from flownet.study.carriers import misspelling
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -101,7 +102,7 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
     ports = {name: device.ports() for name, device in hub.devices.items()}
     if hub.flows is None:
         for source, (_, gives) in ports.items():
-            for destination, (takes, _) in ports.items():
+            for destination, (takes, _) in ports.items() if gives else ():
                 yield from (Link(source, destination, c) for c in gives if c in takes and source != destination)
     for source, edges in (hub.flows or {}).items():
         if source not in ports:
@@ -121,13 +122,24 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
                 yield Fault(
                     place,
                     f"no {edge.carrier or 'carrier'} can pass: {source} gives {_listed(gives)}, "
-                    f"and {edge.to} takes {_listed(takes)}",
+                    f"and {edge.to} takes {_listed(takes)}" + _hint(edge, ports[source], ports[edge.to]),
                 )
             for carrier in carriers:
                 if (edge.to, carrier) in seen:
                     yield Fault(place, f"the {carrier} edge to {edge.to} is listed twice")
                 seen.add((edge.to, carrier))
                 yield Link(source, edge.to, carrier, edge.max, edge.efficiency, edge.price)
+
+
+def _hint(edge: Edge, source: Ports, destination: Ports) -> str:
+    """The likely slip behind an edge that nothing can pass."""
+    gives, takes = source[1], destination[0]
+    if shared := [carrier for carrier in gives if carrier in takes]:
+        return suggest(edge.carrier, shared)
+    if pair := next(filter(None, (misspelling(carrier, gives) for carrier in takes)), None):
+        return "; is {!r} a misspelling of {!r}?".format(*pair)
+    backwards = set(destination[1]) & set(source[0])
+    return "; is it the wrong way round? Flows are written source: [destinations]" * bool(backwards)
 
 
 def _listed(carriers: list[str]) -> str:

@@ -1,0 +1,91 @@
+"""Why a study has no schedule: the hub, limit or cap that cannot hold, with its steps and its size."""
+
+from dataclasses import replace
+
+from flownet.solve.clock import Clock
+from flownet.solve.diagnosis.caps import broken_caps
+from flownet.solve.diagnosis.feeder import broken_limits
+from flownet.solve.diagnosis.hubs import explain_hub, hub_verdicts
+from flownet.solve.diagnosis.loops import refuse_endless_gain
+from flownet.solve.diagnosis.trials import search_for, share_of
+from flownet.solve.diagnosis.words import listed
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.search import Search
+from flownet.study.case import Site
+
+__all__ = ["diagnose", "refuse_endless_gain"]
+
+_SECONDS = 30  # if the time limit is not nearer
+_EXPLAINED = 3  # hubs; any more are only named
+
+
+def diagnose(failed: Search) -> list[str]:
+    """Empty if no cause is found."""
+    if failed.stopped():
+        return ["no schedule keeps every limit, and no time was left to look for the cause"] * failed.infeasible
+    with share_of(failed.clock, 1, _SECONDS):
+        causes = _diagnose(failed)
+        late = failed.infeasible and failed.stopped()
+    return causes or ["no schedule keeps every limit, and time ran out before the cause was found"] * late
+
+
+def _diagnose(failed: Search) -> list[str]:
+    problem, clock, goal = failed.problem, failed.clock, failed.relaxation.goal
+    case = problem.case
+    # An analysis may leave out the study's caps, or add its own.
+    limits = {name: most for name, most in case.limits.items() if ({name: 1.0}, most) in goal.caps}
+    shared = bool(problem.feeder or goal.caps or goal.ties or problem.uncertainty.plan)
+    verdicts: dict[str, bool | None] = dict.fromkeys(case.sites, False)
+    if shared or len(verdicts) > 1 or not failed.infeasible:
+        with share_of(clock, 0.4):
+            verdicts = hub_verdicts(case, clock)
+    names = [name for name, verdict in verdicts.items() if verdict is False]
+    settled = None not in verdicts.values()
+    if not names:
+        uncapped = None if goal.caps or goal.ties else failed
+        proven = failed.infeasible and len(limits) == len(goal.caps) + len(goal.ties)
+        return _shared_causes(problem, limits, clock, settled, uncapped, proven)
+    causes, explained = [], names[:_EXPLAINED]
+    mended: dict[str, Site] = {}
+    for position, name in enumerate(explained):
+        with share_of(clock, 1 / (len(explained) - position + 0.5 * shared)):
+            lines, site = explain_hub(case, name, clock, shared)
+        causes += lines
+        mended |= {name: site} if site else {}
+    if others := names[_EXPLAINED:]:
+        causes.append(f"there is no schedule for hub{'s' * (len(others) > 1)} {listed(others)} either")
+    if (problem.feeder or limits) and len(mended) == len(names) and clock.left:
+        made_good = Problem(replace(case, sites=case.sites | mended))
+        if further := _shared_causes(made_good, limits, clock, settled):
+            causes += [f"even with that made good, {further[0]}", *further[1:]]
+    return causes
+
+
+def _shared_causes(
+    problem: Problem,
+    limits: dict[str, float],
+    clock: Clock,
+    settled: bool,
+    uncapped: Search | None = None,
+    proven: bool = False,
+) -> list[str]:
+    """What the hubs cannot keep together.
+
+    `settled`: each hub is known to have a schedule alone. `uncapped`: a failed search without the limits, if there was
+    one. `proven`: it is known that there is no schedule within them.
+    """
+    has_schedule = settled
+    if problem.feeder:
+        cut_short = False
+        if uncapped is None:
+            with share_of(clock, 0.5):
+                uncapped = search_for(problem, Goal(problem.case.objective), clock, any_schedule=True)
+                cut_short = uncapped.stopped() and not uncapped.infeasible
+        has_schedule = uncapped.best is not None
+        is_suspect = problem.feeder.network.feeder.enforce and not (has_schedule or cut_short)
+        if is_suspect and (causes := broken_limits(uncapped, settled)):
+            return causes
+    causes = broken_caps(problem, limits, clock)
+    if not causes and limits and proven and has_schedule:
+        return [f"no schedule keeps within the limit{'s' * (len(limits) > 1)} on {listed(list(limits))}"]
+    return causes

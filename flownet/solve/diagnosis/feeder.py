@@ -1,0 +1,95 @@
+"""The feeder's limits that no schedule keeps."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.solve.diagnosis.trials import search_for, share_of
+from flownet.solve.diagnosis.words import listed, when
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.search import Search
+from flownet.study.case import Case
+
+_SECONDS = 5  # for a true schedule, where the relaxation has already shown a breach
+
+
+def broken_limits(failed: Search, settled: bool) -> list[str]:
+    """From a search without caps that found no schedule. If `settled`, each hub is known to have one alone."""
+    problem, clock, program = failed.problem, failed.clock, failed.problem.program
+    breach = failed.relaxation.breach if failed.relaxed is None else None
+    x, caveat, proven = breach.x if breach else None, "", failed.infeasible
+    if x is None or program.integer.any() or len(program.pairs) or len(program.squares):
+        caveat = ", leaving out the rules for switching on and off"
+        with share_of(clock, 1, _SECONDS if breach else np.inf):
+            least = search_for(problem, Goal({"excess": 1}), clock, gap=0.01) if clock.left else None
+            if least and least.infeasible and settled and not breach:
+                return ["the hubs must draw or feed in more than the feeder can carry within its voltage limits"]
+            if least and least.best:
+                proven |= least.bound > 1e-6
+                done = least.within_gap(max(least.bound, least.estimate))
+                if proven or done or breach:  # otherwise a schedule within the limits may yet exist
+                    x, caveat = least.x, "" if done else " of those found"
+    causes = [] if x is None else list(_limits(problem, x))
+    proof = "" if proven else "; as they are not convex here, that is no proof"
+    return causes + [f"that is in the schedule that breaks the feeder's limits least{caveat}{proof}"] * bool(causes)
+
+
+def _limits(problem: Problem, x: Floats) -> Iterator[str]:
+    feeder, case = problem.feeder, problem.case
+    assert feeder
+    state, rest, quantities = feeder.state(x, cautious=False), feeder.at_rest(), feeder.quantities
+    forms = quantities.forms(state.voltage, feeder.demand(state.draws, slice(None)))
+    if not state.reached.all():
+        lost = np.flatnonzero(~state.reached)
+        weakest = feeder.network.buses[np.abs(state.voltage[lost[0], feeder.network.nodes]).argmin()]
+        yield (
+            f"the voltage collapses around bus {weakest} {when(case.horizon, lost)}: the hubs ask too much"
+            + _exchanges(problem, x, int(lost[0]), 0)
+        )
+    for kind, way in (("floor", 1), ("ceiling", -1), ("loading", 0), ("import", 1), ("export", -1), ("angle", 0)):
+        excess = np.where((quantities.kind == kind)[:, None] & state.reached, state.values, 0)
+        if (steps := np.flatnonzero(excess.max(axis=0) > 1e-6)).size:
+            row, step = map(int, np.unravel_index(excess.argmax(), excess.shape))
+            line = _limit(case, kind, quantities.places[row], step, forms[row, step])
+            if rest.values[row, step] > 1e-6:
+                line += "; the feeder breaks this limit then even with no hub on it"
+            if state.values[row, step] > rest.values[row, step] + 1e-6:
+                line += _exchanges(problem, x, step, way)
+            yield line + f"; it is broken {when(case.horizon, steps)}" * (len(steps) > 1)
+
+
+def _exchanges(problem: Problem, x: Floats, step: int, way: int) -> str:
+    """The hubs that exchange most in a step. `way` is 1 for only those that draw, and -1 for those that feed in."""
+    powers = {
+        hub.name: float(hub.draws[1].spread(problem.steps)[step].value(x[part])[0])
+        for hub, part in zip(problem.hubs, problem.parts, strict=True)
+        if 1 in hub.draws
+    }
+    unit = problem.case.study.units.power
+    words = [
+        f"hub {name} {'draws' if power > 0 else 'feeds in'} {abs(power):.6g} {unit}"
+        for name, power in sorted(powers.items(), key=lambda entry: -abs(entry[1]))
+        if abs(power) > 1e-6 and power * way >= 0
+    ]
+    return f"; {listed(words[:3])}{', among others' * (len(words) > 3)}" * bool(words)
+
+
+def _limit(case: Case, kind: str, place: Any, step: int, form: float) -> str:
+    network, unit, then = case.network, case.study.units.power, when(case.horizon, step)
+    assert network
+    feeder, limits = network.feeder, network.voltage_limits
+    if kind == "floor":
+        return (
+            f"the voltage at bus {place} falls to {form**0.5:.4f} pu {then}; the floor is {limits.min_vm_pu[place]:g}"
+        )
+    if kind == "ceiling":
+        most = limits.max_vm_pu[place]
+        return f"the voltage at bus {place} rises to {form**0.5:.4f} pu {then}; the ceiling is {most:g}"
+    if kind == "loading":
+        return f"the loading of {place} is {100 * form**0.5:.2f} % {then}; the limit is {feeder.max_loading[step]:g} %"
+    if kind == "angle":
+        return f"the angle at bus {place} is beyond max_angle, {feeder.max_angle:g}°, {then}"
+    most = getattr(feeder, f"max_{kind}")[step]
+    return f"the feeder's {kind} is {abs(form) * network.base:.6g} {unit} {then}; max_{kind} is {most:g} {unit}"

@@ -1,0 +1,36 @@
+"""Amounts, steps and lists as a diagnosis says them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from flownet.inputs.errors import describe_steps
+from flownet.inputs.time import Horizon
+
+
+def figure(value: float, up: bool = True) -> str:
+    """Six digits, rounded to the side on which the claim stays true."""
+    if not value:
+        return "0"
+    digit, sign = 10.0 ** (math.floor(math.log10(abs(value))) - 5), 1 if up else -1
+    return f"{sign * math.ceil(sign * value / digit - 1e-4) * digit:.12g}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    words = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else list(names)
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def when(horizon: Horizon, steps: Any) -> str:
+    """`in step 3`, or in a dated study `at 02:00 on 2024-01-15 (step 3)`. `steps` rise, and count from 0."""
+    steps = np.atleast_1d(steps)
+    numbers = describe_steps(steps)
+    if numbers.endswith("…"):
+        numbers = f"{len(steps)} steps between {steps[0] + 1} and {steps[-1] + 1}"
+    if horizon.start is None:
+        return f"in {numbers}"
+    clock = "%H:%M" if horizon.step.total_seconds() % 60 == 0 else "%H:%M:%S"
+    first = (horizon.start + int(steps[0]) * horizon.step).strftime(f"{clock} on %Y-%m-%d")
+    return f"at {first} ({numbers})" if len(steps) == 1 else f"in {numbers} (first at {first})"
