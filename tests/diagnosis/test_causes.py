@@ -145,8 +145,8 @@ def test_a_cap_that_only_the_commitments_break():
     assert "no schedule has less than 50 kWh" in why(devices, limits={"purchase.gas": 30})
 
 
-def on_feeder(devices, load_profile, **fields):
-    feeder = {"network": "ieee33", "load_profile": load_profile, "voltage": [0.92, 1.05]}
+def on_feeder(devices, load_profile, enforce=True, **fields):
+    feeder = {"network": "ieee33", "load_profile": load_profile, "voltage": [0.92, 1.05], "enforce": enforce}
     hubs = {"site": {"bus": 18, "devices": devices}}
     return "\n".join(fn.Study(time={"steps": 2}, feeder=feeder, hubs=hubs, **fields).run().diagnosis)
 
@@ -164,6 +164,21 @@ def test_a_hub_and_the_feeder_at_once():
     for phrase in ("heat is 37 kW short", "bus 18 falls to", "hub site draws 1500 kW", "of this hub alone"):
         assert phrase in said
     assert "no hub on it" not in said
+
+
+def test_a_feeder_that_is_not_enforced_is_never_a_cause():
+    devices = heated([80, 127], max_output=90) | {"grid": grid(1), "load": demand([1500, 0])}
+    said = on_feeder(devices, 1, enforce=False)
+    assert "heat is 37 kW short" in said
+    assert "bus" not in said
+
+
+def test_a_loop_that_the_feeder_holds_is_not_endless():
+    hubs = {"site": {"bus": 1, "devices": LOOP | {"pipeline": market("gas", 0.01)}}}
+    feeder = {"network": "ieee33", "load_profile": 0.5}
+    assert fn.Study(time={"steps": 1}, feeder=feeder | {"max_export": 100}, hubs=hubs).run().cost < 0
+    with pytest.raises(fn.StudyError, match="unbounded"):
+        fn.Study(time={"steps": 1}, feeder=feeder | {"max_import": 100}, hubs=hubs).run()
 
 
 def test_an_endless_loop_is_named_in_order_without_bystanders():

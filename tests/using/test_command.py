@@ -91,7 +91,7 @@ def test_a_flag_overrides_the_file(capsys):
 
 
 def test_check_counts_and_warns_without_solving(capsys):
-    write(Path(), TOO_SMALL, ("      grid: [lights]\n", ""))
+    write(Path(), TOO_SMALL, ("      grid: [lights]\n", ""), ("profile: [10, 20]", "profile: 0"))
     assert main(["check", "study.yaml"]) == 0
     out, err = capsys.readouterr()
     assert out == "study.yaml is valid: 1 hub, 5 devices, 2 edges, 2 steps of 1 h\n"

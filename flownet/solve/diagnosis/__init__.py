@@ -11,6 +11,7 @@ from flownet.solve.diagnosis.trials import search_for, share_of
 from flownet.solve.diagnosis.words import listed
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.search import Search
+from flownet.solve.uncoordinated import as_hubs_see
 from flownet.study.case import Site
 
 __all__ = ["diagnose", "refuse_endless_gain"]
@@ -31,7 +32,7 @@ def diagnose(failed: Search) -> list[str]:
 
 def _diagnose(failed: Search) -> list[str]:
     problem, clock, goal = failed.problem, failed.clock, failed.relaxation.goal
-    case = problem.case
+    case = as_hubs_see(problem.case)
     # An analysis may leave out the study's caps, or add its own.
     limits = {name: most for name, most in case.limits.items() if ({name: 1.0}, most) in goal.caps}
     shared = bool(problem.feeder or goal.caps or goal.ties or problem.uncertainty.plan)
@@ -82,8 +83,7 @@ def _shared_causes(
                 uncapped = search_for(problem, Goal(problem.case.objective), clock, any_schedule=True)
                 cut_short = uncapped.stopped() and not uncapped.infeasible
         has_schedule = uncapped.best is not None
-        is_suspect = problem.feeder.network.feeder.enforce and not (has_schedule or cut_short)
-        if is_suspect and (causes := broken_limits(uncapped, settled)):
+        if not (has_schedule or cut_short) and (causes := broken_limits(uncapped, settled)):
             return causes
     causes = broken_caps(problem, limits, clock)
     if not causes and limits and proven and has_schedule:

@@ -21,16 +21,13 @@ _TRACE = 1e-9  # of a ray's largest flow
 
 def refuse_endless_gain(search: Search, ceiling: float) -> None:
     """Raise a StudyError if the best schedule, found with every flow under a far `ceiling`, can gain for ever."""
-    problem, program, cost = search.problem, search.relaxation.program, search.relaxation.cost
+    problem, cost = search.problem, search.relaxation.cost
     if search.x[: problem.shared_columns].max(initial=0) <= ceiling / 50:
         return
+    program = _held_by_feeder(problem, search.relaxation.program)
     # What the schedule leaves at 0 may be barred by a switch, or by a device that works one way at a time.
     in_hub = np.arange(program.width) < problem.shared_columns
     free = (program.upper == ceiling) & ((search.x > 1e-7 * ceiling) | ~in_hub)
-    if feeder := problem.feeder:  # its losses, and the draws that its limits hold, are bounded by rows not seen here
-        held = np.r_[feeder.earning_losses.columns[:, 0], feeder.columns[abs(search.x[feeder.columns]) < ceiling / 1e3]]
-        program = replace(program, lower=program.lower.copy())
-        free[held], program.lower[held] = False, 0
     size = (in_hub & np.isfinite(program.lower)).astype(float)
     cost = cost / (np.abs(cost[free]).max(initial=0) or 1)
     ports = [
@@ -61,8 +58,20 @@ def refuse_endless_gain(search: Search, ceiling: float) -> None:
         raise StudyError(faults)
 
 
+def _held_by_feeder(problem: Problem, program: Program) -> Program:
+    """A feeder's limits are not among the program's rows. Only its source can exchange without limit."""
+    if not (feeder := problem.feeder):
+        return program
+    lower, upper, limits = program.lower.copy(), program.upper.copy(), feeder.network.feeder
+    inland = ~np.isin(feeder.nodes, feeder.network.sources)
+    upper[feeder.columns[:, inland | (limits.max_import is not None)]] = 0
+    lower[feeder.columns[:, inland | (limits.max_export is not None)]] = 0
+    upper[feeder.earning_losses.columns] = 0
+    return replace(program, lower=lower, upper=upper)
+
+
 def _cone(program: Program, free: Mask, most: Any) -> Program:
-    """The directions in which a schedule can move for ever, within the caps and the feeder's range."""
+    """The directions in which a schedule can move for ever."""
     lower, upper = (np.where(np.isfinite(side), 0, side) for side in (program.row_lower, program.row_upper))
     return replace(
         program,
