@@ -9,8 +9,11 @@ from flownet.devices.audit import Audit
 from flownet.devices.base import Device, Notes, Ports
 from flownet.devices.model import Model
 from flownet.devices.reactive import PowerFactor, power_factor_faults, reactive_ratio
+from flownet.devices.window import VITAL
 from flownet.inputs.model import Input, Name
 from flownet.inputs.values import Duration, Measure, Power, Price, Ratio, Share
+
+_TRACE = 4e-7  # so little curtailment is a solver's noise, which the audit does not count either
 
 
 class Curtail(Input):
@@ -73,18 +76,36 @@ class Demand(Device):
             if self.curtail.max_hours is not None:
                 called = m.binary()
                 m.only_while(dropped, called)
-                m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + 1e-9))
+                m.carry("called", called)
+                used = np.count_nonzero(m.past("called") * m.past("curtailed") > _TRACE)
+                m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + 1e-9) - used)
         if self.shift:
             lowered = m.variable(upper=self.shift.share * self.profile)
             raised = m.variable(upper=(self.shift.share if self.shift.rise is None else self.shift.rise) * self.profile)
             served += raised - lowered
             m.record("shifted", raised - lowered)
             m.pay(self.shift.price * m.hours * lowered)
-            first = np.unique(self.shift.windows(m.steps, m.hours), return_index=True)[1]
-            m.require((raised - lowered).sums(first, np.r_[first[1:], m.steps] - 1) == 0)
+            self._keep_energy(m, self.shift, raised - lowered)
         m.take(self.carrier, served)
         m.pay(-self.revenue * m.hours * served)
         m.draw(reactive=reactive_ratio(self.power_factor) * served)
+
+    @staticmethod
+    def _keep_energy(m: Model, shift: Shift, moved: Linear) -> None:
+        """The first shifting window may have begun before these steps, and the last may go on after them."""
+        begin, end, memo = m.window.first, m.window.first + m.steps, m.window.memo if m.window.real else {}
+        if "windows" not in memo:
+            memo["windows"] = shift.windows(end + m.window.later, m.hours)
+        windows = memo["windows"]
+        first = np.unique(windows[begin:end], return_index=True)[1]
+        opened, closes = np.searchsorted(windows, windows[begin]), np.searchsorted(windows, windows[end - 1], "right")
+        balance = moved.sums(first, np.r_[first[1:], m.steps] - 1) + m.past("shifted")[opened:].sum() * (first == 0)
+        m.require(balance[: len(first) - int(closes > end)] == 0)
+        if closes > end:
+            later, profile = m.window.expected.shift, m.window.expected.profile[end:closes]
+            rise, fall = (later.share if later.rise is None else later.rise)[end:closes], later.share[end:closes]
+            m.aim(balance[-1] == 0)
+            m.aim(balance[-1] >= -rise @ profile, balance[-1] <= fall @ profile, weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         served, wanted = a.taken(self.carrier), self.profile

@@ -82,8 +82,11 @@ class HeatPump(Unit):
         rise = Linear.total([np.maximum(mode.min_output, change) * active for mode, active in modes])
         fall = Linear.total([np.maximum(mode.min_output[:-1], change[1:]) * active[:-1] for mode, active in modes])
         m.require((output - rise)[1:] <= output[:-1], output[:-1] - fall <= output[1:])
-        if self.initial.output is not None:
-            m.require((output - rise)[0] <= self.initial.output)
+        m.carry("mode's minimum", Linear.total([mode.min_output * active for mode, active in modes]))
+        if (last := self._last_output(m)) is not None:
+            m.require((output - rise)[0] <= last)
+        if (least := m.last("mode's minimum", None)) is not None:
+            m.require(output[0] >= last - max(least, change[0]))
 
     def audit_one(self, a: Audit, on: Values) -> Values:
         modes, total = self._modes(), a.given("heat") + a.given("cooling")

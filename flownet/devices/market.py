@@ -76,9 +76,7 @@ class Market(Device):
             m.emit(self.emissions * m.hours * bought)
             m.buy(self.carrier, m.hours * bought)
             if self.peak_price:
-                peak = m.variable(size=1)
-                m.require(bought <= peak)
-                m.pay_once(self.peak_price * peak)
+                m.pay_peak(self.peak_price, "bought", bought)
         if self.sell_price is not None:
             sold = m.variable(upper=limit(self.max_sell))
             m.take(self.carrier, sold)

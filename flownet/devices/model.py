@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from flownet.algebra.linear import Ints, Linear, Rule
+from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
+from flownet.devices.window import WHOLE
 
 
 class Model:
@@ -24,6 +25,10 @@ class Model:
         self.exclusive: list[str] = []
         self.pairs: list[Ints] = []
         self.hedged = False  # the goal may prefer a dearer block to a cheaper one
+        self.window = WHOLE
+        self.carried: dict[str, Linear] = {}  # states that only later windows need
+        self.recalled: set[str] = set()  # the states whose past it asked for
+        self._peaks: list[tuple[float, Linear, Linear, float]] = []
 
     def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None) -> Linear:
         """A continuous decision in each step, or `size` of them."""
@@ -75,8 +80,21 @@ class Model:
         """A cost in each step. Income is negative."""
         self.books["cost"].append(money)
 
-    def pay_once(self, money: Any) -> None:
-        self.pay(Linear.of(money) * (np.arange(self.steps) == 0))
+    def pay_peak(self, price: float, name: str, power: Linear) -> None:
+        """A cost on the horizon's highest `power`. A window pays only for what it adds to the peak so far."""
+        self.carry(name, power)
+        so_far = float(self.past(name).max(initial=0))
+        peak = self.variable(so_far, size=1)
+        self.require(power <= peak)
+        self.pay(price * (peak - so_far) * (np.arange(self.steps) == 0))
+        self._peaks.append((price, power, peak, so_far))
+
+    def unpaid(self, x: Floats, steps: int) -> float:
+        """What is booked in the first step for peaks that the first `steps` do not reach."""
+        return sum(
+            price * (peak.value(x)[0] - power.value(x)[:steps].max(initial=so_far))
+            for price, power, peak, so_far in self._peaks
+        )
 
     def emit(self, kilograms: Any) -> None:
         self.books["emissions"].append(kilograms)
@@ -92,6 +110,29 @@ class Model:
     def record(self, name: str, value: Any) -> None:
         """Keep a state for the audit and the result's `devices` table."""
         self.states[self._unit + name] = Linear.of(value).spread(self.steps)
+
+    def carry(self, name: str, value: Any) -> None:
+        """Keep a state for `past` alone."""
+        self.carried[self._unit + name] = Linear.of(value).spread(self.steps)
+
+    def past(self, name: str) -> Floats:
+        """A recorded state in the steps before these. It is empty, except in a rolling horizon's later windows."""
+        self.recalled.add(self._unit + name)
+        return self.window.past[self._unit + name] if self.window.first else np.zeros(0)
+
+    def last(self, name: str, default: Any) -> Any:
+        """A state in the step before these, if there is one."""
+        return float(past[-1]) if len(past := self.past(name)) else default
+
+    def aim(self, *rules: Rule, weight: float = 1.0) -> None:
+        """Rules that provide for later windows, and that give way if this one has no schedule otherwise."""
+        for rule in rules:
+            miss = Linear.of(0)
+            if not self.window.firm:
+                short, over = (self.variable(size=len(rule.expression)) for _ in range(2))
+                miss = short - over
+                self.books["astray"].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
+            self.require(Rule(rule.expression + miss, rule.lower, rule.upper))
 
     def units(self, count: int) -> Iterator["Model"]:
         """One view for each of `count` identical units, with flows and states of its own."""

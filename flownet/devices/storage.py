@@ -5,9 +5,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from flownet.algebra.bounds import ENDLESS
+from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit
 from flownet.devices.base import Device, Notes, Ports, crossed, limit
 from flownet.devices.model import Model
+from flownet.devices.reach import Reach
+from flownet.devices.window import VITAL
 from flownet.inputs.model import Name
 from flownet.inputs.values import Efficiency, Energy, Measure, Power, Price, Share
 
@@ -76,28 +79,32 @@ class Storage(Device):
         if self.initial is None and self.final is not None:
             yield "final", "without `initial` the store may open full, at no cost"
 
-    def build(self, m: Model) -> None:
-        # In one step it can do no more than fill or empty itself.
-        room = self.capacity.max() / m.hours
-        most_charge = np.minimum(limit(self.max_charge, self.available), (room + self.drain) / self.charge_efficiency)
-        charge = m.variable(upper=most_charge)
-        discharge = m.variable(
-            upper=np.minimum(limit(self.max_discharge, self.available), room * self.discharge_efficiency)
+    def _most(self, hours: float, held: float = 0) -> tuple[Any, Any]:
+        """Charge and discharge. In one step it can do no more than fill or empty itself."""
+        room = max(self.capacity.max(), held) / hours
+        return (
+            np.minimum(limit(self.max_charge, self.available), (room + self.drain) / self.charge_efficiency),
+            np.minimum(limit(self.max_discharge, self.available), room * self.discharge_efficiency),
         )
+
+    def build(self, m: Model) -> None:
+        held = m.last("level", self.initial or 0)
+        most_charge, most_discharge = self._most(m.hours, held)
+        charge, discharge = m.variable(upper=most_charge), m.variable(upper=most_discharge)
         level = m.variable(self.min_level, self.capacity)
-        opening = self.initial
-        if opening is None:
-            opening = level[-1] if self.final is None else m.variable(self.min_level[0], self.capacity[0], size=1)
-            if self.final is not None:
-                m.record("opening", opening)
-        elif self.final is None:
+        opening = self._opening(m, level)
+        before, closing = m.last("level", opening), opening
+        if m.window.later:
+            closing = self._provide(m, level[-1], before, opening)
+        elif self.final is None and (self.initial is not None or m.window.first):
             m.require(level[-1] == opening)
-        if self.final not in (None, "free"):
+        elif self.final not in (None, "free"):
             m.require(level[-1] >= self.final)
         net = charge * self.charge_efficiency - discharge / self.discharge_efficiency - self.drain
-        m.require(level == level.previous(opening) * (1 - self.loss) ** m.hours + net * m.hours)
-        if most_charge.max() > ENDLESS and self.final is None and not self.loss.any():
-            m.require(net.sum() == 0)  # implied, but only in this form does it yield a bound on the charge
+        m.require(level == level.previous(before) * (1 - self.loss) ** m.hours + net * m.hours)
+        if most_charge.max() > ENDLESS and self.final is None and not self.loss.any() and m.window.firm:
+            # Implied, but only in this form does it yield a bound on the charge.
+            m.require(net.sum() == (closing - before) / m.hours)
         for flow, least in ((charge, self.min_charge), (discharge, self.min_discharge)):
             if least.any():
                 active = m.binary()
@@ -108,6 +115,46 @@ class Storage(Device):
         m.one_way(self.carrier)
         m.record("level", level)
         m.pay(self.price * m.hours * discharge)
+
+    def _opening(self, m: Model, level: Linear) -> Any:
+        """The level before the horizon's first step. Without `initial`, the first window chooses it."""
+        if self.initial is not None:
+            return self.initial
+        if (opening := m.last("opening", None)) is None:
+            opening = level[-1]
+            if self.final is not None:
+                opening = m.variable(self.min_level[0], self.capacity[0], size=1)
+            elif m.window.later:
+                low, high = m.window.expected._reach(m.hours).after(0, np.inf)
+                opening = m.variable(low, high, size=1)
+        (m.carry if self.final is None else m.record)("opening", opening)
+        return opening
+
+    def _reach(self, hours: float, held: float = 0) -> Reach:
+        charge, discharge = self._most(hours, held)
+        rise, fall = charge * self.charge_efficiency - self.drain, discharge / self.discharge_efficiency + self.drain
+        return Reach(self.min_level, self.capacity, (1 - self.loss) ** hours, rise * hours, fall * hours)
+
+    def _provide(self, m: Model, level: Linear, before: Any, opening: Any) -> Any:
+        """Aim the `level` at the end of a plan that stops short of the horizon's end. Returns the level aimed at."""
+        end, chosen = m.window.first + m.steps, isinstance(opening, Linear)
+        if self.final is None:
+            closing = (0, np.inf) if chosen else (opening, opening)
+        else:
+            closing = (0 if self.final == "free" else self.final, np.inf)
+        if closing not in m.window.memo:
+            m.window.memo[closing] = m.window.expected._reach(m.hours).needed(*closing)
+        least, most = m.window.memo[closing][end]
+        m.aim(level >= least, level <= most, weight=VITAL)
+        if self.final == "free":
+            return None
+        target = opening if self.final is None else self.final
+        if not chosen:
+            if self.final is not None and opening < self.final:  # it fills evenly
+                target = opening + (self.final - opening) * end / (end + m.window.later)
+            target = np.clip(np.clip(target, *self._reach(m.hours, before).after(before, before)), least, most)
+        m.aim(level == target if self.final is None else level >= target)
+        return target
 
     def audit(self, a: Audit) -> None:
         charge, discharge, level = a.taken(self.carrier), a.given(self.carrier), a.state("level")

@@ -9,6 +9,7 @@ from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Device, Notes
 from flownet.devices.model import Model
+from flownet.devices.window import VITAL
 from flownet.inputs.model import Count, Flag, Input
 from flownet.inputs.values import Duration, Measure, Share
 
@@ -81,20 +82,31 @@ class Unit(Device, abstract=True):
     def _was_on(self) -> bool:
         return bool(self.initial.running or self.initial.output)
 
+    def _form(self, m: Model) -> tuple[bool, bool]:
+        """Whether it is switched, and whether starting and stopping again can earn. All windows must agree on that."""
+        wholes, memo = ([m.window.real, m.window.expected], m.window.memo) if m.window.real else ([self], {})
+        if "form" not in memo:
+            earns = any((whole.start_cost + whole.stop_cost < 0).any() for whole in wholes)
+            memo["form"] = any(whole._committed() for whole in wholes), earns
+        return memo["form"]
+
+    def _last_output(self, m: Model) -> float | None:
+        return m.last("output", self.initial.output)
+
     def build(self, m: Model) -> None:
-        before = None
+        before, (committed, earns) = None, self._form(m)
         for unit in m.units(self.count):
-            on = self._commit(unit) if self._committed() else None
+            on = self._commit(unit) if committed else None
             output = self.build_one(unit, on)
             if self.ramp is not None:
                 self._ramp(unit, output, on)
-            elif on is not None and not (self.min_up or self.min_down) and min(self.start_cost + self.stop_cost) >= 0:
+            elif on is not None and not (self.min_up or self.min_down) and not earns:
                 # With no memory beyond a step, numbering the running units first loses nothing.
                 unit.require(*([] if before is None else [on <= before]))
                 before = on
 
     def _commit(self, m: Model) -> Linear:
-        can, was_on, step = self.available > 0, self._was_on(), np.arange(m.steps)
+        can, was_on, step = self.available > 0, m.last("on", self._was_on()), np.arange(m.steps)
         on = m.binary(can & self.must_run, can)
         m.record("on", on)
         m.pay(self.running_cost * m.hours * on)
@@ -107,20 +119,39 @@ class Unit(Device, abstract=True):
                 stop.sums(np.maximum(step - max(down, 1) + 1, 0), step) <= 1 - on,
             )
             m.pay(self.start_cost * start + self.stop_cost * stop)
-        if self.initial.duration is not None and not self.must_run:
-            owed = _steps((self.min_up if was_on else self.min_down) - self.initial.duration, m.hours)
+            if up > 1 and (outage := self._next_outage(m, up)) is not None:
+                m.aim(start[step + up > outage] <= 0, weight=VITAL)
+        if max(self.min_up, self.min_down) and not self.must_run and (lasted := self._lasted(m)) is not None:
+            owed = _steps((self.min_up if was_on else self.min_down) - lasted, m.hours)
             m.require(on[step < owed] == float(was_on))
         return on
+
+    def _lasted(self, m: Model) -> float | None:
+        """For how long it has been on, or off, before these steps. None is long enough to be free."""
+        past = m.past("on")
+        recent = np.r_[self._was_on(), past[-_steps(max(self.min_up, self.min_down), m.hours) - 1 :]]
+        if len(switches := np.flatnonzero(np.diff(recent))):
+            return float(len(recent) - 1 - switches[-1]) * m.hours
+        return None if self.initial.duration is None else self.initial.duration + len(past) * m.hours
+
+    @staticmethod
+    def _next_outage(m: Model, within: int) -> int | None:
+        """The first step soon after these in which it is expected to be unavailable, counted from their first."""
+        end = m.window.first + m.steps
+        outages = np.flatnonzero(m.window.later and m.window.expected.available[end : end + within] == 0)
+        return m.steps + int(outages[0]) if len(outages) else None
 
     def _ramp(self, m: Model, output: Linear, on: Linear | None) -> None:
         change = self.ramp * m.hours
         rise, fall = Linear.of(change), Linear.of(change)
+        m.carry("output", output)
         if on is not None:
-            least = np.broadcast_to(self.minimum(), m.steps)
-            rise += np.maximum(least - change, 0) * (1 - on.previous(self._was_on()))
-            fall += np.maximum(np.r_[least[0], least[:-1]] - change, 0) * (1 - on)
-        difference = output - output.previous(self.initial.output or 0)
-        bound = slice(0 if self.initial.output is not None else 1, None)
+            m.carry("minimum", least := np.broadcast_to(self.minimum(), m.steps))
+            rise += np.maximum(least - change, 0) * (1 - on.previous(m.last("on", self._was_on())))
+            fall += np.maximum(np.r_[m.last("minimum", least[0]), least[:-1]] - change, 0) * (1 - on)
+        last = self._last_output(m)
+        difference = output - output.previous(last or 0)
+        bound = slice(0 if last is not None else 1, None)
         m.require((difference - rise)[bound] <= 0, (-difference - fall)[bound] <= 0)
 
     def audit(self, a: Audit) -> None:

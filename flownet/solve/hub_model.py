@@ -134,6 +134,7 @@ def build_device(case: Case, hub: str, name: str, builder: Builder, hedged: bool
     site = case.sites[hub]
     model = Model(builder, case.horizon.steps, case.horizon.hours, case.study.units.kilowatt, site.bus is not None)
     model.hedged, device = hedged, site.hub.devices[name]
+    model.window = (site.windows or {}).get(name, model.window)
     device.build(model)
     takes, gives = device.ports()
     if set(takes) != set(model.intake) or set(gives) != set(model.output):

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flownet.devices.window import Window
 from flownet.feeder.feeder import Feeder
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.resolve import Resolver
@@ -27,6 +29,7 @@ class Site:
     hub: Hub
     links: list[Link]
     bus: int | None  # None off the feeder
+    windows: Mapping[str, Window] | None = None  # by device, in a part of a rolling horizon
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Case:
     warnings: list[Fault]
     analysis: Any
     resolver: Resolver
+    checkpoint: Path | None = None  # where a rolling horizon keeps its finished windows
 
     def with_series(self, series: Mapping[str, Column]) -> "Case":
         """The case with other values for some series. Raises a StudyError if a field cannot take them."""
