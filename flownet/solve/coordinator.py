@@ -1,5 +1,6 @@
 """From a compiled problem to an audited solution: choose the method, search, break ties, audit."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -36,6 +37,7 @@ class Ask:
     bound: float = -np.inf  # already proven
     explain: bool = True  # if it is infeasible, look for the cause
     patience: float = np.inf  # seconds, if the time limit is not nearer
+    finish: Callable[[Search], Solution] = audited  # a rolling horizon audits its windows later, as one
 
     @staticmethod
     def of(case: Case, weights: dict[str, float] | None = None) -> "Ask":
@@ -62,7 +64,7 @@ def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solu
         search = _search_all(problem, ask, settings, method, pool, warnings)
         short = [] if search.within_gap(search.bound) else [_why_short(search)]
     if search.best:
-        solution = audited(search)
+        solution = ask.finish(search)
         return replace(solution, method=method, warnings=warnings + short + solution.warnings)
     diagnosis = []
     if ask.explain and not problem.uncertainty.futures and (search.infeasible or not search.stopped()):
