@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BeforeValidator, Field, WrapValidator
 
 from flownet.inputs.errors import Fault, StudyError, suggest
-from flownet.inputs.model import Count, Input, Name
+from flownet.inputs.model import Count, Flag, Input, Name
 from flownet.inputs.series import SeriesEntry
 from flownet.inputs.values import Duration, Measure, Scaled
 
@@ -22,6 +22,14 @@ def _alternative(value: Any, as_entry: Any) -> Any:
     if isinstance(value, str | Scaled):
         return value
     return Scaled.model_validate(value) if isinstance(value, Mapping) and "series" in value else as_entry(value)
+
+
+def _borrowed(value: Any, _: Any) -> Any:
+    if isinstance(value, Mapping) and "series" in value:
+        return Scaled.model_validate(value)
+    if not isinstance(value, str | Scaled):
+        raise ValueError("must be the name of an entry of `series`, or {series, scale, offset}")
+    return value
 
 
 def _sequence(value: Any) -> Any:
@@ -226,12 +234,14 @@ class Rolling(Input):
     """Operation window by window, with limited and imperfect foresight."""
 
     type: Literal["rolling"] = "rolling"
-    window: Annotated[Any, Measure("h", "number", positive=True)]
-    """The part of each plan that is carried out."""
+    window: Annotated[Any, Measure("h", "number", positive=True)] = None
+    """The part of each plan that is carried out: a whole number of steps. Default: one step."""
     look_ahead: Duration = 0
-    """How far each plan sees beyond its window."""
-    forecast: dict[Name, Name] = Field(default_factory=dict)
-    """`{series: the series seen in its place beyond the window}`."""
+    """How far each plan sees beyond its window, in whole steps too."""
+    forecast: dict[Name, Annotated[Name | Scaled, WrapValidator(_borrowed)]] = Field(default_factory=dict)
+    """`{series: what is seen in its place beyond the window}`: another series' name, or `{series, scale, offset}`."""
+    pace: Flag = False
+    """If true, a plan aims to use only its steps' share of what remains of `limits`. Otherwise it may use all."""
 
 
 Kinds = Pareto | Stochastic | IGDT | Interval | Hybrid | Sweep | Rolling

@@ -1,0 +1,72 @@
+"""What has been carried out so far. It is all the state there is, so a run can resume from it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.analysis.rolling.windows import Past
+from flownet.inputs.errors import Fault, StudyError
+from flownet.results.schedule import HubSchedule, Schedule
+from flownet.study.case import Case
+
+# ("flow", hub, edge), ("state" or "carried", hub, device, name), or ("voltage" or "price", node)
+Key = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One finished window."""
+
+    rows: dict[Key, Floats]  # over its own steps
+    spent: dict[str, float]  # of each quantity, as the optimiser counts it
+    bound: float | None  # this and the gap are its plan's, with the look-ahead
+    gap: float | None
+    method: str
+    warnings: list[str]
+    seconds: float = 0.0
+
+
+class Log:
+    def __init__(self, case: Case) -> None:
+        self.case, self.steps = case, 0
+        self.entries: list[Entry] = []
+        self.spent: dict[str, float] = defaultdict(float)
+        self._rows: dict[Key, Floats] = {}
+
+    def add(self, entry: Entry, steps: int) -> None:
+        if not self.entries:
+            self._rows = {key: np.zeros(self.case.horizon.steps) for key in entry.rows}
+        for _, hub, device, name in sorted(self._rows.keys() ^ entry.rows.keys()):
+            cause = f"cannot run in a rolling horizon: its `build` must record {name!r} in every window"
+            raise StudyError([Fault(("hubs", hub, "devices", device), cause)])
+        for key, values in entry.rows.items():
+            self._rows[key][self.steps : self.steps + steps] = values
+        for quantity, amount in entry.spent.items():
+            self.spent[quantity] += amount
+        self.steps += steps
+        self.entries.append(replace(entry, rows={}))
+
+    def past(self, kinds: tuple[str, ...] = ("state", "carried")) -> Past:
+        found: Past = defaultdict(dict)
+        for (kind, *key), values in self._rows.items():
+            if kind in kinds:
+                found[key[0], key[1]][key[2]] = view = values[: self.steps]
+                view.flags.writeable = False  # a user's device gets it
+        return found
+
+    def schedule(self) -> Schedule:
+        states, schedule = self.past(("state",)), {}
+        for hub, site in self.case.sites.items():
+            flows = np.reshape(
+                [self._rows["flow", hub, k][: self.steps] for k in range(len(site.links))], (-1, self.steps)
+            )
+            schedule[hub] = HubSchedule(flows, {name: states[hub, name] for name in site.hub.devices})
+        return schedule
+
+    def by_node(self, kind: str) -> Floats | None:
+        """Steps × nodes, if the windows heeded a feeder."""
+        columns = [values for key, values in self._rows.items() if key[0] == kind]
+        return np.column_stack(columns) if columns else None

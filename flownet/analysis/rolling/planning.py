@@ -1,0 +1,142 @@
+"""One window's plan: with every aim if that can be done, and else as near to them as it can get."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.analysis.rolling.log import Entry, Key, Log
+from flownet.analysis.rolling.windows import Span, Windows
+from flownet.analysis.runner import Runner
+from flownet.solve.coordinator import Ask
+from flownet.solve.problem import Goal, Problem
+from flownet.solve.search import Search, shortfall
+from flownet.solve.solution import Solution
+
+_ROOM = 2e-7  # of a cap, for a plan that must repeat an earlier one's last digits. The audit allows five times that
+_BLIND = "there is no plan for the forecast, so the look-ahead was left out"
+
+Caps = tuple[tuple[dict[str, float], float], ...]
+
+
+@dataclass(frozen=True)
+class Plan(Solution):
+    """Not audited, since its first steps will be, as a part of the whole."""
+
+    entry: Entry | None = None
+
+
+class Planner:
+    def __init__(self, windows: Windows, log: Log, runner: Runner, span: Span, label: str) -> None:
+        self._windows, self._log, self._runner, self._span, self._label = windows, log, runner, span, label
+        self._case, self._own = windows.case, Ask.of(windows.case)
+
+    def plan(self) -> Entry | Solution:
+        """The window as it is carried out, or else the last failure."""
+        for solution in self._attempts():
+            if isinstance(solution, Plan) and solution.entry:
+                warnings = [*solution.warnings, *solution.entry.warnings]
+                return replace(solution.entry, method=solution.method, warnings=warnings)
+            if self._runner.stopped:
+                return replace(solution, status="no_solution")
+        return solution
+
+    def diagnosed(self) -> Solution:
+        """Why there is no plan even with no aim. Its steps count from the window's first."""
+        problem = self._problem(self._last_resort(), firm=False)
+        return self._solve(problem, Ask(Goal(self._own.goal.weights, self._binding_caps(problem))))
+
+    def _last_resort(self) -> Span:
+        """A wrong forecast must not end a run."""
+        return replace(self._span, end=self._span.stop) if self._case.analysis.forecast else self._span
+
+    def _attempts(self) -> Iterator[Solution]:
+        for span in dict.fromkeys([self._span, self._last_resort()]):
+            for solution in self._attempts_on(span):
+                yield replace(solution, warnings=solution.warnings + [_BLIND] * (span != self._span))
+
+    def _attempts_on(self, span: Span) -> Iterator[Solution]:
+        problem, left = self._problem(span, firm=True), self._case.horizon.steps - span.first
+        share, limits = (span.end - span.first) / left, self._case.limits
+        paced = self._case.analysis.pace and share < 1
+        yield self._best(problem, self._caps(share if paced else 1))
+        if share == 1:  # the horizon's end is in sight, so there are no aims
+            return
+        thrift = {quantity: 1 / (abs(most) + 1) for quantity, most in limits.items()}
+        caps = self._binding_caps(problem)
+        if limits and (paced or len(caps) < len(limits)):
+            yield self._best(problem, caps, first=thrift)
+        if (yielding := self._problem(span, firm=False)).vector({"astray": 1})[0].any():
+            yield self._best(yielding, caps, first={"astray": 1.0})
+
+    def _problem(self, span: Span, firm: bool) -> Problem:
+        case = self._windows.cut(span, self._log.past(), firm)
+        return Problem(replace(case, limits={name: most - self._log.spent[name] for name, most in case.limits.items()}))
+
+    def _caps(self, share: float) -> Caps:
+        room = _ROOM * bool(self._span.first)
+        return tuple(
+            ({name: 1.0}, share * (most - self._log.spent[name]) + room * (abs(most) + 1))
+            for name, most in self._case.limits.items()
+        )
+
+    def _binding_caps(self, problem: Problem) -> Caps:
+        """Not those that later income, or later negative emissions, may yet mend."""
+        ends = self._span.first + problem.steps == self._case.horizon.steps
+        return tuple(
+            (weights, most)
+            for weights, most in self._caps(1)
+            if ends or not ("cost" in weights or (problem.vector(weights)[0] < 0).any())
+        )
+
+    def _best(self, problem: Problem, caps: Caps, first: dict[str, float] | None = None) -> Solution:
+        """The best plan for the study's objective, among those with the least of `first`."""
+        ask = replace(self._own, goal=Goal(self._own.goal.weights, caps), explain=False)
+        if first:
+            scale = max(first.values())
+            first = {name: weight / scale for name, weight in first.items()}
+            least = self._solve(problem, Ask(Goal(first, caps), explain=False))
+            if least.objective is None:
+                return least
+            held = (first, least.objective + 1e-7 * (abs(least.objective) + 1))
+            ask = replace(ask, goal=replace(ask.goal, ties=(held,)), start=least.x)
+        return self._solve(problem, ask)
+
+    def _solve(self, problem: Problem, ask: Ask) -> Solution:
+        return self._runner.solve(problem, replace(ask, finish=partial(_carried_out, self._span.steps)), self._label)
+
+
+def _carried_out(steps: int, search: Search) -> Plan:
+    judged = Solution().judged(search.objective, float(shortfall(search.objective, search.bound)), search.gap)
+    rows = {key: values[:steps] for key, values in _rows(search)}
+    entry = Entry(rows, _spent(search, steps), judged.bound, judged.gap, "", [])
+    return Plan(judged.status, judged.objective, x=search.x, entry=entry)
+
+
+def _rows(search: Search) -> Iterator[tuple[Key, Floats]]:
+    problem, best = search.problem, search.best
+    assert best
+    for hub, part in zip(problem.hubs, problem.parts, strict=True):
+        schedule = hub.schedule(x := search.x[part])
+        yield from ((("flow", hub.name, number), power) for number, power in enumerate(schedule.flows))
+        for device, model in hub.devices.items():
+            yield from ((("state", hub.name, device, name), own) for name, own in schedule.states[device].items())
+            yield from ((("carried", hub.name, device, name), own.value(x)) for name, own in model.carried.items())
+    if best.network_prices is not None:
+        for kind, table in (("voltage", np.abs(best.voltage)), ("price", best.network_prices)):
+            yield from (((kind, node), values) for node, values in enumerate(table.T))
+
+
+def _spent(search: Search, steps: int) -> dict[str, float]:
+    problem, case = search.problem, search.problem.case
+    spent = dict.fromkeys(["cost", "losses", *case.objective, *case.limits], 0.0)
+    for hub, part in zip(problem.hubs, problem.parts, strict=True):
+        for quantity in spent.keys() & hub.books.keys():
+            spent[quantity] += float(hub.books[quantity].value(search.x[part])[:steps].sum())
+        spent["cost"] -= float(sum(model.unpaid(search.x[part], steps) for model in hub.devices.values()))
+    if feeder := problem.feeder:
+        spent["cost"] += float(feeder.cost(case.horizon.hours).value(search.x)[:steps].sum())
+        spent["losses"] += float(feeder.losses.value(search.x)[:steps].sum()) * case.horizon.hours
+    return spent

@@ -1,0 +1,109 @@
+"""The horizon cut into windows, and each window's plan as a small case of its own."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.analysis.rolling.suitability import unsuited
+from flownet.analysis.uncertain import borrowed, changed, check_series
+from flownet.devices.window import Window
+from flownet.inputs.errors import Fault, Place, StudyError
+from flownet.inputs.time import Horizon
+from flownet.inputs.values import Measure, map_values
+from flownet.study.case import Case, Site
+from flownet.study.hub import links
+
+Past = dict[tuple[str, str], dict[str, Floats]]  # by hub and device, then by state
+
+
+@dataclass(frozen=True)
+class Span:
+    """Steps from 0: `first` up to `stop` are carried out, and the plan goes on up to `end`."""
+
+    first: int
+    stop: int
+    end: int
+
+    @property
+    def steps(self) -> int:
+        return self.stop - self.first
+
+
+class Windows:
+    def __init__(self, case: Case) -> None:
+        """Raises a StudyError if the study cannot be rolled."""
+        self.case, asked, steps = case, case.analysis, case.horizon.steps
+        size, ahead = _in_steps(case)
+        self.spans = [Span(k, min(k + size, steps), min(k + size + ahead, steps)) for k in range(0, steps, size)]
+        self.expected, place = case, ("analysis", "forecast")
+        if asked.forecast:
+            check_series(case, asked.forecast, place)
+            seen = {name: borrowed(case, entry, (*place, name)) for name, entry in asked.forecast.items()}
+            self.expected = changed(case, seen, place, "with the forecast")
+        self._forecasts: dict[Place, Any] = {}
+        for key, inputs in self._inputs(self.expected).items():
+            map_values(inputs, lambda value, _, here: self._forecasts.setdefault(here, value), place=key)
+        self._memos: dict[tuple[str, str], dict[Any, Any]] = defaultdict(dict)
+        if len(self.spans) > 1:
+            whole, part = (self.cut(span, {}, firm=False) for span in (Span(0, steps, steps), Span(0, size, size)))
+            if faults := list(unsuited(whole, part)):
+                raise StudyError(faults)
+
+    @staticmethod
+    def _inputs(case: Case) -> dict[Place, Any]:
+        hubs: dict[Place, Any] = {("hubs", name): site.hub for name, site in case.sites.items()}
+        return hubs | {("feeder",): case.network and case.network.feeder}
+
+    def cut(self, span: Span, past: Past, firm: bool = True) -> Case:
+        """The real values in the window, the forecast beyond it, and the devices as the `past` left them."""
+        case, horizon = self.case, self.case.horizon
+
+        def joined(real: Floats, expected: Floats) -> Floats:
+            return np.concatenate([real[span.first : span.stop], expected[span.stop : span.end]])
+
+        def seen(value: Any, measure: Measure, place: Place) -> Any:
+            return joined(value, self._forecasts[place]) if measure.shape in ("varying", "mapping") else value
+
+        inputs = {place: map_values(whole, seen, place=place) for place, whole in self._inputs(case).items()}
+        sites = {}
+        for name, site in case.sites.items():
+            hub, expected = inputs["hubs", name], self.expected.sites[name].hub.devices
+            windows = {
+                key: Window(
+                    span.first,
+                    horizon.steps - span.end,
+                    past.get((name, key), {}),
+                    device,
+                    expected[key],
+                    firm,
+                    self._memos[name, key],
+                )
+                for key, device in site.hub.devices.items()
+            }
+            sites[name] = Site(hub, links(hub), site.bus, windows)
+        start = None if horizon.start is None else horizon.start + span.first * horizon.step
+        return replace(
+            case,
+            horizon=Horizon(span.end - span.first, horizon.hours, start),
+            sites=sites,
+            network=case.network and case.network.under(inputs["feeder",]),
+            emissions_price=joined(case.emissions_price, self.expected.emissions_price),
+        )
+
+
+def _in_steps(case: Case) -> list[int]:
+    """The window and the look-ahead."""
+    hours, found, faults = case.horizon.hours, [], []
+    for field in ("window", "look_ahead"):
+        length = getattr(case.analysis, field)
+        steps = 1 if length is None else min(length / hours, case.horizon.steps)
+        if abs(steps - round(steps)) > 1e-6 * steps:
+            cause = f"is {length:g} h, which is not a whole number of the study's steps of {hours:g} h"
+            faults.append(Fault(("analysis", field), cause))
+        found.append(round(steps))
+    if faults:
+        raise StudyError(faults)
+    return found
