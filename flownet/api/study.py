@@ -47,10 +47,12 @@ class Study(Definition):
         workers: int | None = None,
         scheduler: Any = None,
         progress: Callable[[str, float, float], None] | None = None,
+        checkpoint: str | Path | None = None,
     ) -> "Result":
         """Find the best schedule. The arguments override `analysis` and `solve`; `scheduler` may be a Dask client.
 
-        `progress` is called with the stage, the best objective and the best bound.
+        `progress` is called with the stage, the best objective and the best bound. A rolling horizon saves each
+        finished window in the folder `checkpoint`, and resumes from those of the same study that it finds there.
         """
         from flownet.analysis import plan
         from flownet.analysis.runner import running
@@ -71,7 +73,7 @@ class Study(Definition):
         chosen = Solve(**own | {name: value for name, value in given.items() if value is not None})
         study = self.model_copy(update={"solve": chosen} | ({} if analysis is None else {"analysis": analysis}))
         try:
-            case = prepare(study)
+            case = replace(prepare(study), checkpoint=None if checkpoint is None else Path(checkpoint))
             work = plan(case)
             adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver)
             settings = Settings(

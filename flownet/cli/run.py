@@ -27,6 +27,7 @@ def add(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
+    from flownet.analysis.rolling.checkpoint import beside, discard
     from flownet.api.study import load
     from flownet.results.audit import AuditError
     from flownet.results.folder import check_target
@@ -34,10 +35,11 @@ def _run(options: argparse.Namespace) -> int:
     study = load(options.study)
     if options.out:
         check_target(options.out)
+    windows = beside(options.out, study)
     flags = {name: getattr(options, name) for name in ("method", "solver", "gap", "time_limit", "workers", "scheduler")}
     try:
         with progress_line() as progress:
-            result = study.run(**flags, progress=progress)
+            result = study.run(**flags, progress=progress, checkpoint=windows)
     except AuditError as error:
         say(*f"error: {error}".splitlines())
         return NO_SCHEDULE
@@ -46,6 +48,7 @@ def _run(options: argparse.Namespace) -> int:
     try:
         if scheduled and options.out:  # first, since the reader of standard output may have gone
             result.save(options.out)
+            discard(windows)
     finally:
         if options.json:
             print(json.dumps(result.summary, indent=2, allow_nan=False))
