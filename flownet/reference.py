@@ -94,7 +94,7 @@ def _section(title: str, kind: type[Input], parent: type[Input] | None, parent_t
         text += f" Also takes: [{parent_title}](#{anchor})."
     rows = []
     for name, field in kind.model_fields.items():
-        if field.description or not parent:
+        if name != "type" and (field.description or not parent):
             if parent and name in parent.model_fields and parent.model_fields[name].description == field.description:
                 continue
             measure = measure_of(kind, name)
@@ -114,7 +114,7 @@ def _section(title: str, kind: type[Input], parent: type[Input] | None, parent_t
             )
             meaning = " ".join((field.description or "").split()).replace("|", r"\|")
             links = [f"[{part.__name__}](#{part.__name__.lower()})" for part in _parts(field.annotation)]
-            meaning += f" See {', '.join(links)}." * bool(links)
+            meaning += f" {'Fields:' if 'See [' in meaning else 'See'} {', '.join(links)}." * bool(links)
             rows.append(f"| `{name}` | {unit} | {default} | {meaning} |")
     table = "\n".join(["", "| field | unit | default | meaning |", "|---|---|---|---|", *rows, ""]) if rows else ""
     return f"### {title}\n\n{text}\n{table}"

@@ -11,11 +11,23 @@ series:
   irradiance: {file: ../../data/weather.csv}
   wind_speed: {file: ../../data/weather.csv}
 feeder: {network: ieee10, load_profile: {series: shape, scale: 0.55}, voltage: [0.9, 1.05], loss_price: price}
+analysis:
+  type: stochastic
+  sample:
+    count: 1000
+    seed: 1
+    series:
+      wind_speed: {distribution: weibull, shape: 2, correlation: 0.9}
+      irradiance: {distribution: beta, deviation: 0.3, max: 1100, correlation: 0.9}
+  keep: 5
+  first_stage: [commitment, day_ahead]
 hubs:
   hub1:
     bus: 3
     devices:
-      grid: &grid {type: grid, buy_price: price, sell_price: price, max_buy: 2000, max_sell: 2000}
+      day_ahead: &day_ahead {type: grid, buy_price: price, sell_price: price, max_buy: 2000, max_sell: 2000}
+      balancing: &balancing {type: grid, buy_price: {series: price, scale: 1.3},
+                             sell_price: {series: price, scale: 0.7}, max_buy: 2000, max_sell: 2000}
       gas: &gas {type: market, carrier: gas, buy_price: 0.04}
       generator: {type: converter, input: gas, outputs: {electricity: 0.37, steam: 0.45},
                   idle_input: 80, max_input: 1200}
@@ -47,7 +59,8 @@ hubs:
   hub2:
     bus: 5
     devices:
-      grid: *grid
+      day_ahead: *day_ahead
+      balancing: *balancing
       gas: *gas
       generator: {type: converter, input: gas, outputs: {electricity: 0.37, steam: 0.45},
                   idle_input: 64, max_input: 960}
@@ -70,7 +83,8 @@ hubs:
   hub3:
     bus: 7
     devices:
-      grid: *grid
+      day_ahead: *day_ahead
+      balancing: *balancing
       gas: *gas
       generator: {type: converter, input: gas, outputs: {electricity: 0.37, steam: 0.45},
                   idle_input: 120, max_input: 1800}
@@ -93,7 +107,8 @@ hubs:
   hub4:
     bus: 9
     devices:
-      grid: *grid
+      day_ahead: *day_ahead
+      balancing: *balancing
       gas: *gas
       generator: {type: converter, input: gas, outputs: {electricity: 0.37, steam: 0.45},
                   idle_input: 40, max_input: 600}
@@ -114,7 +129,8 @@ hubs:
   hub5:
     bus: 10
     devices:
-      grid: *grid
+      day_ahead: *day_ahead
+      balancing: *balancing
       gas: *gas
       generator: {type: converter, input: gas, outputs: {electricity: 0.37, steam: 0.45},
                   idle_input: 56, max_input: 840}

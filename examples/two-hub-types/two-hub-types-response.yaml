@@ -10,6 +10,17 @@ series:
   irradiance: {file: ../../data/weather.csv}
   wind_speed: {file: ../../data/weather.csv}
 feeder: {network: ieee33, load_profile: shape, voltage: [0.9, 1.05]}
+analysis:
+  type: hybrid
+  sample:
+    count: 1000
+    seed: 1
+    series:
+      wind_speed: {distribution: weibull, shape: 2, correlation: 0.9}
+      irradiance: {distribution: beta, deviation: 0.3, max: 1100, correlation: 0.9}
+  keep: 10
+  igdt: {series: {power: up}, margin: 0.05}
+  interval: {series: {price: 0.2}, points: 5}
 hubs:
   hub1:  # type 1
     bus: 8

@@ -54,7 +54,7 @@ def trace(
     most, least = (end.totals.get(b, 0.0) for end in (first, last))
     if last.totals and most - least > _blur(most, 0):
         # Under so tight a cap the last hundredths of a percent can take far longer than all the rest.
-        tie, patience = ({b: 1.0}, loosened(least, runner.gap)), max(20, 5 * (clock.elapsed - began))
+        tie, patience = ({b: 1.0}, loosened(least, problem, runner.gap)), max(20, 5 * (clock.elapsed - began))
         asks = [Ask(Goal({a: 1}, limits, (tie,)), start=last.x, explain=False, patience=patience)]
         if by_weights:  # they need the lexicographic end first, for their scale
             points += _solved(runner, problem, asks, a, b, label)
@@ -67,7 +67,7 @@ def trace(
         points += _solved(runner, problem, asks, a, b, label)
         if runner.cut_short:  # the end's own search may be among those left undone
             points.append(last.judged(last.totals.get(a, 0.0), np.inf, runner.gap))
-    runner.cut_short |= runner.stopped and not last.totals
+    runner.cut_short |= runner.stopped
     front = _undominated(Front(problem, a, b, points))
     if short := [point for point in front.points if point.status != "optimal"]:
         runner.warnings.append(f"{len(short)} of the front's {len(front.points)} points are not proven within the gap")
@@ -111,7 +111,7 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     point = front.points[index]
     if "cost" in (a, b) or runner.stopped:
         return point
-    ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), runner.gap)) for name in (a, b))
+    ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap)) for name in (a, b))
     goal = Goal({"cost": 1}, Ask.of(front.problem.case).goal.caps, ties)
     cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=20), "compromise")
     if cheap.status != "optimal":

@@ -33,6 +33,7 @@ class Job:
     ask: Ask | None = None  # by default the study's own
     uncertainty: Uncertainty | None = None
     keep: bool = False  # its schedule, and not only its figures
+    digest: Callable[[Findings], dict[str, Any]] | None = None  # takes more figures from its tables
 
     @property
     def case(self) -> Case:
@@ -48,7 +49,7 @@ class Runner:
     def __init__(self, settings: Settings, pool: Workers) -> None:
         self.settings, self.pool, self.gap = settings, pool, max(settings.gap, 1e-7)
         self.warnings: list[str] = []
-        self.cut_short = False  # some solve was left undone
+        self.cut_short = False  # some solve was stopped, or left undone
 
     @property
     def stopped(self) -> bool:
@@ -59,7 +60,9 @@ class Runner:
         tell = self.settings.progress
         tell(label or "building", np.inf, -np.inf)
         labelled = replace(self.settings, progress=lambda stage, *figures: tell(f"{label}: {stage}", *figures))
-        return Job(subject, ask).solved(labelled if label else self.settings, self.pool)
+        solution = Job(subject, ask).solved(labelled if label else self.settings, self.pool)
+        self.cut_short |= self.stopped
+        return solution
 
     def solve_all(self, jobs: Sequence[Job], label: str) -> list[Solution | None]:
         """None where a job was stopped before it had an answer. One that fails has the cause in its `diagnosis`."""
@@ -84,7 +87,7 @@ class Runner:
     ) -> Findings:
         """The result: this solution of this case, with the analysis's own figures."""
         warnings = [*solution.warnings, *self.warnings, *self.pool.warnings]
-        if self.cut_short:
+        if self.cut_short and analysis is not None:
             why = "Ctrl-C" if self.settings.clock.interrupted else "the time limit"
             warnings.append(f"the analysis was stopped by {why}, and holds what was finished by then")
         found = findings(case, replace(solution, warnings=list(dict.fromkeys(warnings))), self.settings, futures)
@@ -109,6 +112,8 @@ def _work(job: Job, settings: Settings, deadline: float, stop: Callable[[], bool
         return Solution(diagnosis=str(error).splitlines())
     if solution.status == "no_solution" and not clock.left:
         return None
+    if job.digest and solution.operations:
+        solution = replace(solution, digest=job.digest(findings(job.case, solution, settings)))
     return solution if job.keep else replace(solution, operations=[], history=[])
 
 

@@ -13,7 +13,7 @@ from flownet.results.tables import Findings
 from flownet.solve.coordinator import Ask
 from flownet.solve.problem import Problem
 from flownet.solve.solution import Solution
-from flownet.solve.uncertainty import FirstStage, Future, Uncertainty, tail
+from flownet.solve.uncertainty import FirstStage, Future, Uncertainty, is_commitment, tail
 from flownet.study.case import Case
 from flownet.study.variants import find_devices
 
@@ -50,6 +50,9 @@ class TwoStage:
         ask = Ask(replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), then)
         problem = Problem(case, uncertainty=Uncertainty(self.futures, self.first_stage, self.level))
         best = runner.solve(problem, ask, f"{len(self.futures)} scenarios")
+        states = [own for each in best.operations[:1] for hub in each.schedule.values() for own in hub.states.values()]
+        if not self.first_stage.commitment and any(is_commitment(state) for own in states for state in own):
+            runner.warnings.append("first_stage does not list `commitment`, so units start and stop by scenario")
         costs: list[Any] = [each.accounts.total("cost") for each in best.operations] or [None] * len(self.futures)
         rows = [
             {"name": future.name, "probability": future.probability, "cost": cost}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -16,36 +16,64 @@ from flownet.solve.solution import Solution
 from flownet.study.analyses import Variant
 from flownet.study.case import Case, prepare
 from flownet.study.files import plain
-from flownet.study.variants import varied
+from flownet.study.variants import find_devices, varied
 
 _MOST_CASES = 10_000
 
 
 def plan(case: Case) -> Callable[[Runner], Findings]:
     variants = list(_variants(case))
+    totals = {name: _total(name, [case, *(own for _, _, own in variants)]) for name in case.analysis.totals}
 
     def run(runner: Runner) -> Findings:
         base = runner.solve(case, label="unchanged")
-        solutions = runner.solve_all([Job(variant) for _, _, variant in variants], "cases")
+        solutions = runner.solve_all(
+            [Job(own, digest=partial(_digest, totals, own.horizon.hours)) for _, _, own in variants], "cases"
+        )
         carriers = sorted({name for found in solutions if found for name in found.totals if "purchase." in name})
         rows = [
             {"name": name, **_figures(solution or Solution(), carriers), "values": values}
             for (name, values, _), solution in zip(variants, solutions, strict=True)
         ]
-        for (name, _, _), solution in zip(variants, solutions, strict=True):
-            runner.warnings += [
-                f"case {name}: {w}" for w in (solution.warnings if solution else []) if w not in base.warnings
-            ]
+        for (name, _, own), solution in zip(variants, solutions, strict=True):
+            known = [*map(str, case.warnings), *base.warnings]
+            said = [*map(str, own.warnings), *(solution.warnings if solution else [])]
+            runner.warnings += [f"case {name}: {warning}" for warning in said if warning not in known]
+        if found := [row["totals"] for row in rows if "totals" in row]:
+            lacking = [name for name in totals if all(own[name] is None for own in found)]
+            runner.warnings += [f"`totals` asks for {name}, but no case's device has that column" for name in lacking]
         return runner.findings(case, base, {"cases": rows})
 
     return run
+
+
+def _total(name: str, cases: list[Case]) -> tuple[list[tuple[str, str]], str]:
+    """The hubs' devices, in any case, and the column."""
+    (device, _, column), found, cause = name.rpartition("."), {}, ""
+    for case in reversed(cases):
+        try:
+            found |= dict.fromkeys(find_devices(case.study, device))
+        except ValueError as error:
+            cause = str(error) if device else f"{name!r} must name a device and a column, like chp.output"
+    if not found:
+        raise StudyError([Fault(("analysis", "totals"), cause)])
+    return list(found), column
+
+
+def _digest(totals: dict[str, tuple[list[tuple[str, str]], str]], hours: float, found: Findings) -> dict[str, Any]:
+    table, sums = found.tables["devices"].set_index(["hub", "device"]), {}
+    for name, (devices, column) in totals.items():
+        values = table[table.index.isin(devices)].select_dtypes(float).get(column, table["cost"][:0]).dropna()
+        sums[name] = float(values.sum()) * (1 if column in ("cost", "emissions") else hours) if len(values) else None
+    feeder = {key: value for key, value in found.summary.get("feeder", {}).items() if key != "confirmed"}
+    return {key: part for key, part in (("hubs", found.summary["hubs"]), ("feeder", feeder), ("totals", sums)) if part}
 
 
 def _figures(solution: Solution, carriers: list[str]) -> dict[str, Any]:
     totals = {name: solution.totals.get(name, 0.0) if solution.totals else None for name in ("emissions", *carriers)}
     head = {"status": solution.status, "cost": solution.totals.get("cost"), "objective": solution.objective}
     why = {"diagnosis": solution.diagnosis} if solution.diagnosis else {}
-    return head | {"gap": solution.gap, "purchase": {}} | nested(totals) | why
+    return head | {"gap": solution.gap, "purchase": {}} | nested(totals) | solution.digest | why
 
 
 def _variants(case: Case) -> Iterator[tuple[str, dict[str, Any], Case]]:
@@ -95,7 +123,7 @@ def _changed(
     except StudyError as error:
         faults = [f if f.place[:1] == ("analysis",) else Fault(place, f"in case {name}: {f}") for f in error.faults]
         raise StudyError(faults) from None
-    return replace(variant, warnings=[])
+    return variant
 
 
 def _series(case: Case, name: str, new: Any, place: Place) -> Column:

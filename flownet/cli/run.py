@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from flownet.cli import analysis
 from flownet.cli.terminal import INFEASIBLE, NO_SCHEDULE, SCHEDULE, count, figure, progress_line, say
 
 
@@ -22,8 +23,10 @@ def add(commands: Any) -> None:
     run.add_argument("--solver", metavar="NAME", help="auto, highs, scip, or another Pyomo solver")
     run.add_argument("--gap", type=float, help="stop at this proven relative gap (default 0.001)")
     run.add_argument("--time-limit", metavar="SECONDS", help="then return the best schedule so far")
-    run.add_argument("--workers", type=int, metavar="N", help="local processes for the hubs (default: the cores)")
-    run.add_argument("--scheduler", metavar="ADDRESS", help="solve the hubs on this Dask scheduler's workers")
+    run.add_argument(
+        "--workers", type=int, metavar="N", help="local processes for hubs and analyses (default: the cores)"
+    )
+    run.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask scheduler's workers")
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -44,20 +47,23 @@ def _run(options: argparse.Namespace) -> int:
         say(*f"error: {error}".splitlines())
         return NO_SCHEDULE
     scheduled = result.status in ("optimal", "feasible")
+    figures = result.summary.get("analysis", {})
+    kept = scheduled or "cases" in figures  # a sweep's cases stand, even if the unchanged study fails
     say(*(f"warning: {warning}" for warning in result.warnings))
     try:
-        if scheduled and options.out:  # first, since the reader of standard output may have gone
+        if kept and options.out:  # first, since the reader of standard output may have gone
             result.save(options.out)
             discard(windows)
     finally:
         if options.json:
             print(json.dumps(result.summary, indent=2, allow_nan=False))
-        elif scheduled:
-            say(*filter(None, [study.name]), *_report(result.summary), file=sys.stdout)
+        elif kept:
+            say(*filter(None, [study.name]), *(_report(result.summary) if scheduled else ()), file=sys.stdout)
+            say(*(analysis.lines(figures) if figures else ()), file=sys.stdout)
     if not scheduled:
         say(*([f"infeasible: {cause}" for cause in result.diagnosis] or ["no schedule was found"]))
         if options.out:
-            say(f"nothing was written to {options.out}")
+            say(f"{'only the cases were' if kept else 'nothing was'} written to {options.out}")
         return INFEASIBLE if result.status == "infeasible" else NO_SCHEDULE
     if options.out and not options.json:
         say(f"{'written to':<11}{options.out}", file=sys.stdout)

@@ -1,6 +1,8 @@
 """What the commands share: exit codes, safe printing, and the progress line."""
 
 import math
+import re
+import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -25,6 +27,13 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 
 
+def _bar(stage: str) -> str:
+    """For a stage that counts its work, like `cases 3/12`."""
+    if not (counted := re.search(r" (\d+)/([1-9]\d*)\b", stage)):
+        return ""
+    return f"[{'#' * min(20 * int(counted[1]) // int(counted[2]), 20):.<20}] "
+
+
 @contextmanager
 def progress_line() -> Iterator[Any]:
     """One line on a terminal that shows the stage, the best objective and the gap. Elsewhere, nothing."""
@@ -43,7 +52,8 @@ def progress_line() -> Iterator[Any]:
                 if objective and math.isfinite(objective - bound)
                 else ""
             )
-            print(f"\r{now:5.1f} s  {stage}{best}{gap}\x1b[K", end="", file=sys.stderr, flush=True)
+            line = f"{now:5.1f} s  {_bar(stage)}{stage}{best}{gap}"[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{''.join(filter(str.isprintable, line))}\x1b[K", end="", file=sys.stderr, flush=True)
 
     try:
         show("reading", math.inf, -math.inf)

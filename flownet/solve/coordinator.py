@@ -62,7 +62,8 @@ def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solu
     ]
     with settings.clock.allowing(min(settings.clock.left, ask.patience)):
         search = _search_all(problem, ask, settings, method, pool, warnings)
-        short = [] if search.within_gap(search.bound) else [_why_short(search)]
+        impatient = search.stopped()
+    short = [] if search.within_gap(search.bound) else [_why_short(search, impatient)]
     if search.best:
         solution = ask.finish(search)
         return replace(solution, method=method, warnings=warnings + short + solution.warnings)
@@ -75,9 +76,11 @@ def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solu
     return Solution(bound=search.bound if np.isfinite(search.bound) else None, method=method, warnings=warnings + short)
 
 
-def _why_short(search: Search) -> str:
+def _why_short(search: Search, impatient: bool) -> str:
     if search.stopped():
         return f"the search was stopped by {'Ctrl-C' if search.clock.interrupted else 'the time limit'}"
+    if impatient:
+        return f"the search was given up after {search.seconds:.0f} s, short of the gap"
     if search.best and search.estimate > -np.inf:
         return (
             "a limit or price on the feeder is not convex here, so the schedule is locally optimal and its bound "
@@ -118,7 +121,7 @@ def _search_all(
         warnings.append("no bound is proven, because some flows have no limit; give the markets max_buy and max_sell")
     ties, earlier = ask.goal.ties, ask.goal.weights
     for weights in ask.then if search.best else ():
-        ties += ((earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), search.gap)),)
+        ties += ((earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), problem, search.gap)),)
         if not _break_tie(search, Goal(weights, ask.goal.caps, ties), method, pool):
             better = "the cheapest" if list(weights) == ["cost"] else f"the one with the least {' and '.join(weights)}"
             warnings.append(f"among equally good schedules, this one may not be {better}")
@@ -126,9 +129,10 @@ def _search_all(
     return search
 
 
-def loosened(value: float, gap: float) -> float:
-    """A cap that holds a value, with just enough room for the solvers' tolerances."""
-    return value + min(1e-6, gap / 10) * abs(value) + 1e-9
+def loosened(value: float, problem: Problem, gap: float) -> float:
+    """A cap that holds a value, with just enough room for the solvers' tolerances, which curves need more of."""
+    curved = problem.feeder or len(problem.program.squares)
+    return value + min(1e-6 if curved else 1e-8, gap / 10) * abs(value) + 1e-9
 
 
 def _search(search: Search, method: str, pool: Workers) -> Search:

@@ -38,6 +38,7 @@ class Solution:
     operations: list[Operation] = field(default_factory=list)
     history: list[tuple[float, str, float, float]] = field(default_factory=list)
     x: Floats | None = None  # a start for a like problem
+    digest: dict[str, Any] = field(default_factory=dict)  # what an analysis keeps of a schedule that it lets go
 
     def judged(self, objective: float, room: float, wanted: float) -> "Solution":
         """With this objective, a bound that is `room` below it, and the status that the `wanted` gap gives."""

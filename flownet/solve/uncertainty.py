@@ -21,6 +21,10 @@ Decision = tuple[str, str]  # a device, and one of its states or flows
 Plan = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
 
 
+def is_commitment(state: str) -> bool:
+    return state.rpartition(" ")[2] == "on"
+
+
 @dataclass(frozen=True)
 class FirstStage:
     """What is decided before the scenario is known: units' commitments, and the flows of these hubs' devices."""
@@ -29,7 +33,7 @@ class FirstStage:
     devices: frozenset[tuple[str, str]] = frozenset()
 
     def _shares(self, state: str) -> bool:
-        return self.commitment and state.rpartition(" ")[2] == "on"
+        return self.commitment and is_commitment(state)
 
     def in_model(self, hub: HubModel) -> dict[Decision, Linear]:
         found = {

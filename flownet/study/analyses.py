@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, WrapValidator
 
 from flownet.inputs.errors import Fault, StudyError, suggest
 from flownet.inputs.model import Count, Flag, Input, Name
-from flownet.inputs.series import SeriesEntry
+from flownet.inputs.series import SeriesEntry, SeriesFile
 from flownet.inputs.values import Duration, Measure, Scaled
 
 Notes = Iterator[tuple[str, str]]
@@ -224,6 +224,8 @@ class Sweep(Input):
     """`{dotted.path: [values]}`. Several paths give every combination. `*` stands for every hub or device that fits."""
     cases: dict[Name, Annotated[Variant, BeforeValidator(lambda value: value or {})]] | None = None
     """Named cases. With `values` too, each case is run at each value."""
+    totals: Names = ()
+    """More columns: `device.column` sums a column of the `devices` table over time, so that power becomes energy."""
 
     def faults(self) -> Notes:
         if not (self.values or self.cases):
@@ -267,11 +269,15 @@ def scenario_series(analysis: Any) -> dict[str, Any]:
     """The scenarios' own lists and files, under names by which they are read like any other series."""
     scenarios = analysis.scenarios or {} if isinstance(analysis, WithScenarios) else {}
     return {
-        scenario_key(name, series): entry
+        scenario_key(name, series): _with_column(entry, series)
         for name, scenario in scenarios.items()
         for series, entry in scenario.series.items()
         if not isinstance(entry, str | Scaled)
     }
+
+
+def _with_column(entry: Any, name: str) -> Any:
+    return entry.model_copy(update={"column": name}) if isinstance(entry, SeriesFile) and not entry.column else entry
 
 
 def scenario_key(scenario: str, series: str) -> str:

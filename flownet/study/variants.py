@@ -26,14 +26,14 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
     """Each change and each removal comes with the place to which a fault in its path is put down."""
     data = _opened(study)
     data.pop("analysis", None)
-    for path, value, place in [*((path, None, place) for path, place in without), *changes]:
+    for number, (path, value, place) in enumerate([*((path, None, place) for path, place in without), *changes]):
         try:
             if value is None and path.partition(".")[0] not in Definition.model_fields:
                 for hub, device in find_devices(study, path, study.hubs) if path not in study.hubs else ():
                     data["hubs"].get(hub, {}).get("devices", {}).pop(device, None)
                 data["hubs"].pop(path, None)
             else:
-                _set(data, path, value, lenient=(path, value, place) in changes if value is None else True)
+                _set(data, path, value, lenient=number >= len(without))
         except ValueError as error:
             raise StudyError([Fault(place, str(error))]) from None
     for name in data.get("hubs", {}).keys() & study.hubs.keys():

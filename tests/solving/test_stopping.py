@@ -51,7 +51,7 @@ def test_ctrl_c_before_any_schedule_gives_none(workers):
 
 def test_a_second_ctrl_c_aborts():
     with pytest.raises(KeyboardInterrupt):
-        fn.load(BUILDING).run(progress=lambda *_: ctrl_c())
+        fn.load(BUILDING).run(progress=lambda *_: (ctrl_c(), ctrl_c()))
 
 
 def test_the_time_limit_returns_the_best_schedule(monkeypatch):

@@ -10,6 +10,7 @@ from using_studies import write
 
 import flownet as fn
 from flownet.cli import main
+from flownet.devices.base import TYPES
 from flownet.reference import device_fields, schema, study_fields
 from flownet.study.yaml_file import Document
 
@@ -71,7 +72,8 @@ def test_the_reference_misses_no_field():
         if name not in fn.__all__ and "type" in part["properties"]:
             continue  # a device that another test has defined
         kind = part["properties"].get("type", {}).get("const")
-        anchor, listed = f"{kind}-{name.lower()}" if kind else name.lower(), {"type"}
+        anchor, listed = name.lower(), {"type"}
+        anchor = anchor if anchor in found and kind not in TYPES else f"{kind}-{anchor}"
         if name != "Device" and (anchor in found or name in fn.__all__):
             while anchor:
                 fields, anchor = found[anchor]

@@ -1,6 +1,6 @@
-# Case 6 of Pazouki, Haghifam and Olamaei. The series, the gas price and the hydro power are synthetic.
+# The town of Pazouki, Haghifam and Olamaei. The series, the gas price and the hydro power are synthetic.
 flownet: 1
-name: "Daran, case 6: every technology"
+name: Daran with every technology, and with each alone
 units: {currency: Mu}
 series:
   price: {file: ../../data/daran.csv}
@@ -36,3 +36,12 @@ hubs:
       gasifier: [boiler, chp]
       battery: [load, grid]
       tank: [heating]
+analysis:
+  type: sweep
+  cases:
+    1 networks: {without: [hubs.daran.devices.load.curtail, battery, tank, chp, hydro, biomass, gasifier]}
+    2 interruptible load: {without: [battery, tank, chp, hydro, biomass, gasifier]}
+    3 storage: {without: [hubs.daran.devices.load.curtail, chp, hydro, biomass, gasifier]}
+    4 CHP: {without: [hubs.daran.devices.load.curtail, battery, tank, hydro, biomass, gasifier]}
+    5 hydro and biomass: {without: [hubs.daran.devices.load.curtail, battery, tank, chp]}
+    6 all: {}

@@ -1,12 +1,14 @@
 # The hub of Pazouki and Haghifam. Gas and curtailment prices, and most of the series, are synthetic.
 flownet: 1
-name: A commercial hub on a day of low wind
+name: A commercial hub on three days of wind
 units: {currency: cent}
 series:
   price: {file: ../../data/wind-hub.csv}
   power: {file: ../../data/wind-hub.csv}
   heat: {file: ../../data/wind-hub.csv}
-  wind_speed: {file: ../../data/wind-hub.csv, column: wind_low}
+  wind_low: {file: ../../data/wind-hub.csv}
+  wind_mid: {file: ../../data/wind-hub.csv}
+  wind_high: {file: ../../data/wind-hub.csv}
 hubs:
   site:
     devices:
@@ -15,7 +17,7 @@ hubs:
       gas: {type: market, carrier: gas, buy_price: 6, max_buy: 1000}
       heat_network: {type: market, carrier: heat, sell_price: 13.2}
       transformer: {type: transformer, efficiency: 0.98}
-      turbine: {type: wind, speed: wind_speed, swept_area: 7500, power_coefficient: 0.4, air_density: 1.225}
+      turbine: {type: wind, speed: wind_mid, swept_area: 7500, power_coefficient: 0.4, air_density: 1.225}
       chp: {type: converter, input: gas, outputs: {electricity: 0.35, heat: 0.4}}
       boiler: {type: boiler, efficiency: 0.9}
       battery: {type: storage, carrier: electricity, capacity: 100, max_charge: 111.11, max_discharge: 90,
@@ -35,3 +37,7 @@ hubs:
       chp: [busbar, heating, tank, heat_network]
       boiler: [heating, tank, heat_network]
       tank: [heating, heat_network]
+analysis:
+  type: sweep
+  values: {hubs.site.devices.turbine.speed: [wind_low, wind_mid, wind_high]}
+  totals: [turbine.offered]

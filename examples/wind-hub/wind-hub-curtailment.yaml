@@ -1,12 +1,12 @@
 # The hub of Pazouki and Haghifam. Gas and curtailment prices, and most of the series, are synthetic.
 flownet: 1
-name: A commercial hub on a day of high wind
+name: The price of curtailment in a commercial hub, on a day of medium wind
 units: {currency: cent}
 series:
   price: {file: ../../data/wind-hub.csv}
   power: {file: ../../data/wind-hub.csv}
   heat: {file: ../../data/wind-hub.csv}
-  wind_speed: {file: ../../data/wind-hub.csv, column: wind_high}
+  wind_speed: {file: ../../data/wind-hub.csv, column: wind_mid}
 hubs:
   site:
     devices:
@@ -35,3 +35,7 @@ hubs:
       chp: [busbar, heating, tank, heat_network]
       boiler: [heating, tank, heat_network]
       tank: [heating, heat_network]
+analysis:
+  type: sweep
+  values: {hubs.site.devices.load.curtail.price: [5, 10, 15, 20, 25, 40]}
+  totals: [load.curtailed]
