@@ -11,12 +11,14 @@ import pandas as pd
 
 from flownet.results import folder as folders
 from flownet.results.analysis_table import analysis_table
+from flownet.results.layout import Layout
 from flownet.results.paths import Paths, all_origins
 from flownet.results.scenarios import one_scenario, probabilities
 from flownet.results.tables import Findings
 
 if TYPE_CHECKING:
     from flownet.api.study import Study
+    from flownet.report.plots import Plots
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,13 @@ class Result:
         """`origins`, `routes`, `shares` and `efficiencies`, for any hub and range of steps."""
         return Paths(self._scheduled())
 
+    @cached_property
+    def plot(self) -> "Plots":
+        """Plotly figures: `sankey`, `graph`, `dispatch`, `region`, `feeder`, `voltage`, `prices`, and more."""
+        from flownet.report.plots import Plots
+
+        return Plots(self._shown(), self._scheduled)
+
     @property
     def analysis(self) -> pd.DataFrame:
         """The analysis's front, scenarios, curve, cases or windows. Its other figures are in the summary."""
@@ -156,8 +165,32 @@ class Result:
         )
 
     def save(self, folder: str | Path) -> None:
-        """Write the result, with its study and data. Only an earlier result is ever replaced."""
-        folders.save(Path(folder), self._scheduled(), self._write_study)
+        """Write the result, with its study, data and page. Only an earlier result is ever replaced."""
+        folders.save(Path(folder), self._scheduled(), self._write_study, self._write_page)
+
+    def report(self, path: str | Path) -> None:
+        """Write the page alone, as one HTML file. With no schedule, it shows why there is none."""
+        folders.write_page(Path(path), self._page())
+
+    def _page(self) -> str:
+        from flownet.report.page import report
+
+        return report(self._shown())
+
+    def _write_page(self, folder: Path) -> None:
+        (folder / folders.PAGE).write_bytes(self._page().encode(errors="replace"))
+
+    def _shown(self) -> Findings:
+        """With no schedule, the findings lack the study's name and units."""
+        if self._findings.tables:
+            return self._findings
+        units = {"power": self.study.units.power, "currency": self.study.units.currency}
+        return Findings({"units": units} | self._findings.summary, {}, Layout(self.study.name))
+
+    def _repr_html_(self) -> str:
+        from flownet.report.notebook import result_card
+
+        return str(result_card(self._findings))
 
     def __eq__(self, other: object) -> bool:
         """Results are equal if their summaries and tables are."""

@@ -88,6 +88,17 @@ def save(folder: Path, findings: Findings, *writers: Callable[[Path], None]) -> 
         raise _error(folder, f"cannot be written: {error.strerror}") from None
 
 
+def write_page(path: Path, html: str) -> None:
+    """Whole or not at all. A link at `path` is replaced, never followed."""
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise _error(path, "cannot be the page: name a file that ends in .html")
+    try:
+        with replacing(path.absolute()) as draft:
+            draft.write_bytes(html.encode(errors="replace"))
+    except OSError as error:
+        raise _error(path, f"cannot be written: {error.strerror}") from None
+
+
 def study_files(folder: Path) -> dict[str, bytes]:
     try:
         return {name: _plain_file(folder / name).read_bytes() for name in STUDY_FILES if (folder / name).exists()}

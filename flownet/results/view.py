@@ -52,6 +52,16 @@ class View:
         return HubView(self, choose_hub(name, list(self.layout.hubs)))
 
     @cached_property
+    def carriers(self) -> set[str]:
+        return {c for hub in self.layout.hubs.values() for own in hub.devices.values() for c in own.takes + own.gives}
+
+    @cached_property
+    def violators(self) -> set[tuple[str, str]]:
+        """The hub and place of whatever breaks a rule."""
+        rows = self.tables.get("violations")
+        return set() if rows is None else set(zip(rows.hub, rows.place, strict=True))
+
+    @cached_property
     def edges(self) -> dict[str, dict[Edge, tuple[Values, Values, Values]]]:
         """By hub: the power sent, the power received, and the cost."""
         found: dict[str, Any] = defaultdict(dict)

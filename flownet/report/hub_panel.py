@@ -1,0 +1,146 @@
+"""A hub's part of the page: its Sankey with the controls, its tables, and its other figures."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from flownet.report.figures.dispatch import dispatch
+from flownet.report.figures.region import region, with_regions
+from flownet.report.figures.sankey import DIMMED, Sankey
+from flownet.report.figures.style import remark, text
+from flownet.report.figures.timeline import Timeline
+from flownet.report.figures.wiring import used_wiring
+from flownet.report.markup import Html, join, table, tag
+from flownet.report.shell import Page
+from flownet.report.words import number, percent
+from flownet.results.arcs import CLOSING, INTAKE, LOST, SALE, UNCARRIED, Node
+from flownet.results.routes import Routes
+from flownet.results.tracing import Trace
+from flownet.results.view import HubView
+
+_ROUTES = 6  # for each end use
+
+
+def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
+    trace, sankey, name = Trace(hub), Sankey(hub), hub.name
+    whole = Timeline(hub.view, time.span, hub.view.steps)
+    rows = list(trace.rows(time.span))
+    ends = list(dict.fromkeys(end for end, _, totals in rows if end.kind not in (LOST, UNCARRIED) and totals[0] > 0))
+    lit = sankey.feeding(trace, ends)
+    frames = {  # the whole horizon first
+        "values": np.hstack([sankey.values(own) for own in (whole, time)]),
+        "lit": np.concatenate([own.reduce(np.add, lit) for own in (whole, time)], axis=-1),
+        "ends": [text(_use(end)) for end in ends],
+        "nodes": [ends.index(node) if node in ends else None for node in sankey.nodes],
+        "dimmed": DIMMED,
+        "remark": text(remark(hub.view)),
+    }
+    choices = [("All", ""), *((_use(end), position) for position, end in enumerate(ends))]
+    buttons = (
+        tag("button", words, type="button", data_end=key, aria_pressed=str(key == "").lower()) for words, key in choices
+    )
+    slider = tag("input", type="range", id="time", min=0, max=len(time.starts), value=0)
+    finder = Routes(trace)
+    return join(
+        tag(
+            "div",
+            tag("span", "End use", id="end-use"),
+            buttons,
+            class_="controls",
+            role="group",
+            aria_labelledby="end-use",
+        ),
+        tag(
+            "div",
+            tag("label", "Time", for_="time"),
+            slider,
+            tag("output", for_="time"),
+            class_="controls",
+            hidden="" if hub.view.steps == 1 else None,
+        ),
+        page.figure(sankey.figure(time.span), f"Sankey of {name}", id="sankey", data_frames=page.store(frames)),
+        tag("div", _origins(hub, rows), data_for_end=""),
+        (tag("div", _routes(hub, finder, end, time.span), data_for_end=k, hidden="") for k, end in enumerate(ends)),
+        page.figure(dispatch(hub, time), f"Dispatch of {name}"),
+        tag(
+            "div",
+            (page.figure(region(hub, chp, time.span), f"Region of {chp} in {name}") for chp in with_regions(hub)),
+            _efficiencies(hub),
+            class_="pair",
+        ),
+        tag("details", tag("summary", "Shares of each edge"), _shares(hub)),
+        tag("details", tag("summary", "Wiring"), page.figure(used_wiring(hub), f"Wiring of {name}")),
+    )
+
+
+def _use(end: Node) -> str:
+    words = {INTAKE: "{}", SALE: "{}, sold", CLOSING: "{}, closing level", UNCARRIED: "{}, with no energy"}
+    return words.get(end.kind, "{}, " + end.kind).format(end.device)
+
+
+def _amounts(hub: HubView, labels: list[str], rows: list[tuple[list[str], Any, float]], caption: str) -> Html:
+    """Each row is its words, its four totals, and the energy of which it is a share."""
+    view, count = hub.view, 3 + any(totals[3] for _, totals, _ in rows)
+    header = [f"energy ({view.energy})", f"input ({view.energy})", f"cost ({view.currency})", "emissions (kg)"]
+    noise = 1e-9 * np.abs([totals for _, totals, _ in rows]).max(axis=0) if rows else 0
+    lines = (
+        [
+            *words,
+            percent(totals[0] / whole if whole > 0 else None),
+            *map(number, (totals * (abs(totals) > noise))[:count]),
+        ]
+        for words, totals, whole in rows
+    )
+    return table([*labels, "share", *header[:count]], lines, len(labels), caption)
+
+
+def _origins(hub: HubView, rows: list[tuple[Node, str, Any]]) -> Html:
+    wholes = {end: sum(totals[0] for own, _, totals in rows if own == end) for end, *_ in rows}
+    listed = [([_use(end), origin], totals, wholes[end]) for end, origin, totals in rows]
+    note = "Input is what was taken from the origin for it. Losses and costs travel with the energy delivered."
+    return join(
+        _amounts(hub, ["end use", "origin"], listed, "Origins, over the whole horizon"), tag("p", note, class_="note")
+    )
+
+
+def _routes(hub: HubView, finder: Routes, end: Node, span: slice) -> Html:
+    found = list(finder.ranked(end, span, _ROUTES))
+    whole = sum(totals[0] for _, totals in found)
+    rows = [([route], totals, whole) for route, totals in found]
+    return _amounts(hub, ["route"], rows, f"Routes to {_use(end)}, over the whole horizon")
+
+
+def _efficiencies(hub: HubView) -> Html | None:
+    def rows() -> Iterator[list[str]]:
+        for name, role in hub.roles.items():
+            if role == "converts" and (intake := hub.states[name]["intake"].sum()) > 0:
+                outputs = {carrier: hub.given(name, carrier).sum() for carrier in hub.devices[name].gives}
+                outputs = {carrier: given for carrier, given in outputs.items() if given}
+                for carrier, given in (
+                    outputs | ({"together": sum(outputs.values())} if len(outputs) > 1 else {})
+                ).items():
+                    yield [name, carrier, number(given * hub.view.hours), number(given / intake, 3)]
+
+    header = ["device", "output", f"energy ({hub.view.energy})", "÷ intake"]
+    return table(header, found, 2, "Mean efficiencies") if (found := list(rows())) else None
+
+
+def _shares(hub: HubView) -> Html:
+    def row(source: str, destination: str, carrier: str) -> list[str]:
+        sent, received = (power[source, destination, carrier].sum() for power in (hub.sent, hub.received))
+        wholes = hub.given(source, carrier).sum(), hub.taken(destination, carrier).sum()
+        shares = (
+            percent(part / whole if whole else None) for part, whole in zip((sent, received), wholes, strict=True)
+        )
+        return [source, destination, carrier, number(sent * hub.view.hours), *shares]
+
+    header = [
+        "source",
+        "destination",
+        "carrier",
+        f"sent ({hub.view.energy})",
+        "of the source's",
+        "of the destination's",
+    ]
+    return table(header, (row(*edge) for edge in hub.used), 3)

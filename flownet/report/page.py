@@ -1,0 +1,168 @@
+"""report.html: the answer, then the analysis, the feeder, the hubs and the search."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flownet.report.answer import answer, scope
+from flownet.report.figures import analysis, feeder_map, voltage
+from flownet.report.figures.convergence import convergence
+from flownet.report.figures.timeline import Timeline
+from flownet.report.hub_panel import hub_panel
+from flownet.report.markup import Html, join, table, tag
+from flownet.report.shell import Page, asset
+from flownet.report.words import counted, duration, number, percent
+from flownet.results.analysis_table import analysis_table
+from flownet.results.binding import unit_of
+from flownet.results.scenarios import one_scenario, probabilities
+from flownet.results.tables import Findings
+from flownet.results.view import View
+
+MOST_BYTES = 14_500_000  # of data. Plotly itself takes 5 MB
+_MOST_NUMBERS = 3_000_000  # a guess at how many fit, which nearly always spares a second try
+_MOST_SCENARIOS, _MOST_PANELS = 10, 40
+_BLOCKS = (1, 2, 3, 4, 6, 12, 24, 168)  # hours
+
+
+def report(findings: Findings) -> str:
+    """A result too large for the page is shown in blocks of steps. Its totals and tables stay exact."""
+    views = _views(findings)
+    steps = findings.summary["steps"]
+    block = _block(views[0], sum(map(_numbers, views)) / _MOST_NUMBERS) if views else 1
+    while True:
+        page = Page()
+        body = _body(page, findings, views, block)
+        if page.size <= MOST_BYTES or block >= steps:
+            return page.document(findings.layout.name or "flownet report", body, asset("page.js"))
+        block = _block(views[0], 1.2 * block * page.size / MOST_BYTES)
+
+
+def _views(findings: Findings) -> list[View]:
+    """The schedules that the page shows: the most probable scenarios, and fewer where there are many hubs."""
+    if not findings.tables:
+        return []
+    chances = probabilities(findings)
+    hubs = len(findings.layout.hubs) * math.ceil(findings.summary["steps"] / 500)
+    names = sorted(chances, key=lambda name: -chances[name])[: max(1, min(_MOST_SCENARIOS, _MOST_PANELS // hubs))]
+    return [View(one_scenario(findings, name)) for name in names] or [View(findings)]
+
+
+def _numbers(view: View) -> int:
+    tables = view.tables
+    return 3 * np.count_nonzero(tables["flows"].power) + len(tables["devices"]) + 2 * len(tables.get("buses", ()))
+
+
+def _block(view: View, least: float) -> int:
+    """At least so many steps, and a round length of time if one is near."""
+    round_ = [round(hours / view.hours) for hours in _BLOCKS if hours / view.hours % 1 < 1e-6]
+    near = [steps for steps in round_ if least <= steps <= 3 * least]
+    return 1 if least <= 1 else min(near[0] if near else math.ceil(least), view.steps)
+
+
+def _body(page: Page, findings: Findings, views: list[View], block: int) -> Html:
+    summary = findings.summary
+    links = ["Analysis"] * ("analysis" in summary)
+    schedules = search = None
+    if views:
+        links += ["Feeder"] * bool(findings.layout.feeder) + ["Hubs", "Search"]
+        schedules = _schedules(page, findings, views, block)
+        seconds = number(summary["seconds"], 3)
+        how = f"Method: {summary['method']}. Solver: {summary['solver'] or 'none'}. Time: {seconds} s."
+        searched = findings.tables["history"][["objective", "bound"]].notna().any(axis=None)
+        search = _section("Search", tag("p", how), bool(searched) and page.figure(convergence(findings), "Convergence"))
+    return join(
+        tag(
+            "header",
+            tag("h1", findings.layout.name or "flownet report"),
+            tag("p", scope(findings), class_="note"),
+            tag("nav", (tag("a", name, href=f"#{name.lower()}") for name in links)),
+        ),
+        tag("main", answer(findings), "analysis" in summary and _analysis(page, summary), schedules, search),
+        tag("footer", "Written by flownet. Drag across a figure to zoom, and double-click to zoom out."),
+    )
+
+
+def _section(title: str, *content: Any) -> Html:
+    return tag("section", tag("h2", title), *content, id=title.lower())
+
+
+def _analysis(page: Page, summary: dict[str, Any]) -> Html:
+    found = summary["analysis"]
+    rows = analysis_table(found).dropna(axis=1, how="all")
+    words = [column for column in rows if not all(isinstance(each, int | float) for each in rows[column].dropna())]
+    rows = rows[words + [column for column in rows if column not in words]]
+    shares = ("gap", "probability", "margin", "robustness", "opportunity")
+
+    def heading(column: str) -> str:
+        money = column in ("average", "deviation", "cost", "critical_cost", "target_cost")
+        if money or column in ("emissions", "losses") or column.startswith("purchase."):
+            return f"{column.replace('_cost', ' cost')} ({unit_of('cost' if money else column, **summary['units'])})"
+        return column if "." in column else column.replace("_", " ")
+
+    def cell(column: str, value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" * value
+        if value is None or isinstance(value, int | float):
+            return (
+                "" if column in words and value != value else percent(value) if column in shares else number(value, 6)
+            )
+        return f"{value!s:.400}"
+
+    listed = ([cell(*each) for each in row.items()] for row in rows.to_dict("records"))
+    return _section(
+        "Analysis",
+        found["type"] in analysis.FIGURES and page.figure(analysis.analysis(summary), f"Analysis: {found['type']}"),
+        not rows.empty and table(list(map(heading, rows)), listed, len(words)),
+    )
+
+
+def _schedules(page: Page, findings: Findings, views: list[View], block: int) -> Html:
+    time = Timeline(views[0], views[0].span(None), block)
+    blocks = f"To keep the page small, time is shown in blocks of {duration(block * views[0].hours)}. Totals are exact."
+    each = [_schedule(page, view, Timeline(view, time.span, block)) for view in views]
+    choice = None
+    if chances := probabilities(findings):
+        names = [view.summary["scenario"]["name"] for view in views]
+        options = (
+            tag("option", f"{name} ({percent(chances[name])})", value=page.store(html))
+            for name, html in zip(names, each, strict=True)
+        )
+        some = len(names) < len(chances) and tag("small", f"the {len(names)} most probable of {len(chances):,}")
+        choice = tag(
+            "div",
+            tag("label", "Scenario", for_="scenario"),
+            tag("select", options, id="scenario"),
+            some,
+            class_="controls",
+        )
+    frames = page.store([time.words, *time.labels()])
+    return join(
+        choice, block > 1 and tag("p", blocks, class_="note"), tag("div", each[0], id="schedule", data_frames=frames)
+    )
+
+
+def _schedule(page: Page, view: View, time: Timeline) -> Html:
+    feeder = view.layout.feeder and _section(
+        "Feeder",
+        page.figure(feeder_map.feeder_map(view, None), "Map of the feeder", id="map"),
+        page.figure(voltage.voltage(view, time), "Voltage by bus and time"),
+        voltage.has_prices(view) and page.figure(voltage.prices(view, time), "Network prices"),
+    )
+    hubs = view.layout.hubs
+    options = [tag("option", name, value=page.store(hub_panel(page, view.hub(name), time))) for name in hubs]
+    costs = [
+        [name, "" if hub.bus is None else hub.bus, number(view.summary["hubs"][name]["cost"], 6)]
+        for name, hub in hubs.items()
+    ]
+    header = ["hub", "bus" if view.layout.feeder else "", f"cost ({view.currency})"]
+    return join(
+        feeder,
+        _section(
+            "Hubs",
+            len(hubs) > 1
+            and tag("details", tag("summary", f"Costs of the {counted(len(hubs), 'hub')}"), table(header, costs, 2)),
+            tag("div", tag("label", "Hub", for_="hub"), tag("select", options, id="hub"), class_="controls"),
+            tag("div", id="panel"),
+        ),
+    )

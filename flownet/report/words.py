@@ -1,0 +1,56 @@
+"""Numbers and steps as a reader wants them."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from flownet.inputs.time import Horizon
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """At least so many significant digits, and never an exponent for a large amount."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    text = f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value + 0.0:,.{digits}g}"
+    return text.replace("-", "−")
+
+
+def percent(share: float | None, digits: int = 3) -> str:
+    return "–" if share is None or math.isnan(share) else f"{number(round(100 * share, 6), digits)} %"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def duration(hours: float) -> str:
+    return f"{hours * 60:.4g} min" if hours < 1 else f"{hours:g} h"
+
+
+def when(horizon: Horizon, first: int, last: int) -> str:
+    """Steps counted from 1, with the study's clock if it has one."""
+    steps = f"step {first:,}" if first == last else f"steps {first:,}–{last:,}"
+    if horizon.start is None:
+        return steps
+    begin, end = (horizon.start + step * horizon.step for step in (first - 1, last))
+    same_day = (end - pd.Timedelta(1)).date() == begin.date() and end - begin < pd.Timedelta(hours=23)
+    return f"{begin:%Y-%m-%d %H:%M} to {end:{'' if same_day else '%Y-%m-%d '}%H:%M} ({steps})"
+
+
+def runs_in_words(horizon: Horizon, runs: Iterable[tuple[int, int]]) -> str:
+    """Runs of steps, as `(first, last)` in order. Those that touch are joined."""
+    joined: list[list[int]] = []
+    for first, last in runs:
+        if joined and first <= joined[-1][1] + 1:
+            joined[-1][1] = max(joined[-1][1], last)
+        else:
+            joined.append([first, last])
+    if len(joined) == 1:
+        return when(horizon, *joined[0])
+    if horizon.start is None:
+        shown, text = 6, "steps " + ", ".join(str(a) if a == b else f"{a}–{b}" for a, b in joined[:6])
+    else:
+        shown, text = 2, "; ".join(when(horizon, *run) for run in joined[:2])
+    return text + (f" and {counted(len(joined) - shown, 'more time')}" if joined[shown:] else "")
