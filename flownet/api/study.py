@@ -17,6 +17,7 @@ from flownet.study.files import located, read_study, write_study
 from flownet.study.yaml_file import Document
 
 if TYPE_CHECKING:
+    from flownet.report.plots import StudyPlots
     from flownet.solve.solvers.base import Solver
     from flownet.study.analyses import Kinds
 
@@ -29,6 +30,18 @@ class Study(Definition):
     def check(self) -> list[str]:
         """Read every series and look up every name, without solving. Returns the warnings, or raises a StudyError."""
         return [str(warning) for warning in self._checked().warnings]
+
+    @property
+    def plot(self) -> "StudyPlots":
+        """`plot.graph(hub)` draws a hub's wiring, without solving."""
+        from flownet.report.plots import StudyPlots
+
+        return StudyPlots(self)
+
+    def _repr_html_(self) -> str:
+        from flownet.report.notebook import study_card
+
+        return str(study_card(self))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         copy = super().model_copy(update=update, deep=deep)
@@ -132,7 +145,10 @@ def open_result(folder: str | Path) -> Result:
 def _saved_study(folder: Path, files: dict[str, bytes]) -> Study:
     if folders.study_files(folder) != files:
         raise StudyError(f"{folder} has changed or moved since this result was opened; open it again")
-    return load(folder / "study.yaml")
+    study = load(folder / "study.yaml")
+    if study.solve.scheduler:  # none is ever saved, and Dask runs what a scheduler sends
+        raise StudyError(f"{folder / 'study.yaml'} names a scheduler, which a result may not; pass one to `run`")
+    return study
 
 
 def _write_files(files: dict[str, bytes], folder: Path) -> None:

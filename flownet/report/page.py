@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from flownet.report.answer import answer, scope
 from flownet.report.figures import analysis, feeder_map, voltage
 from flownet.report.figures.convergence import convergence
@@ -50,7 +48,7 @@ def _views(findings: Findings) -> list[View]:
 
 def _numbers(view: View) -> int:
     tables = view.tables
-    return 3 * np.count_nonzero(tables["flows"].power) + len(tables["devices"]) + 2 * len(tables.get("buses", ()))
+    return 3 * int(tables["flows"].power.ne(0).sum()) + len(tables["devices"]) + 2 * len(tables.get("buses", ()))
 
 
 def _block(view: View, least: float) -> int:

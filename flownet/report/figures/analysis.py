@@ -163,7 +163,7 @@ def _sweep(found: Data, units: Data) -> Figure:
             x = axis(path.removeprefix("hubs.").replace(".devices.", "."), "in the study's units")
             return figure(data, "Cost over the sweep", note, xaxis=x, yaxis=cost | {"zeroline": False})
     rows = list(range(len(cases)))
-    bars = {
+    bars: Data = {
         "type": "bar",
         "orientation": "h",
         "y": rows,

@@ -60,7 +60,8 @@ class Sankey:
         view, colours = self.hub.view, colours_of(self.hub.view)
         whole = Timeline(view, span, span.stop - span.start)
         values = self.values(whole)[:, 0]
-        source, target = (np.array([self.nodes.index(band[k]) for band in self.bands], int) for k in (0, 1))
+        source = np.array([self.nodes.index(band.source) for band in self.bands], np.int64)
+        target = np.array([self.nodes.index(band.target) for band in self.bands], np.int64)
         through = np.maximum(*(np.bincount(ends, values, len(self.nodes)) for ends in (source, target)))
         link: dict[str, Any] = {
             "source": source.tolist(),

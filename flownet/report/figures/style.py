@@ -43,7 +43,7 @@ def text(name: Any) -> str:
 
 def figure(data: list[Any], title: str, remark: str = "", height: float = 420, **layout: Any) -> Figure:
     """The title and the remark under it are plain text."""
-    heading = {
+    heading: dict[str, Any] = {
         "text": text(title),
         "font": {"size": 15, "weight": "bold"},
         "subtitle": {"text": text(remark), "font": {"size": 12, "color": MUTED, "weight": "normal"}},

@@ -44,9 +44,9 @@ def wiring(
     sizes = [np.array([_LANE if isinstance(node, Bend) else _BOX for node in column]) for column in found.columns]
     height = max(120, *(size.sum() for size in sizes))
     place: dict[Node, tuple[float, float]] = {}
-    for x, (column, size) in enumerate(zip(found.columns, sizes, strict=True)):
+    for across, (column, size) in enumerate(zip(found.columns, sizes, strict=True)):
         heights = (size.cumsum() - size / 2) * height / max(size.sum(), 1)
-        place |= {node: (x, y) for node, y in zip(column, heights.tolist(), strict=True)}
+        place |= {node: (across, y) for node, y in zip(column, heights.tolist(), strict=True)}
     half = min(0.05 * len(found.columns), 0.3)  # of a box's width
     curves = _curves(found.paths, place, half)
     data = []
