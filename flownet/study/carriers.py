@@ -6,10 +6,13 @@ from flownet.inputs.errors import closest
 
 USUAL = ("electricity", "gas", "heat", "cooling", "hydrogen", "biomass")  # those of the presets
 _OTHER_NAMES = {"power": "electricity", "el": "electricity", "cold": "cooling", "h2": "hydrogen", "thermal": "heat"}
+_MOST = 50  # among more names than this, a likeness says little, and is slow to find
 
 
 def misspelling(carrier: str, others: Collection[str]) -> tuple[str, str] | None:
     """If `carrier` and one of `others` look like one name: the likely slip, and what it stands for."""
+    if len(others) > _MOST:
+        return None
     for wrong, right in (*((carrier, other) for other in others), *((other, carrier) for other in others)):
         word = wrong.lower()
         kin = _OTHER_NAMES.get(word) == right or (len(word) > 2 and (word in right or right in word))

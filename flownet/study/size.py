@@ -1,5 +1,6 @@
 """The limits on a model's size. They are judged from the study as written, before anything large is made."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +10,7 @@ from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Input
 from flownet.inputs.time import Horizon
 from flownet.inputs.units import Units, split_amount
-from flownet.study.analyses import Rolling, Stochastic
+from flownet.study.analyses import Rolling, Stochastic, Sweep
 from flownet.study.definition import Definition
 from flownet.study.hub import Hub
 
@@ -21,7 +22,7 @@ MOST_EDGES = 1_000_000
 MOST_UNIT_STEPS = 5_000_000
 MOST_EDGE_STEPS = 50_000_000
 MOST_TIED_STEPS = 30_000_000
-ROLLED = 4  # a rolling study's data and schedule may hold this many times the steps of a model
+HELD = 10  # the data of all windows or cases together may be this many times a model's size
 _FEEDER_UNITS = 30  # what a feeder weighs
 _SHORTER = "use fewer or longer steps, or split the study"
 
@@ -35,12 +36,14 @@ def refuse_oversize(study: Definition, horizon: Horizon) -> None:
     units += _FEEDER_UNITS * (study.feeder is not None)
     steps, scenarios, shorter = _extent(study, horizon)
     span = f"{steps:,} steps" + f" × {scenarios:,} scenarios" * (scenarios > 1)
+    cases = _cases(study)
+    held = f"{horizon.steps:,} steps" + f" × {cases:,} cases" * (cases > 1)
     sizes = [("units", units, MOST_UNITS, "split the study"), ("edges", edges, MOST_EDGES, "split the study")]
     for kind, count, most in (("unit", units, MOST_UNIT_STEPS), ("edge", edges, MOST_EDGE_STEPS)):
-        whole = f"{kind}-steps over all its windows ({count:,} {kind}s × {horizon.steps:,} steps)"
+        whole = f"{kind}-steps in all ({count:,} {kind}s × {held})"
         sizes += [
             (f"{kind}-steps ({count:,} {kind}s × {span})", count * steps * scenarios, most, shorter),
-            (whole, count * horizon.steps, ROLLED * most, _SHORTER),
+            (whole, count * horizon.steps * cases, HELD * most, _SHORTER),
         ]
     for what, size, most, advice in sizes:
         if size > most:
@@ -70,6 +73,13 @@ def _extent(study: Definition, horizon: Horizon) -> tuple[int, int, str]:
         if (kept := min(count, asked.keep or count)) > 1:
             return horizon.steps, kept, "`keep` fewer scenarios, or use fewer steps"
     return horizon.steps, 1, f"{_SHORTER}; a `rolling` analysis builds one window at a time"
+
+
+def _cases(study: Definition) -> int:
+    """A sweep solves one case at a time, but holds the data of all."""
+    if not isinstance(asked := study.analysis, Sweep):
+        return 1
+    return len(asked.cases or [""]) * math.prod(map(len, (asked.values or {}).values()))
 
 
 def _hub_faults(name: str, hub: Hub) -> Iterator[Fault]:

@@ -86,6 +86,11 @@ CAUSES = {
         {"grid": grid(1, max_buy=10), "load": demand([20, 20, 20, 5], curtail={"max_hours": 2})},
         "raise curtail.max_hours of load by 1 h, to 3 h",
     ),
+    "rivals": (
+        heated(90) | {"gas": market("gas", 1, max_buy=50), "engine": engine(), "load": demand(100)},
+        "heat is 90 kW short",
+        "these carriers compete for gas",
+    ),
     "several": (
         heated([80, 127], max_output=90)
         | {"grid": grid(1, max_buy=30), "load": demand([50, 5]), "car": storage(9, initial=0, final=9, max_charge=0)},

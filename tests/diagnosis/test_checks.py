@@ -144,8 +144,15 @@ def test_a_rolling_study_counts_one_window():
     oversize(devices, steps=100_000, hubs=30, analysis=rolling)
     with pytest.raises(fn.StudyError, match="shorter `window`"):
         oversize(devices, steps=100_000, hubs=30, analysis=rolling | {"look_ahead": 1e5})
-    with pytest.raises(fn.StudyError, match="over all its windows"):
+    with pytest.raises(fn.StudyError, match="unit-steps in all"):
         oversize(devices, steps=1_000_000, hubs=30, analysis=rolling)
+
+
+def test_a_sweep_counts_the_data_of_its_cases():
+    sweep = {"type": "sweep", "values": {"hubs.h0.devices.rooms.profile": list(range(2000))}}
+    oversize(SITE, analysis=sweep)
+    with pytest.raises(fn.StudyError, match="35,040 steps × 2,000 cases"):
+        oversize(SITE, steps=35_040, analysis=sweep)
 
 
 def test_the_size_is_judged_before_anything_is_built():

@@ -1,5 +1,6 @@
 """Hubs that have no schedule even alone: which they are, what they lack, and what would mend them."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -82,10 +83,14 @@ def _mend_balances(case: Case, name: str, site: Site, clock: Clock, opening: str
     imbalance = least_imbalance(case, name, site, clock)
     lines: list[str] = []
     suspects: list[str] = []
+    rivals: Counter[str] = Counter()
     for side, carrier in dict.fromkeys((side, carrier) for side, _, carrier in imbalance.amounts) if imbalance else ():
         assert imbalance
         line, named = _balance(case, site, imbalance, side, carrier, clock)
         lines, suspects = [*lines, line], suspects + named
+        rivals.update(set(named) if side == "short" else ())
+    if common := sorted(device for device, count in rivals.items() if count > 1):
+        lines.append(f"these carriers compete for {listed(common)}, so the shortage might be split in another way")
     if imbalance and imbalance.quality != "least":
         lines.append(_CAVEATS[imbalance.quality])
     with share_of(clock, 1, _SECONDS):
