@@ -233,6 +233,13 @@ def test_a_sweep_keeps_its_other_cases_when_one_loses_its_supply(change):
     assert "no edge brings heat to rooms" in cold["diagnosis"][0]
 
 
+def test_a_later_window_is_told_its_cause_in_the_studys_steps():
+    rolling = {"type": "rolling", "window": 2}
+    assert "heat is 37 kW short in step 4" in why(heated([9, 9, 9, 127], max_output=90), analysis=rolling)
+    said = why(heated([9, 9, 9, 90]), limits={"purchase.gas": 100}, analysis=rolling)
+    assert "but no schedule has less than 110 kWh" in said
+
+
 @pytest.mark.parametrize("looks", [1, 12, 40, 90, 200])
 def test_a_diagnosis_that_runs_out_of_time_stops_and_blames_nothing_else(looks, monkeypatch):
     """The clock runs out once it has been read so often, and from then on no search may begin."""

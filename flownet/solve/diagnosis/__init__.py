@@ -33,8 +33,12 @@ def diagnose(failed: Search) -> list[str]:
 def _diagnose(failed: Search) -> list[str]:
     problem, clock, goal = failed.problem, failed.clock, failed.relaxation.goal
     case = as_hubs_see(problem.case)
-    # An analysis may leave out the study's caps, or add its own.
-    limits = {name: most for name, most in case.limits.items() if ({name: 1.0}, most) in goal.caps}
+    # An analysis may leave out the study's caps, give them a little room, or add its own.
+    limits = {
+        name: most
+        for name, most in case.limits.items()
+        if any(weights == {name: 1.0} and cap >= most for weights, cap in goal.caps)
+    }
     shared = bool(problem.feeder or goal.caps or goal.ties or problem.uncertainty.plan)
     verdicts: dict[str, bool | None] = dict.fromkeys(case.sites, False)
     if shared or len(verdicts) > 1 or not failed.infeasible:
