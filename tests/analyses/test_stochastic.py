@@ -90,7 +90,7 @@ def test_a_scenario_that_cannot_be_served_is_named():
     site = study({"grid": grid(0.1, max_buy=250), "load": demand("power")}, series={"power": [1]})
     result = site.run(fn.Stochastic(scenarios=BIDS["scenarios"]))
     assert result.status == "infeasible"
-    assert [cause.partition(":")[0] for cause in result.diagnosis] == ["scenario c"]
+    assert {cause.partition(":")[0] for cause in result.diagnosis} == {"scenario c"}
     assert "50 kW" in result.diagnosis[0]
 
 

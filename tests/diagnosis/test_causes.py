@@ -215,6 +215,12 @@ def test_an_endless_loop_is_named_with_its_scenario(risk):
         study(LOOP, steps=2, series={"price": [0.5, 0.5]}, analysis=analysis).run()
 
 
+def test_a_loop_in_a_later_window_has_the_studys_step():
+    hubs = {"site": {"devices": LOOP | {"pipeline": market("gas", [1, 1, 1, 0.01])}}}
+    with pytest.raises(fn.StudyError, match=r"at 03:00 on 2024-01-15 \(step 4\)"):
+        fn.Study(time={"start": "2024-01-15"}, hubs=hubs).run({"type": "rolling", "window": 2})
+
+
 def test_a_loop_that_a_cap_holds_is_not_named():
     devices = LOOP | {"pipeline": market("gas", 0.01), "well": market("water", -1), "drain": vent("water")}
     with pytest.raises(fn.StudyError) as caught:
