@@ -95,10 +95,10 @@ def test_a_source_that_cannot_be_curtailed():
     [
         ([30, 0], [0, 0], "curtailment is too high by 10 in step 1"),
         ([-5, 0], [0, 0], "curtailment is too low by 5 in step 1"),
-        ([5, 5], [0, 0], "is curtailed beyond max_hours in step 2"),
+        ([5, 5], [0, 0], "is curtailed beyond max_hours by 1 h in step 2"),
         ([0, 0], [-15, 15], "the shift is too low by 5 in step 1"),
         ([0, 0], [8, -8], "the shift is too high by 3 in step 1"),
-        ([0, 0], [-10, 4], "the energy of the shifting window is off by 6 in steps 1 to 2"),
+        ([0, 0], [-10, 4], "the energy of the shifting window is off by 6 in step 2"),
     ],
 )
 def test_flexible_demand(curtailed, shifted, objection):
@@ -122,8 +122,8 @@ def test_flexible_demand(curtailed, shifted, objection):
         ({"curve": [[2, 2], [8, 8]]}, {"gas>it": 1, "it>grid": 2}, "input is too low by 1"),
         ({"start_cost": 1}, {"it.on": 0}, "output while off is too high by 10"),
         ({"start_cost": 1}, {"it.on": 0.5}, "is neither on nor off"),
-        ({"start_cost": 1, "available": 0}, {"it.on": 1}, "runs while unavailable"),
-        ({"min_output": 5, "must_run": True}, running(0, on=0), "must run, but is off"),
+        ({"start_cost": 1, "available": 0}, {"it.on": 1}, "runs while unavailable by 1 h"),
+        ({"min_output": 5, "must_run": True}, running(0, on=0), "must run, but is off by 1 h"),
         ({"count": 2}, running(19), "the units' output of electricity is off by 1"),
         ({"count": 2}, {"it.unit 1 electricity out": 11}, "unit 1 output is too high by 1"),
     ],
@@ -135,14 +135,18 @@ def test_a_converter(fields, changes, objection):
 @pytest.mark.parametrize(
     ("fields", "power", "objection"),
     [
-        ({"min_up": 1.5}, [0, 5, 5, 0], "stops before min_up has passed in step 4"),
-        ({"min_down": 1.5}, [5, 0, 0, 5], "starts before min_down has passed in step 4"),
+        ({"min_up": 1.5}, [0, 5, 5, 0], "stops before min_up has passed by 0.5 h in step 4"),
+        ({"min_down": 1.5}, [5, 0, 0, 5], "starts before min_down has passed by 0.5 h in step 4"),
         (
             {"min_up": 2, "initial": {"running": True, "duration": 1}},
             [5, 0, 0, 0],
-            "stops before min_up has passed in step 2",
+            "stops before min_up has passed by 0.5 h in step 2",
         ),
-        ({"min_down": 2, "initial": {"duration": 1}}, [0, 5, 5, 5], "starts before min_down has passed in step 2"),
+        (
+            {"min_down": 2, "initial": {"duration": 1}},
+            [0, 5, 5, 5],
+            "starts before min_down has passed by 0.5 h in step 2",
+        ),
         ({"ramp": 4}, [5, 8, 8, 8], "the ramp is too high by 1 in step 2"),
         ({"ramp": 4}, [9, 9, 9, 5], "the ramp is too high by 2 in step 4"),
         ({"ramp": 4}, [0, 6, 5, 0], "the ramp is too high by 1 in step 2"),
@@ -177,8 +181,8 @@ def test_a_chp(on, fuel, power, heat, objection):
     [
         (9, 40, 0, "electricity is off by 1"),
         (15, 60, 0, "heat is too high by 10"),
-        (2, 8, 0, "runs below its minimum or in both modes"),
-        (15, 40, 10, "runs below its minimum or in both modes"),
+        (2, 8, 0, "runs below its minimum or in both modes by 8"),
+        (15, 40, 10, "runs below its minimum or in both modes by 10"),
     ],
 )
 def test_a_heat_pump(power, heat, cooling, objection):

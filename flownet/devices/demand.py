@@ -116,8 +116,9 @@ class Demand(Device):
             a.at_most("curtailment", dropped, self.curtail.share * self.profile)
             a.pay(self.curtail.price * dropped * a.hours, carried=False)
             if self.curtail.max_hours is not None:
-                called = np.cumsum(dropped > a.tolerance) * a.hours
-                a.check("is curtailed beyond max_hours", called <= self.curtail.max_hours + 1e-6 * a.hours)
+                called = dropped > a.tolerance
+                over = called * (called.cumsum() * a.hours - self.curtail.max_hours)
+                a.check("is curtailed beyond max_hours", over <= 1e-6 * a.hours, over, "h")
         if self.shift:
             moved, window = a.state("shifted"), self.shift.windows(a.steps, a.hours)
             wanted = wanted + moved
@@ -125,7 +126,8 @@ class Demand(Device):
             a.at_most(
                 "the shift", moved, self.profile * (self.shift.share if self.shift.rise is None else self.shift.rise)
             )
-            a.equal("the energy of the shifting window", np.bincount(window, moved)[window] * a.hours, 0)
+            closes = np.diff(window, append=-1) != 0
+            a.equal("the energy of the shifting window", np.bincount(window, moved)[window] * a.hours * closes, 0)
             a.pay(self.shift.price * np.maximum(-moved, 0) * a.hours)
         a.equal(f"{self.carrier} served", served, wanted)
         a.pay(-self.revenue * served * a.hours)

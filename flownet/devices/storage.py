@@ -160,7 +160,7 @@ class Storage(Device):
         charge, discharge, level = a.taken(self.carrier), a.given(self.carrier), a.state("level")
         last, opening = np.arange(a.steps) == a.steps - 1, self.initial
         if opening is None:
-            opening = level[-1] if self.final is None else a.state("opening")[0]
+            opening = a.state("opening", level[-1] if self.final is None else None)[0]
             if self.final is not None:
                 first = np.arange(a.steps) == 0
                 a.at_least("the opening level", opening * first, self.min_level * first)

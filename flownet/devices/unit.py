@@ -168,18 +168,19 @@ class Unit(Device, abstract=True):
 
     def _audit_switching(self, a: Audit, on: Values) -> None:
         a.check("is neither on nor off", (on == 0) | (on == 1))
-        a.check("runs while unavailable", (on == 0) | (self.available > 0))
+        a.check("runs while unavailable", (on == 0) | (self.available > 0), a.hours, "h")
         change = np.diff(on, prepend=self._was_on())
         a.pay(self.start_cost * (change > 0) + self.stop_cost * (change < 0) + self.running_cost * a.hours * on)
         if self.must_run:
-            a.check("must run, but is off", (on == 1) | (self.available == 0))
+            a.check("must run, but is off", (on == 1) | (self.available == 0), a.hours, "h")
             return
         switches = np.flatnonzero(change)
         since = -math.inf if self.initial.duration is None else -self.initial.duration
         lasted = np.full(a.steps, math.inf)
         lasted[switches] = np.diff(switches * a.hours, prepend=since)
-        a.check("stops before min_up has passed", (change >= 0) | (lasted >= self.min_up - 1e-6 * a.hours))
-        a.check("starts before min_down has passed", (change <= 0) | (lasted >= self.min_down - 1e-6 * a.hours))
+        early = np.where(change < 0, self.min_up, self.min_down) - lasted
+        a.check("stops before min_up has passed", (change >= 0) | (early <= 1e-6 * a.hours), early, "h")
+        a.check("starts before min_down has passed", (change <= 0) | (early <= 1e-6 * a.hours), early, "h")
 
     def _audit_ramp(self, a: Audit, output: Values, on: Values) -> None:
         least = np.broadcast_to(self.audited_minimum(a), a.steps)
