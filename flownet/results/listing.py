@@ -6,11 +6,11 @@ from flownet.results.tables import Findings
 from flownet.study.case import Case
 
 
-def with_violations(found: Findings, case: Case, accounts: Accounts) -> Findings:
+def with_violations(found: Findings, case: Case, accounts: Accounts, always: bool = False) -> Findings:
     """Adds the broken limits, and the steps that pandapower confirmed unless it was asked for them all."""
     table = violations.table(accounts.violations, case.horizon)
     found.summary["violations"] = len(table)
-    if case.network and not case.network.feeder.enforce:
+    if always or (case.network and not case.network.feeder.enforce):
         found.tables["violations"] = table
     if flow := accounts.power_flow:
         from flownet.feeder.confirm import LONG

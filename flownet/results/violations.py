@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from flownet.feeder.network import Network
 
 STUDY = "study"  # the place of a cap in `limits`
+COUNT = "the schedule has"  # how the warning about them begins
 COLLAPSE = "the voltage collapses"
 _WORDS = {"floor": "the voltage is too low", "ceiling": "the voltage is too high", "collapse": COLLAPSE}
 
@@ -59,7 +60,7 @@ def table(violations: list[Violation], horizon: Horizon) -> pd.DataFrame:
 
 def warnings(violations: list[Violation]) -> Iterator[str]:
     if count := sum(len(each.breach.steps) for each in violations):
-        yield f"the schedule has {count:,} violation{'s' * (count > 1)}: {_worst(violations)}"
+        yield f"{COUNT} {count:,} violation{'s' * (count > 1)}: {_worst(violations)}"
     if lost := [step for each in violations if each.breach.what == COLLAPSE for step in each.breach.steps]:
         yield (
             f"the feeder has no power flow in {describe_steps(lost)}; "
