@@ -105,6 +105,16 @@ class Study(Definition):
             raise StudyError(passed + (located(self._document, faults).faults if self._document else faults)) from None
         return Result(findings, partial(_itself, study), partial(write_study, case))
 
+    def simulate(self, schedule: Any = None, *, states: Any = None) -> "Result":
+        """Replay a schedule with no solver, and list what it breaks. Without one, run step by step with no foresight.
+
+        `schedule` is a result, its folder, or a table like its `flows`, in a file or a DataFrame. `states` is a table
+        like its `devices`, for what flows leave open, such as an inverter's reactive power.
+        """
+        from flownet.api.simulation import simulate
+
+        return simulate(self, schedule, states)
+
     def _checked(self) -> Case:
         from flownet.analysis import plan
         from flownet.solve.solvers import find_solver
