@@ -157,7 +157,7 @@ class Dated:
         lengths = _spacing(begins)
         if lengths.min() >= 23 * HOUR:  # days and months go by the calendar
             clock = clock_times(begins, zone) if self.stamps.marks != "start" else self.stamps.clock[picks]
-            apart = np.diff(np.unique(clock))
+            apart = np.diff(np.unique(clock)).astype(np.int64)
             if len(apart) and not (apart % DAY).any():
                 stamps, following = as_stamps(clock), clock + apart.min()
                 if (stamps.day == 1).all():

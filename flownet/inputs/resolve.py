@@ -1,5 +1,6 @@
 """From what the user wrote to plain numbers: series read and aligned, units converted, ranges checked."""
 
+import re
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
@@ -155,6 +156,8 @@ class Resolver:
 
     def _scaled(self, value: Scaled, measure: Measure) -> Any:
         if value.series not in self.names:
+            if re.match(r"[-+]?\d+[,. ']\d", value.series):
+                raise ValueError(f"cannot read {value.series!r:.40}; write numbers like 1234.5")
             raise ValueError(f"there is no series {value.series!r}" + suggest(value.series, self.names))
         if value.series not in self.series:
             return None  # its own fault is already listed

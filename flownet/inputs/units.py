@@ -18,10 +18,10 @@ _WORDS: dict[str, tuple[float, Dimension]] = {
     "kJ": (1 / 3600, _ENERGY),
     "MJ": (1 / 3.6, _ENERGY),
     "GJ": (1000 / 3.6, _ENERGY),
-    "s": (1 / 3600, _TIME),
-    "min": (1 / 60, _TIME),
-    "h": (1.0, _TIME),
-    "d": (24.0, _TIME),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), (1 / 3600, _TIME)),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), (1 / 60, _TIME)),
+    **dict.fromkeys(("h", "H", "hr", "hour", "hours"), (1.0, _TIME)),
+    **dict.fromkeys(("d", "day", "days"), (24.0, _TIME)),
     "g": (1e-3, _MASS),
     "kg": (1.0, _MASS),
     "t": (1e3, _MASS),
@@ -42,7 +42,7 @@ _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.
 
 def split_amount(text: str) -> tuple[float, str | None] | None:
     """`2.5 MW` as (2.5, 'MW'); None if the text is no amount."""
-    match = _AMOUNT.fullmatch(text)
+    match = _AMOUNT.fullmatch(text.replace("−", "-")) if len(text) <= 200 else None
     return (float(match[1]), match[2]) if match else None
 
 

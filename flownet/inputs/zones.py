@@ -24,6 +24,11 @@ ABBREVIATIONS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
     **{"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
 }
+_SUMMER_TIMES = (
+    *("Europe/London", "Europe/Brussels", "Europe/Athens", "America/Halifax", "America/New_York", "America/Chicago"),
+    *("America/Denver", "America/Los_Angeles", "America/Anchorage", "America/Santiago", "Australia/Adelaide"),
+    *("Australia/Sydney", "Pacific/Auckland"),
+)
 _FIXED = re.compile(r"(?:UTC|GMT)? ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?", re.ASCII | re.IGNORECASE)
 
 
@@ -77,6 +82,17 @@ def instants_of(clock: Ticks, zone: tzinfo | None, summer: bool | None = None) -
     instants[near] = np.where(fits_after & (again | ~fits_before), later, instants[near])
     exist[near] = fits_before | fits_after
     return instants, exist
+
+
+def zone_with(clock: Ticks, offsets: Ticks) -> tzinfo:
+    """A zone that gives each of these times its offset, so that a day of the study is a day of the file."""
+    instants = clock - offsets
+    changes = np.flatnonzero(np.diff(offsets))[:100]
+    probes = np.r_[0, changes, changes + 1, -1]
+    for zone in map(ZoneInfo, _SUMMER_TIMES if len(changes) else ()):
+        if (clock_times(instants[probes], zone) == clock[probes]).all():
+            return zone
+    return timezone(timedelta(microseconds=int(offsets[np.argmin(instants)])))
 
 
 def show(instant: int, zone: tzinfo | None) -> str:

@@ -9,7 +9,7 @@ from flownet.inputs.reading.stamps import is_stamp
 
 Cell = str | float  # workbooks and Parquet files hold true numbers; their dates become ISO text
 
-_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'\u2019\s]{0,60}([eE][-+]?\d+)?%?")
+_NUMERIC = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}(?!\d))){0,60}([eE][-+]?\d+)?( ?%)?")
 _MISSING = {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"}
 
 
@@ -25,6 +25,14 @@ class Grid:
     lines: Sequence[int]
     separator: str | None = None  # None in a workbook
     sheet: str | None = None
+
+    @property
+    def noun(self) -> str:
+        return "line" if self.separator else "row"
+
+    def has_fields(self, row: int) -> bool:
+        """As against an empty line, which some programs write after every row."""
+        return not self.separator or len(self.rows[row]) > 1
 
 
 def spell(cell: Cell) -> str:

@@ -51,25 +51,22 @@ def _lines(data: bytes) -> Iterator[str]:
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
-    """The one that leaves the most whole numbers and dates."""
-    scores = {}
+    """Of those that split the rows of values, the one that leaves the most whole numbers and dates."""
+    scores, splitting, lone = {}, [], False
     for separator in "\t;|, ":
         rows: list[list[str]] = []
         with suppress(csv.Error):
             rows.extend(csv.reader((line[:2000] for line in lines), delimiter=separator, skipinitialspace=True))
-        cells = [filled(row[:20]) for row in rows]
-        shares = [sum(map(is_value, row)) / len(row) if row else 0 for row in cells]
+        shares = [sum(map(is_value, cells)) / len(cells) if (cells := filled(row[:20])) else 0 for row in rows]
+        scores[separator] = round(sum(shares), 6)
         split = [len(row) > 1 for row, share in zip(rows, shares, strict=True) if share]
-        splits = separator != " " and sum(split) > len(split) / 2
-        if (
-            separator == ","
-            and decimal
-            and all(len(row) < 2 for row, share in zip(rows, shares, strict=True) if not share)
-        ):
-            splits = False  # one header, so the commas are within the numbers
-        scores[separator] = round(sum(shares), 6), splits
-    best = max(scores, key=lambda separator: scores[separator])
-    if scores[best][1] or best == " ":
-        return best
-    # Nothing splits the values. A comma does no harm then, unless it lies within them.
-    return best if decimal or scores[","][0] < scores[best][0] else ","
+        if sum(split) > len(split) / 2:
+            splitting.append(separator)
+        if separator == ",":  # if no header holds a comma, the commas may lie within numbers
+            lone = all(len(row) < 2 for row, share in zip(rows, shares, strict=True) if not share)
+    if choices := [each for each in splitting if each != " " and not (each == "," and lone)]:
+        return max(choices, key=lambda separator: scores[separator])
+    if " " in splitting and scores[" "] > max(scores[";"], scores[","]):
+        return " "
+    # One column. Under a comma, `1,5` is then refused for its second field, unless `decimal` is set.
+    return ";" if lone and (decimal or scores[";"] > scores[","]) else ","

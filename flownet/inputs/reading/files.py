@@ -1,11 +1,17 @@
 """One column of a series file, with its unit and its times."""
 
+import io
+import os
+import re
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from flownet.inputs.dated import Dated, Source
-from flownet.inputs.reading.cells import Grid, Percent, spell
+from flownet.inputs.reading.cells import Grid, Percent, filled, spell
 from flownet.inputs.reading.delimited import read_delimited
 from flownet.inputs.reading.notes import stated_unit
 from flownet.inputs.reading.numbers import read_numbers
@@ -28,19 +34,33 @@ _OTHER_KINDS = {
     b"\x80\x04": "is a pickle, which could run code; save the series as CSV or Parquet",
     b"\x80\x05": "is a pickle, which could run code; save the series as CSV or Parquet",
 }
+_SAVED = re.compile(rb"[^\n]{1,400000}+\n(-?\d++(\.\d++|(\.\d++)?e[-+]\d\d),?){1,16384}+\r?\n")
 
 
 class DataFile:
     """A file's kind goes by its content, not by its name. It is parsed once for all the series that it holds."""
 
     def __init__(self, path: Path) -> None:
-        if path.exists() and not path.is_file() and not path.is_dir():
+        if not os.path.lexists(path):
+            path = Path(str(path).replace("\\", "/"))  # as typed on Windows
+        if os.path.lexists(path) and (path.is_fifo() or path.is_char_device()):
             raise ValueError("is a device or a pipe, not a file")
         self.name, self._data = path.name, read_bytes(path)
         self._parsed: tuple[str | None, list[Grid]] | None = None
         for mark, cause in _OTHER_KINDS.items():
             if self._data.startswith(mark):
                 raise ValueError(cause)
+
+    @cached_property
+    def _saved(self) -> pd.DataFrame:
+        """A result's own series. No rule applies there: `load_mw` or `time` is only a name, and -999 only a number."""
+        if self.name == "series.csv" and _SAVED.match(self._data):
+            with suppress(ValueError):
+                options = {"float_precision": "round_trip", "na_filter": False, "skip_blank_lines": False}
+                table = pd.read_csv(io.BytesIO(self._data), dtype=float, **options)
+                if isinstance(table.index, pd.RangeIndex) and all(name.isidentifier() for name in table):
+                    return table
+        return pd.DataFrame()
 
     def _table(self, wanted: str, entry: SeriesFile) -> Table:
         workbook = self._data.startswith(b"PK\x03\x04")
@@ -67,7 +87,12 @@ class DataFile:
         return tables[0]
 
     def column(self, name: str, entry: SeriesFile, units: Units, start_minute: int | None = None) -> Column:
-        table = self._table(entry.column or name, entry)
+        header = entry.column or name
+        bare = entry.model_fields_set <= {"file", "column", "unit"}
+        if bare and (header == name or header.startswith("series_")) and header in self._saved:
+            values = self._saved[header].to_numpy()
+            return Column(values, entry.unit, f"{self.name}, column {header!r}", ("no dates",))
+        table = self._table(header, entry)
         try:
             return self._column(table, name, entry, units, start_minute)
         except ValueError as error:
@@ -77,12 +102,11 @@ class DataFile:
         position = table.find(entry.column or name)
         header, cells = table.headers[position], table.column(position)
         columns = find_time_columns(table, position, entry.time_column)
-        numbers = read_numbers(
-            table, position, entry.decimal, entry.missing, columns.positions() if columns.date else ()
-        )
-        # A result's series.csv is undated and has the series' names as headers, which say nothing of units.
-        suffix = bool(columns.date) or header != name
-        unit, remark = (entry.unit, None) if entry.unit else stated_unit(table, position, units, suffix)
+        numbers = read_numbers(table, position, entry.decimal, entry.missing, columns.positions())
+        if not filled(cells):
+            formulas = "; if it holds formulas, open the workbook and save it again" * bool(table.sheet)
+            raise ValueError(f"column {header!r:.60} is empty{formulas}")
+        unit, remark = (entry.unit, None) if entry.unit else stated_unit(table, position, units)
         if numbers.percent:
             unit = entry.unit or "%"
         elif unit == "%" and any(isinstance(cell, Percent) for cell in cells):
@@ -97,6 +121,11 @@ class DataFile:
         for setting in ("zone", "stamps", "typical_year", "date_order"):
             if getattr(entry, setting):
                 raise ValueError(f"has no dates that `{setting}` could apply to; name their column as `time_column`")
+        if table.empty and columns.hour is None:
+            raise ValueError(
+                f"{table.noun} {table.empty[0]} is empty, and with no dates it may be a missing step; "
+                "remove it, or write n/a in it and set `fill`"
+            )
         backwards, hours = undated_order(table, columns)
         rows = np.arange(len(cells))[:: -1 if backwards else 1]
         values, places = numbers.values[rows], np.arange(len(cells))

@@ -10,12 +10,18 @@ from flownet.inputs.units import Units
 from flownet.inputs.zones import find_zone
 
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]{1,40})[\])]")
-_UNIT_LIKE = re.compile(r"/\s*.?Wh?$|\b[kMGT]Wh?|(?i:btu)\b|\bW ?[/m]", re.ASCII)
+_UNIT_LIKE = re.compile(
+    r"/\s*.?Wh?$|\b[kMGT]Wh?|\bW ?[/m]|\b[kMGTP]J\b|/ ?h$|(?:[€$£]|\b(?:EUR|USD|GBP|ct|p)) ?/"
+    r"|(?i:btu\b|\b(?:[kmg] ?w ?h?|[kmg]?cal|therms?|hp|(?:kilo|mega|giga)?watts?)\b|^tons?$)",
+    re.ASCII,
+)
+_REMARK = re.compile(r"\d+$|[\d.,]+ ?[kMG]W|(?i:min|(?:hour|day|minute|second)s?)$")  # a number, a size or a resolution
 _POWER = r"(?:(?:[A-Z]{3}|Euro|ct|[€$£]|k?g) ?/ ?)?[kMG]Wh?"
-_SUFFIX = re.compile(
-    r"(?:^|[_ ,/])(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|[€$£]|k?g)[_/ ]*(?:per[_ ])?)?"
+_NAMED = re.compile(
+    r"(?:^|[_ ,/]|(?-i:(?<=[a-z])(?=[MG]W)))"
+    r"(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|[€$£]|k?g)[_/ ]*(?:per[_ ])?)?"
     r"(?P<unit>[kmg]wh?)"
-    r"|(?P<flux>[kw]{1,2}h?)[_/]?m[2²]|(?P<speed>m[_/]s|km[_/]h))$",
+    r"|(?P<flux>[kw]{1,2}h?)[_/]?m[2²]|(?P<speed>m[_/]s|km[_/]h))(?=$|[_ ])",
     re.IGNORECASE,
 )
 # Publishers write CET for the civil time of Central Europe, summer time included.
@@ -30,8 +36,8 @@ _UNCLEAR = {"mez", "cest", "eest", "est", "edt", "cst", "cdt", "mst", "mdt", "ps
 _ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?")
 
 
-def stated_unit(table: Table, position: int, units: Units, suffix: bool) -> tuple[str | None, str | None]:
-    """The unit, and failing that a remark, like °C, that no field converts. `suffix` lets `load_mw` name one."""
+def stated_unit(table: Table, position: int, units: Units) -> tuple[str | None, str | None]:
+    """The unit, and failing that a remark, like °C, that no field converts."""
     header = table.headers[position]
     # The (h) of G(h) and the (t) of P(t) are part of a symbol.
     own = _BRACKETS.findall(re.sub(r"(?<=\w)\([a-z]\)", "", header))
@@ -53,25 +59,35 @@ def stated_unit(table: Table, position: int, units: Units, suffix: bool) -> tupl
     remarks = [text for text in found if re.search("°|℃|deg|Pa$", text)]
     found += [text for cell in beside for text in _BRACKETS.findall(cell)]
     found += [cell for cell in beside if re.fullmatch(_POWER, cell)]
-    if suffix and (match := _SUFFIX.search(header[-40:])):
-        over = f"{match['over']}/" if match["over"] else ""
-        over = over.upper() if len(over) == 4 else over
-        power = (match["unit"] or match["flux"] or "").upper().replace("K", "k").replace("H", "h")
-        found.append(
-            match["speed"].lower().replace("_", "/") if match["speed"] else over + power + "/m2" * bool(match["flux"])
-        )
     # Brackets hold remarks too. One that looks like a unit is taken as one, so that it converts or is refused.
     for text in (re.sub("^in ", "", text.strip()) for text in found):
-        if text and not text.isdigit() and (units.knows(text) or _UNIT_LIKE.search(text)):
+        if text and not _REMARK.match(text) and (units.knows(text) or _UNIT_LIKE.search(text)):
             return text, None
     if remarks:
         return None, remarks[0]
+    if unit := _unit_in_name(header):
+        return unit, None
     titles = {unit for row in table.above for unit in _title_units(row)}
     if len(titles) > 1:
         raise ValueError(
             f"its titles name the units {' and '.join(sorted(titles))}; set `unit` for column {header!r:.60}"
         )
     return (titles.pop() if titles else None), None
+
+
+def _unit_in_name(header: str) -> str | None:
+    """As in `load_mw`, `LoadMW` or `price EUR/MWh`."""
+    matches = list(_NAMED.finditer(header[:500]))
+    if not matches:
+        return None
+    match = matches[-1]
+    if len(matches) > 1 or (match[0][0] == " " and header[: match.start()][-1:].isdigit() and not match["over"]):
+        raise ValueError(f"in the header {header!r:.60}, {match[0].strip('_ ')} may or may not be the unit; set `unit`")
+    if match["speed"]:
+        return match["speed"].lower().replace("_", "/")
+    over = f"{match['over']}/" if match["over"] else ""
+    power = (match["unit"] or match["flux"]).upper().replace("K", "k").replace("H", "h")
+    return (over.upper() if len(over) == 4 else over) + power + "/m2" * bool(match["flux"])
 
 
 def _title_units(row: list[str]) -> list[str]:

@@ -43,7 +43,7 @@ def read_numbers(
     plain = table.separator == "," and not decimal  # the comma is taken, so a point is a decimal point
     values, spoilt, percent = None, {}, False
     with suppress(TypeError, ValueError):
-        if (plain or decimal == ".") and _PLAIN.fullmatch("".join(cells)):  # type: ignore[arg-type]
+        if (plain or decimal == ".") and not marks and _PLAIN.fullmatch("".join(cells)):  # type: ignore[arg-type]
             values = np.array(cells, dtype=float)
             if plain and _shown(_others(table, position, times)) == {","}:
                 values = None
@@ -64,12 +64,8 @@ def read_numbers(
                 spoilt[k] = f"{spell(cells[k])!r:.40} is not a number{other}; correct it, or list it in `missing`"
     for k in np.flatnonzero(np.abs(values) > LARGEST).tolist():
         spoilt[k] = f"{spell(cells[k])!r:.40} is not a finite number no larger than {LARGEST:g}"
-    if missing is not None:
-        values[np.isin(values, [mark for mark in missing if not isinstance(mark, str)])] = math.nan
-    else:
-        for k in np.flatnonzero(np.isin(values, _NINES)).tolist():
-            if times or "." not in spell(cells[k]):  # a result's own series.csv is undated, and writes -999.0
-                values[k] = math.nan
+    numbers = _NINES if missing is None else [mark for mark in missing if not isinstance(mark, str)]
+    values[np.isin(values, numbers)] = math.nan
     spoilt |= {k: f"the row {why}" for k, why in table.ragged.items()}
     values[list(spoilt)] = math.nan
     return Numbers(values, spoilt, percent)

@@ -28,6 +28,7 @@ class Table:
     under: list[list[str]] = field(default_factory=list)  # between it and the body
     below: list[list[str]] = field(default_factory=list)
     ragged: dict[int, str] = field(default_factory=dict)  # rows whose fields may have slipped, and why
+    empty: list[int] = field(default_factory=list)  # the lines within the body whose fields are all empty
     zones: dict[int, tzinfo | None] = field(default_factory=dict)  # that the columns' types state
 
     def where(self, row: int) -> str:
@@ -99,7 +100,7 @@ class _Finder:
         skipped = len(kinds) - len(kinds.lstrip("w"))
         if skipped > _STACK or any(len(filled(self.rows[j])) > 2 * len(filled(row)) + 1 for j in after[:skipped]):
             return 0
-        if skipped and len(filled(row)) == 1 and filled(row[:1]) and len(filled(self.rows[after[0]])) > 1:
+        if skipped and len(filled(row)) == 1 and filled(row[:1]) and filled(self.rows[after[0]][1:]):
             return 0  # a title
         return len(kinds[skipped:].split("w")[0][:50])
 
@@ -114,7 +115,7 @@ class _Finder:
             if (rank := _matches(self.rows[k], wanted)[0]) and (run := self.run(k)):
                 fits.append((run, not self.is_data(k), rank, len(filled(self.rows[k])), -k))
         if fits:
-            return -max(fits)[-1]
+            return self.rows.index(self.rows[-max(fits)[-1]])  # the first, where files were joined
         run, k = max(((self.run(k), k) for k in places if not self.is_data(k)), default=(0, 0))
         if run:
             raise NoColumnError(wanted, [spell(cell) for cell in self.rows[k]])
@@ -135,12 +136,25 @@ class _Finder:
         end = next(
             (k for k in ends if k not in self.blank and rows[k] != header and self._is_note(k, header)), len(rows)
         )
+        self._refuse_more_values(end, header)
         while end - 1 in self.blank or (end - 1 > start and not lone and self._is_footer(end - 1, header, position)):
             end -= 1
         # An empty row in a lone column is a missing value. A header comes again where files were joined.
         skipped = set() if lone else self.blank
         body = [k for k in range(start, end) if k not in skipped and (rows[k] != header or self.is_data(top))]
         return under, body, end
+
+    def _refuse_more_values(self, end: int, header: list[Cell]) -> None:
+        """The notes below a table must not hide the rest of it."""
+        other_table = False
+        for k in range(end, len(self.rows)):
+            row, cells = self.rows[k], filled(self.rows[k])
+            other_table = other_table or (len(cells) > 1 and not self.is_data(k))
+            if row == header or (not other_table and len(cells) == len(filled(header)) and is_value(cells[0])):
+                lines, noun = self.grid.lines, self.grid.noun
+                raise ValueError(
+                    f"{noun} {lines[k]}: the table goes on after the note on {noun} {lines[end]}; remove the note"
+                )
 
     def _is_note(self, k: int, header: list[Cell]) -> bool:
         cells = filled(self.rows[k])
@@ -173,6 +187,8 @@ def find_table(grid: Grid, wanted: str) -> Table:
     finder, rows = _Finder(grid), grid.rows
     top = finder.header(wanted)
     under, body, end = finder.body(top, _matches(rows[top], wanted)[1][0])
+    if not body:
+        raise ValueError("needs a row of headers and at least one row of values")
     kept = [rows[k] for k in body]
 
     def column(position: int, most: int | None = None) -> list[Cell]:
@@ -185,13 +201,14 @@ def find_table(grid: Grid, wanted: str) -> Table:
         [" ".join(spell(cell).split()) for cell in rows[top]],
         [grid.lines[k] for k in body],
         column,
-        "line" if grid.separator else "row",
+        grid.noun,
         grid.separator,
         grid.sheet,
         texts(range(max(0, top - _TOP), top)),
         texts(under),
         texts(range(end, min(end + 100, len(rows)))),
         _ragged(kept, rows[top], grid.separator) if grid.separator else {},
+        [grid.lines[k] for k in sorted(finder.blank - set(body)) if body[0] < k < end and grid.has_fields(k)],
     )
 
 

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta, timezone
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
 from flownet.inputs.reading.table import Table
 from flownet.inputs.reading.time_columns import END, START, TimeColumns, as_counted
 from flownet.inputs.series import SeriesFile
-from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, find_zone
+from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, find_zone, zone_with
 
 _CLOCK = ("hour", "minute", "seconds", "tenths", "half", "label", "sign", "offset_hours", "offset_minutes")
 
@@ -117,6 +116,7 @@ def read_stamps(
     yearless = days.is_typical() and (entry.typical_year is not False or days.year[0] == ABSENT)
     leap = ((days.month == 2) & (days.day == 29)).any()
     midnights = days.midnights((2000 if leap else 2001) if yearless else None)[0]
+    clock = _late_midnights(midnights, clock)
 
     zone = find_zone(entry.zone) if entry.zone else None
     marked = ~np.isnan(offsets)
@@ -125,7 +125,7 @@ def read_stamps(
     if zone is None and marked.any():
         if not marked.all():
             raise refuse(rows[np.argmax(marked != marked[0])], "only some stamps name their offset, so set `zone`")
-        zone = timezone(timedelta(microseconds=offsets[np.argmin(midnights + clock)]))
+        zone = zone_with(midnights + clock, offsets.astype(np.int64))
     numbered = counted is not None and columns.minute is None
     stamps = Stamps(
         midnights + clock,
@@ -161,6 +161,14 @@ def read_stamps(
         stamps = replace(stamps, clock=stamps.clock - past + HOUR * (marks == "end"))
         remarks.append(f"samples at :{past[0] // MINUTE:02} stand for their hour")
     return replace(stamps, marks=marks), remarks
+
+
+def _late_midnights(midnights: Ticks, clock: Ticks) -> Ticks:
+    """A 00:00 that always comes after its own date's last hour is 24:00."""
+    way = -1 if np.sign(np.diff(midnights + clock)).sum() < 0 else 1
+    zero = clock[::way] == 0
+    late = np.r_[False, (np.diff(midnights[::way]) == 0) & (clock[::way][:-1] >= 23 * HOUR)]
+    return np.where(clock == 0, DAY, clock) if late[zero].all() else clock
 
 
 def _stated_order(header: str) -> str | None:
@@ -205,19 +213,24 @@ def undated_order(table: Table, columns: TimeColumns) -> tuple[bool, float | Non
     if columns.hour is None or len(table.lines) < 2:
         return False, None
     texts = _texts(table, columns.hour)
+    hours = None
     if all(re.fullmatch("[0-9]{1,9}", text) for text in texts):
-        return len(texts) > 2 and bool((np.diff(np.array(texts, dtype=np.int64)) == -1).all()), None
-    fields = _fields(texts)
-    if (fields["hour"] == ABSENT).any():
+        counts = np.array(texts, dtype=np.int64)
+        steps = np.diff(counts)
+        usual = np.sort(steps)[len(steps) // 2]
+        if abs(usual) != 1 or np.mean(steps == usual) < 0.6:
+            return False, None  # it counts no rows
+        uneven = (steps != usual) & (steps != -usual * np.ptp(counts))  # the hours begin again each day
+    elif ((fields := _fields(texts))["hour"] != ABSENT).all():
+        steps = (np.diff(read_clock(fields)[0]) + DAY // 2 - 1) % DAY - DAY // 2 + 1
+        usual = np.sort(steps)[(len(steps) - 1) // 2]
+        uneven, hours = (steps != usual) | (steps == 0), abs(usual) / HOUR
+    else:
         return False, None
-    steps = np.diff(read_clock(fields)[0]) % DAY
-    backwards = bool(np.median(steps) > DAY / 2)
-    steps = DAY - steps if backwards else steps
-    usual = np.sort(steps)[(len(steps) - 1) // 2]
-    if (steps != usual).any() or not usual:
-        k = int(np.argmax(steps != usual)) + 1
+    if uneven.any():
+        k = int(np.argmax(uneven)) + 1
         raise ValueError(
             f"{table.where(k)}: {texts[k]!r:.40} follows {texts[k - 1]!r:.40}, "
             "but times with no dates must be evenly spaced"
         )
-    return backwards, usual / HOUR
+    return bool(usual < 0), hours

@@ -10,9 +10,10 @@ from typing import Any
 
 from flownet.inputs.errors import suggest
 from flownet.inputs.reading.cells import Cell, Grid, Percent, fold
-from flownet.inputs.reading.limits import check_size, check_unpacked
+from flownet.inputs.reading.limits import MOST_COLUMNS, check_size, check_unpacked
 
 _MOST_STYLES = 10_000_000  # bytes; openpyxl holds these parts whole, as objects
+_PIECE = 2_000_000
 
 
 class _RefusedError(ValueError):
@@ -34,6 +35,7 @@ def read_workbook(data: bytes, sheet: str | None) -> list[Grid]:
     import openpyxl
 
     try:
+        _refuse_long_rows(data)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             with closing(book):
@@ -42,6 +44,17 @@ def read_workbook(data: bytes, sheet: str | None) -> list[Grid]:
         raise
     except Exception as error:  # damaged XML surfaces as almost any exception
         raise ValueError(f"is not a workbook that can be read ({error!s:.80}); save it again as .xlsx") from None
+
+
+def _refuse_long_rows(data: bytes) -> None:
+    """openpyxl builds a row whole before its cells can be counted."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for part in archive.infolist():
+            if "worksheets/" in part.filename and part.filename.endswith(".xml"):
+                with archive.open(part) as file:
+                    while piece := file.read(_PIECE):
+                        if b"row" not in piece and piece.count(b"<c") > 2 * MOST_COLUMNS:
+                            raise _RefusedError(f"has more than the limit of {MOST_COLUMNS:,} columns")
 
 
 def _grids(sheets: list[Any], name: str | None) -> list[Grid]:
