@@ -48,6 +48,7 @@ READ = {
     "undated totals": ("hour,load\n1,1\n2,2\nSum,3\n", {}, [1, 2]),
     "joined files": ("".join(TWO_DAYS), {}, [1, 2, 3, 4, 5]),
     "second table": (hourly(1, 2) + "\nday,rain\n2024-01-15,7\n", {}, [1, 2]),
+    "many empty lines": ("load,x" + "\n" * 30 + "1,0\n", {}, [1]),
     "empty lines": ("load,x\r\r\n1,0\r\r\n2,0\r\r\n", {}, [1, 2]),
     "last hour first": ("hour,load\n3,30\n2,20\n1,10\n", {}, [10, 20, 30]),
     "hours that begin again": (day("x", [*range(24), 0, 1], "site,hour,load"), {}, list(range(26))),

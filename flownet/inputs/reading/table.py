@@ -11,6 +11,7 @@ from flownet.inputs.reading.cells import Cell, Grid, filled, fold, is_missing, i
 from flownet.inputs.reading.stamps import is_stamp
 
 _TOP = 500  # rows in which a header is looked for, beside those that follow an empty row
+_AHEAD = 60  # rows under a header that are looked at
 _STACK = 6  # rows of units and remarks between a header and its values
 _TOTAL = re.compile(r"(grand )?(total\w*|sum|summ?[ea]|somme|gesamt\w*|mean|average|avg|mittelwert|(min|max)(imum)?)\b")
 _COUNTER = re.compile(r"(hour|time|step|period|stunde|zeit|index|[th])?\b")
@@ -95,7 +96,7 @@ class _Finder:
                 return 0
             if k != first and k - 1 not in self.blank and len(filled(self.rows[k - 1])) >= len(filled(row)):
                 return 0
-        after = self.following(k, 60)
+        after = self.following(k, _AHEAD)
         kinds = "".join("v" if self.is_data(j) else "w" for j in after)
         skipped = len(kinds) - len(kinds.lstrip("w"))
         if skipped > _STACK or any(len(filled(self.rows[j])) > 2 * len(filled(row)) + 1 for j in after[:skipped]):
@@ -127,7 +128,7 @@ class _Finder:
         """The rows between the header and the body, those of the body, and where the notes below begin."""
         rows, header = self.rows, self.rows[top]
         lone = len(filled(header)) == 1 and len(header) == 1
-        after = self.following(top, _STACK + 1)
+        after = self.following(top, _AHEAD)
         under = after[: next(n for n, k in enumerate(after) if self.is_data(k))]
         if lone:  # with no other column to go by, a word may be a spoilt value
             under = [k for k in under[:1] if re.fullmatch(r"[\[(].*|.*W.*|[-=]+", spell(rows[k][0]))]
