@@ -11,18 +11,23 @@ from flownet.inputs.model import Flag, Input
 from flownet.inputs.values import Measure, Power, Price, Ratio
 
 BUILT_IN = ("ieee10", "ieee33")
+_SUFFIXES = (".json", ".xlsx", ".m")
+_FILES = "a pandapower .json or .xlsx file, or a MATPOWER .m file"
+_ADVICE = {
+    **dict.fromkeys((".p", ".pkl", ".pickle"), "; a pickle could run code, so save it with pandapower.to_json"),
+    ".mat": "; save it as .m with MATPOWER's savecase",
+    ".xls": "; save it as .xlsx",
+}
 
 
 def _network(value: Any) -> Any:
     if isinstance(value, str | Path):
-        if value not in BUILT_IN and Path(value).suffix.lower() != ".json":
-            raise ValueError(
-                f"must be a built-in network or a pandapower .json file, not {str(value)!r:.60}"
-                + suggest(value, BUILT_IN)
-            )
+        if value not in BUILT_IN and (suffix := Path(value).suffix.lower()) not in _SUFFIXES:
+            advice = _ADVICE.get(suffix) or suggest(value, BUILT_IN)
+            raise ValueError(f"must be a built-in network, {_FILES}, not {Path(value).name!r:.60}{advice}")
         return value if value in BUILT_IN else Path(value)
     if not any(kind.__name__ == "pandapowerNet" for kind in type(value).__mro__):
-        raise ValueError(f"must be {', '.join(BUILT_IN)}, a pandapower .json file or a pandapowerNet")
+        raise ValueError(f"must be {', '.join(BUILT_IN)}, a pandapowerNet, {_FILES}")
     return value
 
 
@@ -30,7 +35,7 @@ class Feeder(Input):
     """The AC network that the hubs share."""
 
     network: Annotated[Any, PlainValidator(_network), WithJsonSchema({"type": "string"})]
-    """`ieee10`, `ieee33`, a pandapower `.json` file, or in Python a `pandapowerNet`, which is never modified."""
+    """`ieee10`, `ieee33`, a pandapower `.json` or `.xlsx`, a MATPOWER `.m`, or a `pandapowerNet` (never modified)."""
     load_profile: Ratio = 1
     """Multiplies the network's own loads. Hubs come on top."""
     generation_profile: Ratio = 1

@@ -17,6 +17,7 @@ from flownet.inputs.errors import Fault, StudyError, suggest
 
 Phasors = NDArray[np.complex128]
 
+MOST_VOLTAGES = 10_000_000
 LOSSY = ("line", "trafo", "trafo3w", "impedance", "switch")  # a switch is a branch only if it has an impedance
 
 
@@ -72,6 +73,9 @@ class Network:
 
     def _follow(self, feeder: Feeder) -> None:
         fixed, loads, generators = self._own
+        if (size := len(feeder.load_profile) * len(self.buses)) > MOST_VOLTAGES:
+            cause = f"its buses × the study's steps are {size:,}, above the limit of {MOST_VOLTAGES:,}; use fewer steps"
+            raise StudyError([Fault(("feeder", "network"), cause)])
         self.feeder = feeder
         self.demand: Phasors = (  # steps × nodes
             fixed + np.outer(feeder.load_profile, loads) - np.outer(feeder.generation_profile, generators)

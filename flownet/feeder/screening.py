@@ -1,6 +1,7 @@
 """What in a pandapower network is honoured, what is refused, and what is set aside."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,19 @@ import pandas as pd
 
 from flownet.feeder.feeder import Feeder
 
+MOST_BUSES = 20_000
+MOST_INDEX = 10_000_000  # pandapower makes arrays as long as the highest index
+_AT_BUSES = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
+_SETTINGS = (
+    "version",
+    "format_version",
+    "f_hz",
+    "sn_mva",
+    "std_types",
+    "user_pf_options",
+    "converged",
+    "OPF_converged",
+)
 _POWER = ["p_mw", "q_mvar", "scaling"]
 _WARD = ["ps_mw", "qs_mvar", "pz_mw", "qz_mvar"]
 # Each kind of element that has a model, with the columns in which a gap would spoil the whole power flow.
@@ -50,7 +64,7 @@ _CURVES = (
 
 
 def refusals(net: Any) -> Iterator[str]:
-    if malformed := list(_malformed(net)):
+    if malformed := list(_malformed(net)) or list(_dangling(net)):
         yield from malformed
         return
     for kind, table in net.items():
@@ -74,10 +88,32 @@ def _malformed(net: Any) -> Iterator[str]:
             yield f"its table {kind} has no column {', '.join(missing)}"
         elif table.index.has_duplicates:
             yield f"its table {kind} has the index {table.index[table.index.duplicated()][0]} twice"
+        elif len(table) and not (
+            table.index.dtype.kind in "iu" and 0 <= table.index.min() <= table.index.max() <= MOST_INDEX
+        ):
+            yield f"its table {kind} needs whole numbers from 0 to {MOST_INDEX:,} as its index"
+        elif len(table) > (most := MOST_BUSES * (1 if kind == "bus" else 5)):
+            yield f"its table {kind} has more than the limit of {most:,} rows"
     if not isinstance(net.get("switch"), pd.DataFrame):
         yield "has no table switch"
+    elif missing := [name for name in ("bus", "element", "et", "closed", "z_ohm") if name not in net.switch]:
+        yield f"its table switch has no column {', '.join(missing)}"
+    for name in ("f_hz", "sn_mva"):
+        if not isinstance(value := net.get(name), Real) or value <= 0 or not value < 1e12:
+            yield f"its {name} must be a finite number above 0"
     if not isinstance(net.get("user_pf_options", {}), dict):
         yield "its user_pf_options must be a mapping"
+
+
+def _dangling(net: Any) -> Iterator[str]:
+    """pandapower would put some of these at another bus without a word."""
+    links = [(kind, net[kind], name, "bus") for kind in (*_HONOURED, "switch") for name in _AT_BUSES]
+    for letter, target in (("b", "bus"), ("l", "line"), ("t", "trafo"), ("t3", "trafo3w")):
+        links.append(("switch", net.switch[net.switch.et == letter], "element", target))
+    for kind, table, column, target in links:
+        if column in table:
+            for index, value in table[column][~table[column].isin(net[target].index)].head().items():
+                yield f"{kind} {index} has the {column} {value}, but there is no such {target}"
 
 
 def _faults(kind: str, table: Any) -> Iterator[tuple[Any, str]]:
@@ -87,6 +123,14 @@ def _faults(kind: str, table: Any) -> Iterator[tuple[Any, str]]:
     for column in _HONOURED.get(kind, ()):
         for index in table.index[~np.isfinite(pd.to_numeric(table[column], errors="coerce").astype(float))]:
             yield index, f"has no number for {column}"
+    if kind in ("line", "trafo"):
+        number = table[_HONOURED[kind]].apply(pd.to_numeric, errors="coerce")
+        if kind == "line":
+            for index in table.index[number.length_km * (number.r_ohm_per_km.abs() + number.x_ohm_per_km.abs()) <= 0]:
+                yield index, "has no impedance; give it a length and an impedance, or make it a switch"
+        else:
+            for index in table.index[number.vk_percent.abs() <= number.vkr_percent.abs()]:
+                yield index, "has no reactance: its vk_percent must be above its vkr_percent"
     for column in ("max_i_ka", "df"):
         if column in table:
             for index in table.index[pd.to_numeric(table[column], errors="coerce") <= 0]:
@@ -112,7 +156,13 @@ def keep_the_physics(net: Any) -> None:
     """Drop the options that could mislead the audit, and the Python objects, which no saved network may hold."""
     options = net.get("user_pf_options", {})
     net["user_pf_options"] = {name: options[name] for name in _KEPT_OPTIONS if name in options}
+    if (resistive := net.line.x_ohm_per_km == 0).any():  # pandapower's first guess divides by the reactance
+        net.line["x_ohm_per_km"] = net.line.x_ohm_per_km.mask(resistive, 1e-9 * net.line.r_ohm_per_km)
     if "controller" in net:
         net["controller"] = net.controller[:0]  # none is in service
     for kind in (*_CURVES, "output_writer", "protection"):
         net.pop(kind, None)
+    for name, entry in list(net.items()):
+        if not isinstance(entry, pd.DataFrame) and name not in _SETTINGS and not name.startswith("_"):
+            del net[name]
+    net["name"] = ""  # pandapower.to_json takes some names for JSON

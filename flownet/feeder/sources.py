@@ -1,6 +1,5 @@
-"""Where networks come from: the built-in ones, pandapower's JSON, and the user's own object."""
+"""Where networks come from: the built-in ones, files, and the user's own object."""
 
-import json
 import logging
 import warnings
 from collections.abc import Iterator
@@ -10,7 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from flownet.inputs.series import read_text
+from flownet.feeder.formats import matpower, pandapower_excel, pandapower_json
+from flownet.inputs.reading.text import decode, read_bytes
 
 # Baghzouz and Ertem (1990), 23 kV. Each section's resistance and reactance in ohms, and its far bus's kW and kvar.
 _IEEE10 = (
@@ -24,29 +24,6 @@ _IEEE10 = (
     (4.7953, 2.716, 980, 130),
     (5.3434, 3.0264, 1640, 200),
 )
-# pandapower's reader imports whatever module a file names, so only these plain containers are let through.
-_PLAIN = {
-    "pandapower.auxiliary": {"pandapowerNet"},
-    "pandas": {"DataFrame", "Series"},
-    "pandas.core.frame": {"DataFrame"},
-    "pandas.core.series": {"Series"},
-    "numpy": {"array", "bool", "bool_", "int32", "int64", "uint32", "uint64", "float32", "float64"},
-    "builtins": {"tuple", "set", "frozenset", "complex"},
-}
-_TABLE_KEYS = {
-    "_module",
-    "_class",
-    "_object",
-    "orient",
-    "dtype",
-    "typ",
-    "is_multiindex",
-    "is_multicolumn",
-    "index_name",
-    "index_names",
-    "column_name",
-    "column_names",
-}
 
 
 @contextmanager
@@ -66,7 +43,7 @@ def load_network(source: Any) -> Any:
     """A private pandapower network, whose bus index holds the numbers that a study uses."""
     with quiet():
         if isinstance(source, Path):
-            return _from_json(read_text(source))
+            return _from_file(source)
         return deepcopy(_built_in(source) if isinstance(source, str) else source)
 
 
@@ -91,30 +68,11 @@ def _built_in(name: str) -> Any:
     return net
 
 
-def _from_json(text: str) -> Any:
-    import pandapower as pp
-
-    try:
-        _only_tables(json.loads(text))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise ValueError(f"is not JSON: {error}") from None
-    try:
-        net = pp.from_json_string(text, convert=True)
-    except Exception as error:  # its reader raises whatever it happens to meet
-        raise ValueError(f"pandapower cannot read it: {error}") from None
-    if not isinstance(net, pp.pandapowerNet):
-        raise ValueError("is not a network saved with pandapower.to_json")
-    return net
-
-
-def _only_tables(node: Any) -> None:
-    if isinstance(node, dict) and "_module" in node:
-        module, kind, content = (node.get(key) for key in ("_module", "_class", "_object"))
-        if str(kind) not in _PLAIN.get(str(module), ()):
-            raise ValueError(f"holds an object of class {module}.{kind}; only tables of data are read")
-        if kind in ("DataFrame", "Series", "pandapowerNet") and isinstance(content, str):
-            _only_tables(json.loads(content))  # anything but JSON would be taken for a path or an address
-        if kind in ("DataFrame", "Series") and (unknown := set(node) - _TABLE_KEYS):
-            raise ValueError(f"holds a table with the unknown setting {min(unknown)!r}")
-    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        _only_tables(child)
+def _from_file(path: Path) -> Any:
+    if path.exists() and not path.is_file() and not path.is_dir():
+        raise ValueError("is a device or a pipe, not a file")
+    if path.suffix.lower() == ".xlsx":
+        return pandapower_excel.read_excel(read_bytes(path, pandapower_json.MOST_BYTES))
+    if path.suffix.lower() == ".m":  # its comments may be in any code page
+        return matpower.read_matpower(decode(read_bytes(path, matpower.MOST_BYTES), any_script=True))
+    return pandapower_json.read_json(decode(read_bytes(path, pandapower_json.MOST_BYTES)))

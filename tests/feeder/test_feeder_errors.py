@@ -165,7 +165,7 @@ def one_cell(value):
         (lambda: with_entry(extra=FRACTION), "fractions.Fraction"),
         (lambda: with_entry(extra=one_cell(FRACTION)), "fractions.Fraction"),
         (lambda: with_entry(bus=table("other.json")), "is not JSON"),
-        (lambda: with_entry(bus=table("{}", compression="zip")), "compression"),
+        (lambda: with_entry(bus=table("{}", compression="zip")), "table bus is damaged"),
         (lambda: with_entry(gen=3), "feeder"),
         (lambda: with_entry(ext_grid=one_cell(1)), "feeder"),
         (lambda: with_entry(line=one_cell(1)), "feeder"),
