@@ -118,7 +118,7 @@ class Model:
     def past(self, name: str) -> Floats:
         """A recorded state in the steps before these. It is empty, except in a rolling horizon's later windows."""
         self.recalled.add(self._unit + name)
-        return self.window.past[self._unit + name] if self.window.first else np.zeros(0)
+        return self.window.past.get(self._unit + name, np.zeros(0))
 
     def last(self, name: str, default: Any) -> Any:
         """A state in the step before these, if there is one."""

@@ -148,6 +148,8 @@ class Storage(Device):
         m.aim(level >= least, level <= most, weight=VITAL)
         if self.final == "free":
             return None
+        if self.final is None and m.window.later == 1:
+            m.window.expected._leave_a_last_move(m, level, opening)
         target = opening if self.final is None else self.final
         if not chosen:
             if self.final is not None and opening < self.final:  # it fills evenly
@@ -155,6 +157,19 @@ class Storage(Device):
             target = np.clip(np.clip(target, *self._reach(m.hours, before).after(before, before)), least, most)
         m.aim(level == target if self.final is None else level >= target)
         return target
+
+    def _leave_a_last_move(self, m: Model, level: Linear, closing: Any) -> None:
+        """With one step to go, what is still to be made up must be nothing, or no less than a minimum rate gives."""
+        least = (self.min_charge * self.charge_efficiency)[-1], (self.min_discharge / self.discharge_efficiency)[-1]
+        if not any(least):
+            return
+        moves, ways = [m.variable(upper=self.capacity.max(), size=1) for _ in least], [m.binary()[-1] for _ in least]
+        for move, way, rate in zip(moves, ways, least, strict=True):
+            m.only_while(move, way)
+            m.require(move >= rate * m.hours * way)
+        m.require(ways[0] + ways[1] <= 1)
+        idle = level * (1 - self.loss[-1]) ** m.hours - self.drain[-1] * m.hours
+        m.aim(idle + moves[0] - moves[1] == closing, weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         charge, discharge, level = a.taken(self.carrier), a.given(self.carrier), a.state("level")

@@ -119,7 +119,7 @@ class Unit(Device, abstract=True):
                 stop.sums(np.maximum(step - max(down, 1) + 1, 0), step) <= 1 - on,
             )
             m.pay(self.start_cost * start + self.stop_cost * stop)
-            if up > 1 and (outage := self._next_outage(m, up)) is not None:
+            if up > 1 and (outage := self._next_outage(m)) is not None and outage < m.steps + up - 1:
                 m.aim(start[step + up > outage] <= 0, weight=VITAL)
         if max(self.min_up, self.min_down) and not self.must_run and (lasted := self._lasted(m)) is not None:
             owed = _steps((self.min_up if was_on else self.min_down) - lasted, m.hours)
@@ -135,11 +135,14 @@ class Unit(Device, abstract=True):
         return None if self.initial.duration is None else self.initial.duration + len(past) * m.hours
 
     @staticmethod
-    def _next_outage(m: Model, within: int) -> int | None:
-        """The first step soon after these in which it is expected to be unavailable, counted from their first."""
-        end = m.window.first + m.steps
-        outages = np.flatnonzero(m.window.later and m.window.expected.available[end : end + within] == 0)
-        return m.steps + int(outages[0]) if len(outages) else None
+    def _next_outage(m: Model) -> int | None:
+        """The first step after these in which it is expected to be unavailable, counted from their first."""
+        if not m.window.later:
+            return None
+        if "outages" not in (memo := m.window.memo):
+            memo["outages"] = np.flatnonzero(m.window.expected.available == 0)
+        coming = memo["outages"][np.searchsorted(memo["outages"], m.window.first + m.steps) :]
+        return int(coming[0]) - m.window.first if len(coming) else None
 
     def _ramp(self, m: Model, output: Linear, on: Linear | None) -> None:
         change = self.ramp * m.hours
@@ -153,6 +156,10 @@ class Unit(Device, abstract=True):
         difference = output - output.previous(last or 0)
         bound = slice(0 if last is not None else 1, None)
         m.require((difference - rise)[bound] <= 0, (-difference - fall)[bound] <= 0)
+        if (outage := self._next_outage(m)) is not None:  # it must be able to wind down in time
+            falls = m.window.expected.ramp[m.window.first + m.steps : m.window.first + outage + 1] * m.hours
+            floor = np.broadcast_to(self.minimum(), m.steps)[-1]
+            m.aim(output[-1] <= falls[:-1].sum() + max(falls[-1], floor), weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         a.converts()

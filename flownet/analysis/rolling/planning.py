@@ -98,8 +98,10 @@ class Planner:
             scale = max(first.values())
             first = {name: weight / scale for name, weight in first.items()}
             least = self._solve(problem, Ask(Goal(first, caps), explain=False))
-            if least.objective is None:
+            if least.objective is None or least.x is None:
                 return least
+            # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
+            problem.program.upper[(problem.vector({"astray": 1})[0] > 0) & (least.x < 1e-7)] = 0
             held = (first, least.objective + 1e-7 * (abs(least.objective) + 1))
             ask = replace(ask, goal=replace(ask.goal, ties=(held,)), start=least.x)
         return self._solve(problem, ask)
