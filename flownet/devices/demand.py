@@ -102,10 +102,15 @@ class Demand(Device):
         balance = moved.sums(first, np.r_[first[1:], m.steps] - 1) + m.past("shifted")[opened:].sum() * (first == 0)
         m.require(balance[: len(first) - int(closes > end)] == 0)
         if closes > end:
-            later, profile = m.window.expected.shift, m.window.expected.profile[end:closes]
-            rise, fall = (later.share if later.rise is None else later.rise)[end:closes], later.share[end:closes]
             m.aim(balance[-1] == 0)
-            m.aim(balance[-1] >= -rise @ profile, balance[-1] <= fall @ profile, weight=VITAL)
+        # Whatever the forecast, it carries out no shift that its real profile could not make up.
+        stop = begin + m.window.kept
+        if m.window.kept and (closes := np.searchsorted(windows, windows[stop - 1], "right")) > stop:
+            opened, real, rest = int(np.searchsorted(windows, windows[stop - 1])), m.window.real, slice(stop, closes)
+            owed = m.past("shifted")[opened:].sum() + moved[max(opened - begin, 0) : m.window.kept].sum()
+            rise = real.shift.share if real.shift.rise is None else real.shift.rise
+            lowest, highest = (share[rest] @ real.profile[rest] for share in (rise, real.shift.share))
+            m.aim(owed >= -lowest, owed <= highest, weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         served, wanted = a.taken(self.carrier), self.profile

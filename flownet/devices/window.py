@@ -14,9 +14,10 @@ class Window:
     """The default is the whole horizon at once."""
 
     first: int = 0  # the steps before it, which have been carried out
+    kept: int = 0  # of its own steps, those that will be carried out. The others are a look-ahead
     later: int = 0  # the steps after it
     past: Mapping[str, Floats] = field(default_factory=dict)  # the device's states in the earlier steps
-    real: Any = None  # the device over the whole horizon. It settles the form of the equations, and no decision
+    real: Any = None  # the device over the whole horizon. It is for keeping promises, never for foresight
     expected: Any = None  # the same, as forecast
     firm: bool = True  # aims are rules. Otherwise what they miss by is booked as `astray`
     memo: dict[Any, Any] = field(default_factory=dict)  # lasts through the run, for work on the whole horizon

@@ -21,11 +21,12 @@ from flownet.analysis.rolling.log import Entry
 from flownet.analysis.rolling.windows import Windows
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Input
+from flownet.results.csv_files import write_table
 from flownet.solve.hub_model import build_device
 from flownet.study.analyses import Rolling
 from flownet.study.definition import Definition
 
-_OURS = re.compile(r"window-[0-9a-f]{16}-\d+\.(npz|draft)")
+_OURS = re.compile(r"window-[0-9a-f]{16}-\d+\.(npz|draft)|flows-so-far\.csv")
 
 
 class Checkpoint:
@@ -35,10 +36,11 @@ class Checkpoint:
         self.folder, self._gap, self._study = folder, gap, _fingerprint(windows)
         self._count, self._before = 0, self._study
         try:
+            self._made = not folder.exists()
             folder.mkdir(parents=True, exist_ok=True)
             self._path().with_suffix(".draft").touch()
             self._path().with_suffix(".draft").unlink()
-            self.has_others = any(self._study not in path.name for path in _files(folder))
+            self.has_others = any(self._study not in path.name for path in _files(folder) if path.suffix == ".npz")
         except OSError as error:
             cause = "it is a file" if folder.is_file() else error.strerror
             raise StudyError([Fault((), f"cannot hold the finished windows: {cause}", str(folder))]) from None
@@ -74,6 +76,15 @@ class Checkpoint:
         draft.write_bytes(buffer.getvalue())
         draft.replace(self._path())
         self._passed(buffer.getvalue())
+
+    def leave(self, flows: pd.DataFrame | None) -> None:
+        """At the end of a run: the flows of one that ended early, for people to read, and nothing that is stale."""
+        with suppress(OSError):
+            (self.folder / "flows-so-far.csv").unlink(missing_ok=True)
+            if flows is not None:
+                write_table(flows, self.folder / "flows-so-far.csv")
+            elif self._made:
+                self.folder.rmdir()  # only if it is empty
 
 
 def _files(folder: Path) -> list[Path]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from flownet.algebra.linear import Floats
 from flownet.analysis.rolling.windows import Past
@@ -65,6 +66,15 @@ class Log:
             )
             schedule[hub] = HubSchedule(flows, {name: states[hub, name] for name in site.hub.devices})
         return schedule
+
+    def flows(self) -> pd.DataFrame:
+        """As in a result, for the steps so far."""
+        ends = [(hub, e.source, e.destination, e.carrier) for hub, site in self.case.sites.items() for e in site.links]
+        table = pd.DataFrame(ends * self.steps, columns=["hub", "source", "destination", "carrier"])
+        steps = np.repeat(np.arange(self.steps), len(ends))
+        table.insert(0, "step", steps + 1)
+        table.insert(1, "time", self.case.horizon.stamps()[steps])
+        return table.assign(power=np.vstack([hub.flows for hub in self.schedule().values()]).T.ravel())
 
     def by_node(self, kind: str) -> Floats | None:
         """Steps × nodes, if the windows heeded a feeder."""

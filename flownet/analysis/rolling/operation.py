@@ -20,7 +20,7 @@ from flownet.solve.search import shortfall
 from flownet.solve.solution import Solution
 from flownet.study.case import Case
 
-_STEPS = r"\bsteps?(?: between \d+ and \d+| \d+(?: to \d+)?(?:, \d+(?: to \d+)?(?=[,;:)]| \(|$))*)"
+_STEPS = r"\bsteps?(?: between \d+ and \d+| \d+(?: to \d+)?(?:, \d+(?: to \d+)?(?![\de]|\.\d| [kM]W))*)"
 
 
 class Operation:
@@ -93,10 +93,12 @@ class Operation:
             warnings.append(f"{self._checkpoint.folder} keeps {_windows(range(done))}{again}")
         if failure.status != "infeasible":
             return Solution(method=failure.method, warnings=[f"the run ended at {window}", *warnings])
-        diagnosis = [f"{window} has no schedule" + ", from where the earlier windows left off" * bool(done)]
+        ahead = f", looking ahead to step {span.end}," * (span.end > span.stop and not case.analysis.forecast)
+        diagnosis = [f"{window}{ahead} has no schedule" + " from where the earlier windows left off" * bool(done)]
         diagnosis += [_renumbered(case, line, span.first) for line in failure.diagnosis]
         for name, most in case.limits.items() if done else ():
-            diagnosis.append(f"the earlier windows used {self._log.spent[name]:.6g} of the limit of {most:g} on {name}")
+            used = f"the earlier windows used {self._log.spent[name]:.6g} of {most:g}, so what remains of "
+            diagnosis = [used * line.startswith(f"the limit on {name} is") + line for line in diagnosis]
         if done:
             pace = ", `pace: true`" * (bool(case.limits) and not case.analysis.pace)
             diagnosis.append(f"the study itself may have one: try a longer look_ahead{pace}, or no rolling horizon")
@@ -139,6 +141,8 @@ class Operation:
         ]
         method = Counter([*(entry.method for entry in entries), solution.method]).most_common(1)[0][0]
         solution = replace(solution, method=method, warnings=self._remarks() + solution.warnings)
+        if self._checkpoint:
+            self._checkpoint.leave(self._log.flows() if entries and not solution.operations else None)
         summary = {"complete": bool(solution.operations), "windows": rows}
         return self._runner.findings(case, solution, summary)
 

@@ -74,6 +74,7 @@ class Windows:
             windows = {
                 key: Window(
                     span.first,
+                    span.steps,
                     horizon.steps - span.end,
                     past.get((name, key), {}),
                     device,
