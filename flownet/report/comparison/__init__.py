@@ -1,0 +1,1 @@
+"""Results side by side: their tables, figures and page."""
