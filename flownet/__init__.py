@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flownet.api.comparison import Comparison, compare
     from flownet.api.result import NoSchedule, Result
     from flownet.api.study import Study, load, open_result
     from flownet.devices.audit import Audit
@@ -51,6 +52,7 @@ __all__ = [
     "AuditError",
     "Boiler",
     "Chiller",
+    "Comparison",
     "Converter",
     "Demand",
     "Device",
@@ -90,6 +92,7 @@ __all__ = [
     "Transformer",
     "Vent",
     "Wind",
+    "compare",
     "load",
     "open_result",
 ]
@@ -117,6 +120,7 @@ _HOMES = (
     "solve.solvers.base",
     "study.analyses",
     "study.hub",
+    "api.comparison",
 )
 
 
