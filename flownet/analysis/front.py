@@ -14,7 +14,7 @@ from flownet.solve.solution import Solution
 
 @dataclass(frozen=True)
 class Front:
-    """Points rise in a. Each one's objective is a, and its bound holds for all schedules with no more b than it."""
+    """Points rise in a. Each one's bound is on a, for all schedules with no more b; but the last one's is on b."""
 
     problem: Problem
     a: str
@@ -44,33 +44,34 @@ def trace(
 ) -> tuple[Front, Solution]:
     """The front, and the compromise's solution. If the front is empty, that says why."""
     limits = Ask.of(problem.case).goal.caps
-    first = runner.solve(problem, Ask(Goal({a: 1}, limits), ({b: 1},)), f"{label}, least {a}")
+
+    def end(one: str, other: str) -> Solution:
+        ask = Ask(Goal({one: 1}, limits), ({other: 1},), explain=one == a, brisk=True)
+        found = runner.solve(problem, ask, f"{label}, least {one}")
+        runner.warnings += [f"{label}, at the least {one}: {warning}" for warning in found.warnings]
+        return replace(found, warnings=[])
+
+    first = end(a, b)
     if not first.totals:
         return Front(problem, a, b, []), first
-    points, clock = [first], runner.settings.clock
-    began = clock.elapsed
-    last = Solution() if runner.stopped else runner.solve(problem, Ask(Goal({b: 1}, limits), explain=False), label)
-    runner.warnings += [f"the front's end with the least {b}: {warning}" for warning in last.warnings]
-    most, least = (end.totals.get(b, 0.0) for end in (first, last))
+    points, last = [first], Solution() if runner.stopped else end(b, a)
+    most, least = (own.totals.get(b, 0.0) for own in (first, last))
     if last.totals and most - least > _blur(most, 0):
-        # Under so tight a cap the last hundredths of a percent can take far longer than all the rest.
-        tie, patience = ({b: 1.0}, loosened(least, problem, runner.gap)), max(20, 5 * (clock.elapsed - began))
-        asks = [Ask(Goal({a: 1}, limits, (tie,)), start=last.x, explain=False, patience=patience)]
-        if by_weights:  # they need the lexicographic end first, for their scale
-            points += _solved(runner, problem, asks, a, b, label)
-            rate = (points[-1].totals.get(a, 0.0) - first.totals.get(a, 0.0)) / (most - least)
+        if by_weights:
+            rate = (last.totals.get(a, 0.0) - first.totals.get(a, 0.0)) / (most - least)
             shares = np.linspace(0, 1, count)[1:-1].tolist() if rate > 0 else []
             asks = [Ask(Goal({a: 1, b: rate * w / (1 - w)}, limits), explain=False) for w in shares]
         else:
-            levels = np.linspace(least, most, count)[1:-1].tolist()
-            asks += [Ask(Goal({a: 1}, (*limits, ({b: 1.0}, cap))), ({b: 1},), explain=False) for cap in levels]
-        points += _solved(runner, problem, asks, a, b, label)
-        if runner.cut_short:  # the end's own search may be among those left undone
-            points.append(last.judged(last.totals.get(a, 0.0), np.inf, runner.gap))
+            caps = [(*limits, ({b: 1.0}, cap)) for cap in np.linspace(least, most, count)[1:-1].tolist()]
+            asks = [Ask(Goal({a: 1}, own), ({b: 1},), explain=False, brisk=True) for own in caps]
+        points += [*_solved(runner, problem, asks, a, b, label), last]
     runner.cut_short |= runner.stopped
     front = _undominated(Front(problem, a, b, points))
     if short := [point for point in front.points if point.status != "optimal"]:
         runner.warnings.append(f"{len(short)} of the front's {len(front.points)} points are not proven within the gap")
+    if front.points[0] is last:  # it is the compromise then, whose objective is a
+        value = last.totals.get(a, 0.0)
+        front.points[0] = last.judged(value, np.inf if first.bound is None else shortfall(value, first.bound), runner.gap)
     return front, _cheapest(runner, front)
 
 
@@ -113,7 +114,7 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
         return point
     ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap)) for name in (a, b))
     goal = Goal({"cost": 1}, Ask.of(front.problem.case).goal.caps, ties)
-    cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=20), "compromise")
+    cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=10), "compromise")
     if cheap.status != "optimal":
         runner.warnings.append("among equally good schedules, the compromise may not be the cheapest")
     if cheap.totals:

@@ -37,6 +37,7 @@ class Ask:
     bound: float = -np.inf  # already proven
     explain: bool = True  # if it is infeasible, look for the cause
     patience: float = np.inf  # seconds, if the time limit is not nearer
+    brisk: bool = False  # it is one search of many, so its ties get less time
     finish: Callable[[Search], Solution] = audited  # a rolling horizon audits its windows later, as one
 
     @staticmethod
@@ -122,7 +123,7 @@ def _search_all(
     ties, earlier = ask.goal.ties, ask.goal.weights
     for weights in ask.then if search.best else ():
         ties += ((earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), problem, search.gap)),)
-        if not _break_tie(search, Goal(weights, ask.goal.caps, ties), method, pool):
+        if not _break_tie(search, Goal(weights, ask.goal.caps, ties), method, pool, ask.brisk):
             better = "the cheapest" if list(weights) == ["cost"] else f"the one with the least {' and '.join(weights)}"
             warnings.append(f"among equally good schedules, this one may not be {better}")
         earlier = weights
@@ -172,7 +173,7 @@ def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str
     return search
 
 
-def _break_tie(search: Search, goal: Goal, method: str, pool: Workers) -> bool:
+def _break_tie(search: Search, goal: Goal, method: str, pool: Workers, brisk: bool) -> bool:
     """Among the schedules that are as good as the best, take the best for `goal`. Says whether that is settled."""
     best, clock = search.best, search.clock
     assert best
@@ -180,12 +181,13 @@ def _break_tie(search: Search, goal: Goal, method: str, pool: Workers) -> bool:
     if second.relaxation.coupling and search.relaxation.coupling:
         second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
     # Under so tight a cap the last hundredths of a percent can take far longer than the whole first search.
-    pressing = False
-    with suppress(Unbounded), clock.allowing(min(clock.left, max(20, 5 * search.seconds))):
+    pressing, hard = False, search.problem.program.integer.sum() > _FEW_BINARIES
+    seconds = max(2, search.seconds / 2) if brisk and hard else max(20, 5 * search.seconds)
+    with suppress(Unbounded), clock.allowing(min(clock.left, seconds)):
         second.polish(search.x)
         # If it still presses on its own cap, the two goals trade off here, and a tie would be a coincidence.
         pressing = any(own == goal.weights and second.objective > most - 1e-4 * abs(most) for own, most in goal.caps)
-        if not (pressing := pressing and search.problem.program.integer.sum() > _FEW_BINARIES):
+        if not (pressing := pressing and hard):
             _search(second, method, pool)
     if not second.best:
         return False
