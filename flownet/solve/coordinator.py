@@ -9,6 +9,7 @@ import numpy as np
 from flownet.algebra.linear import Floats
 from flownet.inputs.errors import describe_steps
 from flownet.solve import uncoordinated
+from flownet.solve.by_scenario import solve_by_scenario
 from flownet.solve.decomposed import decompose, prove_by_hub
 from flownet.solve.diagnosis import diagnose, refuse_endless_gain
 from flownet.solve.joint import minlp, outer_approximation, prove_jointly
@@ -55,7 +56,7 @@ def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solu
     if collapse := _collapse(problem):
         return replace(collapse, method=method)
     if method == "decomposed":
-        pool.expect(len(problem.hubs), int(problem.program.integer.sum()))
+        pool.expect(len(problem.hubs) * len(problem.futures), int(problem.program.integer.sum()))
     warnings = [
         f"nothing in the study counts towards {quantity}"
         for quantity in dict.fromkeys([*ask.goal.weights, *(name for weights, _ in ask.goal.caps for name in weights)])
@@ -102,8 +103,9 @@ def _collapse(problem: Problem) -> Solution | None:
 
 
 def _choose(problem: Problem, solver: Solver) -> str:
-    """Decomposing pays from two hubs with more than a few commitments each."""
-    committed = sum(hub.program.integer.sum() > 20 for hub in problem.hubs)
+    """Decomposing pays from two hubs, or scenarios, with more than a few commitments each."""
+    runs = len(problem.futures)
+    committed = runs * sum(hub.program.integer.sum() > 20 * runs for hub in problem.hubs)
     return "decomposed" if committed > 1 and not solver.quadratic else "joint"
 
 
@@ -153,6 +155,8 @@ def _approximate(search: Search, method: str, solver: Solver, pool: Workers) -> 
     if search.relaxed is None:
         return
     if method == "decomposed":
+        if len(search.problem.futures) > 1 and not search.finished:
+            solve_by_scenario(search, solver, pool)
         decompose(search, solver, pool)
     outer_approximation(search, solver)
     if search.best and search.estimate > -np.inf and not search.within_gap(search.bound) and not search.stopped():

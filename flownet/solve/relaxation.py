@@ -29,6 +29,7 @@ class Prices:
     cost: Floats
     constant: float
     proven: bool
+    duals: Floats | None = None  # of the hubs' own rows
 
     def towards(self, other: "Prices", share: float) -> "Prices":
         # The coordinator's part is concave in the prices, so the mean of its values is a bound on it.
@@ -177,4 +178,4 @@ class Relaxation:
             cost[cut.columns] -= dual * cut.weights
             constant, proven = constant + dual * cut.limit, proven and cut.proven
         own = slice(self.problem.shared_columns, None)
-        return Prices(cost, float(constant + cost[own] @ x[own]), proven)
+        return Prices(cost, float(constant + cost[own] @ x[own]), proven, duals[: joining.start].copy())

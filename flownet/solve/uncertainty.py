@@ -111,11 +111,11 @@ class TwoStageHub(HubModel):
     """A hub in every scenario, side by side. Its books and draws run through all the scenarios' steps in turn."""
 
     def __init__(self, copies: list[HubModel], first_stage: FirstStage) -> None:
-        self.name, self.site, self.steps, self._copies = copies[0].name, copies[0].site, copies[0].steps, copies
+        self.name, self.site, self.steps, self.copies = copies[0].name, copies[0].site, copies[0].steps, copies
         builder = Builder(*(hub.program for hub in copies))
-        self._offsets = builder.offsets
+        self.offsets, self.first_stage = builder.offsets, first_stage
         shared: dict[Any, Linear] = {}
-        for hub, offset in zip(copies, self._offsets, strict=True):
+        for hub, offset in zip(copies, self.offsets, strict=True):
             for key, value in first_stage.in_model(hub).items():
                 if key in shared:
                     builder.require(value.moved(offset) == shared[key])
@@ -125,14 +125,14 @@ class TwoStageHub(HubModel):
         self.books, self.draws, self.given, self.taken = map(self._joined, ("books", "draws", "given", "taken"))
 
     def _joined(self, attribute: str) -> dict[Any, Linear]:
-        tables, nothing = [getattr(hub, attribute) for hub in self._copies], Linear.of(np.zeros(self.steps))
+        tables, nothing = [getattr(hub, attribute) for hub in self.copies], Linear.of(np.zeros(self.steps))
         return {
-            key: Linear.joined([own.get(key, nothing).moved(at) for own, at in zip(tables, self._offsets, strict=True)])
+            key: Linear.joined([own.get(key, nothing).moved(at) for own, at in zip(tables, self.offsets, strict=True)])
             for key in dict.fromkeys(key for table in tables for key in table)
         }
 
     def schedules(self, x: Floats) -> list[HubSchedule]:
-        return [hub.schedule(x[offset:]) for hub, offset in zip(self._copies, self._offsets, strict=True)]
+        return [hub.schedule(x[offset:]) for hub, offset in zip(self.copies, self.offsets, strict=True)]
 
 
 def tail(outcomes: Floats, probabilities: Floats, level: float) -> tuple[float, float]:
