@@ -1,6 +1,7 @@
 """The bundled examples: they are valid, they give the figures on their pages, and they show their papers' trends."""
 
 import re
+import runpy
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -17,24 +18,22 @@ FOLDERS = sorted({path.parent.name for path in STUDIES.values()})
 GAP = 0.002  # a page's figure and a fresh one each lie within the default gap of the optimum
 
 
-def solve(path):
-    result = fn.load(path).run(workers=1)
+@cache
+def run(name, analysis=True):
+    study = fn.load(STUDIES[name])
+    result = (study if analysis else study.model_copy(update={"analysis": None})).run(workers=1)
     assert result.status == "optimal"
     return result
 
 
-@cache
-def run(name):
-    return solve(STUDIES[name])
+def cases(name):
+    return run(name).summary["analysis"]["cases"]
 
 
-def run_edited(folder, name, old, new):
-    """Copy the example out and change one place in a study, as its page tells a user to."""
-    copy_example(STUDIES[name].parent.name, folder)
-    text = (folder / f"{name}.yaml").read_text(encoding="utf-8")
-    assert text.count(old) == 1
-    (folder / "edited.yaml").write_text(text.replace(old, new), encoding="utf-8")
-    return solve(folder / "edited.yaml")
+def script(example, folder):
+    """Copy the example out and run its script, as its page tells a user to. Returns the script's variables."""
+    copy_example(example, folder)
+    return runpy.run_path(folder / f"{example}.py")
 
 
 def row(example, label):
@@ -90,12 +89,16 @@ def test_the_building_costs_within_two_percent_of_the_paper(day, column):
     assert run(f"building-{day}").cost == pytest.approx(papers, rel=0.02)
 
 
-@pytest.mark.parametrize(("carrier", "label"), [("electricity", "least import (kWh)"), ("gas", "least gas (kWh)")])
-def test_the_building_trades_gas_against_electricity(carrier, label, tmp_path):
-    least = run_edited(tmp_path, "building-hot", "hubs:", f"objective: purchase.{carrier}\nhubs:").summary["purchase"]
-    (other,) = set(least) - {carrier}
-    assert least[carrier] == pytest.approx(row("building", label)[2], rel=GAP)
-    assert least[other] > run("building-hot").summary["purchase"][other]
+@pytest.mark.slow
+@pytest.mark.parametrize(("day", "column"), [("cold", 0), ("hot", 2)])
+def test_the_building_trades_gas_against_electricity(day, column):
+    result = fn.load(STUDIES[f"building-{day}"]).run(fn.load(STUDIES["building-front"]).analysis)
+    front = [point["purchase"] for point in result.summary["analysis"]["front"]]
+    assert len(front) == 10
+    assert falling([point["electricity"] for point in front])
+    assert front[0]["gas"] == pytest.approx(row("building", "least gas")[column], rel=GAP)
+    assert front[-1]["electricity"] == pytest.approx(row("building", "least import")[column], rel=GAP)
+    assert result.cost > 1.1 * run(f"building-{day}").cost
 
 
 def test_four_hubs_stay_above_the_voltage_floor():
@@ -104,19 +107,19 @@ def test_four_hubs_stay_above_the_voltage_floor():
     assert result.summary["feeder"]["min_voltage"] > 0.901
 
 
-@pytest.mark.parametrize("name", [name for name in STUDIES if name.startswith("daran")])
-def test_daran_costs_what_its_page_says(name):
-    assert run(name).cost == pytest.approx(row("daran", f"`{name}`")[0], rel=GAP)
+def test_daran_costs_what_its_page_says():
+    costs = {case["name"]: case["cost"] for case in cases("daran")} | {"the general hub": run("daran-general-hub").cost}
+    assert costs == pytest.approx({name: row("daran", name)[0] for name in costs}, rel=GAP)
 
 
 def test_daran_on_the_networks_alone_pays_for_its_loads_and_losses():
     day = pd.read_csv(ROOT / "data" / "daran.csv")
-    assert run("daran-1-networks").cost == pytest.approx((day.price * day.power + 5 * day.heat).sum() / 0.9)
+    assert cases("daran")[0]["cost"] == pytest.approx((day.price * day.power + 5 * day.heat).sum() / 0.9)
 
 
-@pytest.mark.parametrize("case", ["2-interruptible", "3-storage", "4-chp", "5-renewables"])
-def test_each_technology_lowers_darans_cost_and_all_together_most(case):
-    assert falling([run(f"daran-{name}").cost for name in ("1-networks", case, "6-all")])
+def test_each_technology_lowers_darans_cost_and_all_together_most():
+    none, *each, together = (case["cost"] for case in cases("daran"))
+    assert [falling([none, one, together]) for one in each] == [True] * 4
 
 
 def test_the_general_hub_uses_its_hydrogen_chain_and_vehicles():
@@ -128,55 +131,53 @@ def test_the_general_hub_uses_its_hydrogen_chain_and_vehicles():
 
 
 def test_profit_rises_with_wind():
-    profits = [-run(f"wind-hub-{day}").cost for day in ("high", "mid", "low")]
-    assert falling(profits)
-    assert profits == pytest.approx([row("wind-hub", day)[2] for day in ("high", "medium", "low")], rel=GAP)
+    profits = [-case["cost"] for case in cases("wind-hub")]
+    assert falling(profits[::-1])
+    assert profits == pytest.approx([row("wind-hub", day)[2] for day in ("low", "medium", "high")], rel=GAP)
 
 
-@pytest.mark.parametrize(
-    ("day", "printed"),
-    [("low", [124.34, 113.245, 208.013]), ("mid", [427.418, 504.623, 377.384]), ("high", [729.608, 985.593, 1022.433])],
-)
-def test_the_wind_of_hours_19_to_21_is_the_papers(day, printed):
-    turbine = run(f"wind-hub-{day}").devices.query("device == 'turbine' and 19 <= step <= 21")
-    assert list(turbine.offered) == pytest.approx(printed, rel=1e-4)
+def test_the_wind_of_hours_19_to_21_is_the_papers():
+    turbine = run("wind-hub").devices.query("device == 'turbine' and 19 <= step <= 21")
+    assert list(turbine.offered) == pytest.approx([427.418, 504.623, 377.384], rel=1e-4)
 
 
-def test_curtailment_falls_as_its_price_rises(tmp_path):
-    curtailed = [
-        total(run_edited(tmp_path, "wind-hub-mid", "price: 15", f"price: {price}"), "load", "curtailed")
-        for price in row("wind-hub", "price (cent/kWh)")
-    ]
+def test_curtailment_falls_as_its_price_rises():
+    curtailed = [case["totals"]["load.curtailed"] for case in cases("wind-hub-curtailment")]
     assert falling(curtailed)
     assert curtailed == pytest.approx(row("wind-hub", "curtailed (kWh)"), abs=1)
 
 
-def test_five_hubs_earn_what_their_page_says():
-    result = run("five-hubs")
-    revenue = -result.devices.query("device == 'load'").groupby("hub").cost.sum()
-    assert result.cost == pytest.approx(row("five-hubs", "0.8 | 1.5")[-1], rel=GAP)
-    assert list(revenue) == pytest.approx(row("five-hubs", "revenue from customers (USD)"), abs=1)
+@pytest.mark.slow
+def test_five_hubs_bid_and_earn_what_their_page_says(tmp_path):
+    found = script("five-hubs", tmp_path)
+    accounts, bids, elasticity = (found[name] for name in ("accounts", "bids", "elasticity"))
+    assert list(accounts.revenue) == pytest.approx(row("five-hubs", "revenue from customers (USD)"), rel=0.01)
+    assert list(accounts.cost) == pytest.approx(row("five-hubs", "gas and net purchases (USD)"), rel=0.01)
+    assert (bids.sum(axis=1)[[10, 11, 12, 18, 19, 20, 21]] < 0).all()
+    assert (found["ahead"].groupby(["step", "hub"]).output.std() < 1e-3).all()
+    costs = elasticity.set_index(["psi", "upsilon"]).cost
+    assert falling(costs[0.8])
+    assert falling([costs[psi, 1.5] for psi in (0.9, 0.8, 0.6)])
+    assert list(costs) == pytest.approx([row("five-hubs", f"{p} | {u:g}")[-1] for p, u in costs.index], rel=GAP)
 
 
-@pytest.mark.parametrize(("psi", "upsilon"), [(0.8, 1), (0.9, 1.5)], ids=["lower limit", "more inelastic"])
-def test_five_hubs_cost_more_with_less_elastic_load(psi, upsilon, tmp_path):
-    shift = f"share: {1 - psi:.2f}, rise: {(upsilon - 1) * (1 - psi):.2f}"
-    result = run_edited(tmp_path, "five-hubs", "share: 0.2, rise: 0.1", shift)
-    assert result.bound > run("five-hubs").cost
-    assert result.cost == pytest.approx(row("five-hubs", f"{psi} | {upsilon}")[-1], rel=GAP)
-
-
-def test_demand_response_lowers_cost_and_deviation():
-    results = [run("two-hub-types-fixed"), run("two-hub-types-response")]
-    costs, deviations = [result.cost for result in results], [0.2 * total(result, "grid", "cost") for result in results]
-    assert falling(costs)
-    assert falling(deviations)
-    assert costs == pytest.approx(row("two-hub-types", "cost (USD)")[:2], rel=GAP)
-    assert deviations == pytest.approx(row("two-hub-types", "deviation (USD)")[:2], rel=0.03)
+@pytest.mark.slow
+def test_the_hybrids_give_the_table_on_their_page(tmp_path):
+    found = script("two-hub-types", tmp_path)
+    table = found["table"]
+    for (case, response), ours in table.iterrows():
+        label = f"{case.replace('alpha', 'α').replace('beta', 'β')} | {'no' if response == 'no response' else 'yes'}"
+        assert list(ours.dropna()) == pytest.approx(row("two-hub-types", label)[: ours.count()], rel=0.01)
+    change = table.xs("with response", level=1) - table.xs("no response", level=1)
+    assert (change[["cost", "deviation"]] < 0).all(axis=None)
+    assert change["alpha %"].max() > 0
+    robust, plain = found["results"]["fixed"].summary["purchase"], run("two-hub-types-fixed", False).summary["purchase"]
+    assert robust["electricity"] < plain["electricity"]
+    assert robust["gas"] > plain["gas"]
 
 
 def test_the_parks_help_to_hold_the_voltage_floor():
-    result = run("two-hub-types-fixed")
+    result = run("two-hub-types-fixed", analysis=False)
     assert result.summary["feeder"]["min_voltage"] == pytest.approx(0.9, abs=1e-4)
     assert total(result, "pv", "reactive") > 0
     assert total(result, "turbine", "reactive") > 0

@@ -49,7 +49,8 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
 
 def _total(name: str, cases: list[Case]) -> tuple[list[tuple[str, str]], str]:
     """The hubs' devices, in any case, and the column."""
-    (device, _, column), found, cause = name.rpartition("."), {}, ""
+    (device, _, column), cause = name.rpartition("."), ""
+    found: dict[tuple[str, str], None] = {}
     for case in reversed(cases):
         try:
             found |= dict.fromkeys(find_devices(case.study, device))

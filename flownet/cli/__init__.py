@@ -51,6 +51,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("stopped by Ctrl-C, with no schedule")
         return NO_SCHEDULE
+    except MemoryError:
+        say("error: the memory ran out; try fewer steps, scenarios or workers, or `analysis: {type: rolling}`")
+        return NO_SCHEDULE
     except BrokenPipeError:  # the reader, say `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return SCHEDULE

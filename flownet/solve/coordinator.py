@@ -186,7 +186,7 @@ def _break_tie(search: Search, goal: Goal, method: str, pool: Workers, brisk: bo
         second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
     # Under so tight a cap the last hundredths of a percent can take far longer than the whole first search.
     pressing, hard = False, search.problem.program.integer.sum() > _FEW_BINARIES
-    seconds = max(2, search.seconds / 2) if brisk and hard else max(20, 5 * search.seconds)
+    seconds = max(3, search.seconds / 2) if brisk and hard else max(20, 5 * search.seconds)
     with suppress(Unbounded), clock.allowing(min(clock.left, seconds)):
         second.polish(search.x)
         # If it still presses on its own cap, the two goals trade off here, and a tie would be a coincidence.
