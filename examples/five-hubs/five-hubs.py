@@ -9,7 +9,7 @@ import flownet as fn
 study = fn.load(Path(__file__).with_name("five-hubs.yaml"))
 result = study.run()
 analysis, devices = result.summary["analysis"], result.devices
-print(f"expected cost {result.cost:.0f}, CVaR {analysis['cvar']:.0f}, VSS {analysis['vss']:.0f}, EVPI {analysis['evpi']:.0f}")
+print(f"expected cost {result.cost:.0f}, VSS {analysis['vss']:.0f}, EVPI {analysis['evpi']:.0f}")
 
 ahead = devices.query("device == 'day_ahead'")
 bids = ahead.assign(bid=ahead.output - ahead.intake).pivot_table("bid", "step", "hub")  # the same in every scenario

@@ -71,7 +71,9 @@ def trace(
         runner.warnings.append(f"{len(short)} of the front's {len(front.points)} points are not proven within the gap")
     if front.points[0] is last:  # it is the compromise then, whose objective is a
         value = last.totals.get(a, 0.0)
-        front.points[0] = last.judged(value, np.inf if first.bound is None else shortfall(value, first.bound), runner.gap)
+        front.points[0] = last.judged(
+            value, np.inf if first.bound is None else shortfall(value, first.bound), runner.gap
+        )
     return front, _cheapest(runner, front)
 
 

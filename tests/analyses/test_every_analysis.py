@@ -69,7 +69,7 @@ def test_workers_give_the_same_answer_also_with_a_users_own_device():
 
 @pytest.mark.parametrize(
     ("name", "stage", "rows", "figure", "finished"),
-    [("pareto", "front 3/5", "front", "cost", 4), ("sweep", "cases 2/3", "cases", "cost", 2)],
+    [("pareto", "front 2/4", "front", "cost", 4), ("sweep", "cases 2/3", "cases", "cost", 2)],
 )
 def test_ctrl_c_keeps_the_finished_points(name, stage, rows, figure, finished):
     def interrupt(now, *_):

@@ -1,6 +1,6 @@
 """Whole-process benchmarks, as ratios taken in one run. Use a quiet machine.
 
-python tests/benchmarks/run.py [scip] [joint] [scale] [workers] [--year STUDY --peer COMMAND]
+python tests/benchmarks/run.py [scip] [joint] [scale] [workers] [fronts] [scenarios] [--year STUDY --peer COMMAND]
 """
 
 import argparse
@@ -107,8 +107,38 @@ def workers(folder):
     yield f"hub solves, one ÷ two workers: median {ratios[2]:.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
 
 
+def fronts(folder):
+    building = four_hubs(0.9)
+    building["hubs"], building["feeder"] = {"hub1": building["hubs"]["hub1"] | {"bus": None}}, None
+    for name, study in (("one-building", building), ("four-hubs", four_hubs(0.9))):
+        single = flownet(written(study, folder / f"{name}.yaml"))
+        for other in ("purchase.electricity", "purchase.gas"):
+            analysis = {"type": "pareto", "objectives": ["cost", other], "points": 10}
+            front = flownet(written(study | {"analysis": analysis}, folder / f"{name}-{other}.yaml"))
+            points = json.loads(front.output)["analysis"]["front"]
+            ratio, worst = front.seconds / single.seconds, 100 * max(point["gap"] for point in points)
+            yield f"{name}, cost against {other}: {len(points)} points within {worst:.3f} %, {ratio:.1f} single runs"
+
+
+def scenarios(folder):
+    def run(study, name, keep, count=1000):
+        sample = {"count": count, "series": {"power": {"distribution": "normal", "deviation": 0.1, "correlation": 0.8}}}
+        analysis = {"type": "stochastic", "sample": sample, "keep": keep}
+        return flownet(written(study | {"analysis": analysis}, folder / f"{name}-{keep}-of-{count}.yaml"))
+
+    runs = {keep: run(four_hubs(0.9), "four-hubs", keep) for keep in (1, 3, 10, 30)}
+    for few in (1, 3):
+        yield f"four-hubs, {10 * few} ÷ {few} scenarios: {runs[10 * few].seconds / runs[few].seconds:.1f}"
+    devices = {
+        "grid": {"type": "grid", "buy_price": 0.1},
+        "load": {"type": "demand", "carrier": "electricity", "profile": "power"},
+    }
+    plain = {"flownet": 1, "series": {"power": [100] * 24}, "hubs": {"site": {"devices": devices}}}
+    yield f"reducing 10,000 samples of 24 steps to 10: {run(plain, 'plain', 10, 10_000).megabytes:.0f} MB"
+
+
 def main():
-    parts = {part.__name__: part for part in (scip, joint, scale, workers)}
+    parts = {part.__name__: part for part in (scip, joint, scale, workers, fronts, scenarios)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--year", type=Path, help="a study of a year")
