@@ -48,6 +48,24 @@ def test_an_optimised_schedule_returns_its_cost_and_no_violation(seed):
     assert not listed(bare) or (seed == 89 and any("how its units share" in line for line in bare.warnings))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_feeder_with_every_state_that_flows_leave_open(seed):
+    rng = np.random.default_rng(seed)
+    devices = random_hub(rng, 3)["devices"] | {
+        "twins": engine(max_output=60, count=2, start_cost=3, min_up=3, ramp=40, available=[1, 0.01, 1]),
+        "store": storage(80, final=20, max_charge=30, loss=0.02),
+        "flexible": demand(90, curtail={"share": 0.2, "price": 0.1, "max_hours": 2}, shift={"share": 0.3}),
+        "roof": renewable(rng.uniform(0, 100, 3), inverter=120),
+    }
+    feeder = {"network": "ieee33", "load_profile": 0.5, "loss_price": 0.2}
+    stated = fn.Study(time={"steps": 3}, feeder=feeder, hubs={"site": {"bus": 18, "devices": devices}})
+    plan = stated.run(gap=0.02)
+    assert min(column(plan, "roof", "reactive")) > 1
+    again = stated.simulate(plan)
+    assert (again.cost, listed(again)) == (near(plan.cost), [])
+    pd.testing.assert_frame_equal(again.devices, plan.devices, atol=1e-6, check_like=True)
+
+
 @pytest.mark.parametrize(
     ("fields", "on", "cost"),
     [

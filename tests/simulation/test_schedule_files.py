@@ -26,6 +26,12 @@ ROWS = "1,007,'=grid,total,electricity,1234.5\n2,007,'=grid,total,electricity,0.
 GERMAN = (HEAD + ROWS).replace(",", ";").replace(".", ",")
 
 
+@pytest.fixture(params=[sheets._LARGE, 0], ids=["short", "long"])
+def either_way(request, monkeypatch):
+    """A long file is first tried with pandas."""
+    monkeypatch.setattr(sheets, "_LARGE", request.param)
+
+
 @pytest.fixture
 def study(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -55,6 +61,7 @@ def replayed(study, content):
         "step,time,source,destination,power\n1,01.03.24 00:00,=grid,total,1234.5\n2,45352.04,=grid,total,0.25\n",
     ],
 )
+@pytest.mark.usefixtures("either_way")
 def test_a_schedule_is_read_as_it_was_saved(study, content):
     result = replayed(study, content)
     assert (result.status, result.cost) == ("feasible", near(COST))
@@ -100,6 +107,7 @@ def test_missing_rows_are_no_flow(study):
         ("scenario,step,source,destination,power\na,1,=grid,total,1\nb,1,=grid,total,1\n", "holds several scenarios"),
     ],
 )
+@pytest.mark.usefixtures("either_way")
 def test_a_fault_names_its_line(study, content, message):
     with pytest.raises(fn.StudyError) as caught:
         replayed(study, content)

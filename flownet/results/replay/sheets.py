@@ -80,9 +80,8 @@ def _as_written(data: bytes, needed: Sequence[str]) -> Sheet | None:
     with suppress(ValueError):
         names, blank = dict.fromkeys((*NAMES, "type"), "category"), [""]
         frame = pd.read_csv(io.BytesIO(data), dtype=names, keep_default_na=False, na_values=blank, low_memory=False)
-        frame.index += 2
         if isinstance(frame.index, pd.RangeIndex) and frame[list(set(needed) & set(frame))].notna().all(axis=None):
-            return replace(from_frame(frame, needed), noun="line")
+            return replace(from_frame(frame, needed), lines=range(2, len(frame) + 2), noun="line")
     return None
 
 
