@@ -19,10 +19,10 @@ _NOTHING = Builder().program()
 
 
 class HubModel:
-    def __init__(self, case: Case, name: str, elastic: bool = False, hedged: bool = False) -> None:
-        """If `elastic`, any port may fall short or spill, by the amounts in `slack`. For `hedged`, see Model."""
+    def __init__(self, case: Case, name: str, hedged: bool = False) -> None:
+        """For `hedged`, see Model."""
         self._hedged = hedged
-        self.case, self.name, self.site, self._elastic = case, name, case.sites[name], elastic
+        self.case, self.name, self.site = case, name, case.sites[name]
         self.steps = case.horizon.steps
         self._compile(shortcuts=True)
         most = self.program.most[self.program.pairs]
@@ -58,14 +58,7 @@ class HubModel:
         for model in self.devices.values():
             for quantity, parts in model.books.items():
                 books[quantity] += parts
-        self.slack: dict[tuple[str, Port], Linear] = {}
         sent, received = dict(self.given), dict(self.taken)
-        if self._elastic:
-            for side, ports in (("spilt", sent), ("short", received)):
-                for port in ports:
-                    self.slack[side, port] = builder.variable(self.steps)
-                    ports[port] -= self.slack[side, port]
-            books["slack"] = list(self.slack.values())
         self.edges: dict[int, Linear] = {}  # only edges with a limit, a loss or a price need a variable
         for number, link in enumerate(self.site.links):
             if link.max is not None or not link.is_neutral:

@@ -139,6 +139,12 @@ def test_a_stopped_run_says_so_and_resumes(why, tmp_path, monkeypatch):
     assert solved(house(), tmp_path)[0] == list(range(len(result.analysis) + 1, 4)) != [1, 2, 3]
 
 
+def test_a_window_that_outlasts_its_share_of_the_time_gets_more(monkeypatch):
+    result = house().run(progress=Watcher(1, lambda: monkeypatch.setattr(Clock, "elapsed", 300.0)), time_limit=600)
+    assert (result.summary["analysis"]["complete"], result.cost) == (True, near(house().run().cost))
+    assert not any("analysis was stopped" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize(
     "other",
     [

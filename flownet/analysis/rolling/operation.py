@@ -47,6 +47,7 @@ class Operation:
             self._log.add(found := replace(found, seconds=round(self._clock.elapsed - began, 3)), span.steps)
             if not hurried:
                 self._save(found)
+        self._runner.cut_short = False  # even if a window used up its share of the time
         return self._findings(self._stitched())
 
     def _resume(self) -> None:
