@@ -28,11 +28,7 @@ def hosting_capacity(
     direction: str | None = None,
     power_factor: float = 1,
 ) -> pd.DataFrame:
-    """How much more load or generation each bus, alone, can take in each step, and which limit stops it.
-
-    `bus` is a number, a name or a list of them; by default every bus but the source. `direction` is `load` or
-    `generation`; by default both. `power_factor` is that of the added power, signed as for a device.
-    """
+    """See `Result.hosting_capacity`."""
     if study.feeder is None:
         raise StudyError("the study has no feeder, so it has no hosting capacity")
     if direction not in (None, *_SIGNS):

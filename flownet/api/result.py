@@ -1,6 +1,6 @@
 """What a study returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
@@ -163,6 +163,23 @@ class Result:
         return FeederResult(
             *wide(self.buses, "bus", "voltage", "angle", "price"), *wide(self.lines, "line", "loading", "losses")
         )
+
+    def hosting_capacity(
+        self,
+        bus: int | str | Iterable[int | str] | None = None,
+        *,
+        direction: str | None = None,
+        power_factor: float = 1,
+    ) -> pd.DataFrame:
+        """How much more load or generation each bus, alone, can take in each step, and which limit stops it.
+
+        `bus` is a number, a name or a list of them; by default every bus but the source. `direction` is `load` or
+        `generation`; by default both. `power_factor` is that of the added power, signed as for a device.
+        """
+        from flownet.api.hosting import hosting_capacity
+
+        tables = self._scheduled().tables
+        return hosting_capacity(self.study, tables, bus, direction=direction, power_factor=power_factor)
 
     def save(self, folder: str | Path) -> None:
         """Write the result, with its study, data and page. Only an earlier result is ever replaced."""

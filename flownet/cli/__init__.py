@@ -51,6 +51,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("stopped by Ctrl-C, with no schedule")
         return NO_SCHEDULE
+    except RuntimeError as error:
+        from flownet.results.audit import AuditError
+
+        if not isinstance(error, AuditError):
+            raise
+        say(*f"error: {error}".splitlines())
+        return NO_SCHEDULE
     except MemoryError:
         say("error: the memory ran out; try fewer steps, scenarios or workers, or `analysis: {type: rolling}`")
         return NO_SCHEDULE

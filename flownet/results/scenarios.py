@@ -5,6 +5,7 @@ from typing import Any
 
 from flownet.inputs.errors import StudyError, suggest
 from flownet.results.tables import Findings, feeder_extremes
+from flownet.results.violations import STUDY
 
 
 def probabilities(findings: Findings) -> dict[str, float]:
@@ -41,6 +42,11 @@ def one_scenario(findings: Findings, name: str | None = None) -> Findings:
         "purchase": {key.removeprefix("purchase."): sums[key] for key in sums if key.startswith("purchase.")},
         "hubs": {hub: {"cost": cost} for hub, cost in zip(costs.hub, costs.value.tolist(), strict=True)},
     }
+    broken = tables["violations"] if "violations" in tables else totals[:0].assign(place="")
+    summary["violations"] = len(broken)
     if "feeder" in summary:
-        summary["feeder"] = summary["feeder"] | feeder_extremes(findings.layout, tables) | {"losses": sums["losses"]}
+        own = {"losses": sums["losses"], "violations": int(((broken.hub == "") & (broken.place != STUDY)).sum())}
+        summary["feeder"] = feeder = summary["feeder"] | feeder_extremes(findings.layout, tables) | own
+        if "confirmed" in feeder:
+            feeder["confirmed"] = feeder["confirmed"][name]
     return replace(findings, summary=summary, tables=tables)

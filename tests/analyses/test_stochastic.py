@@ -169,3 +169,12 @@ def test_endless_gain_in_a_scenario_is_refused():
 def test_bad_scenarios_are_refused(fields, message):
     devices, series = {"grid": grid(0.1), "load": demand("power")}, {"power": [1], "spare": [1]}
     assert message in refusal(devices, series=series, analysis={"type": "stochastic", **fields})
+
+
+def test_a_scenario_counts_its_own_violations():
+    feeder = {"network": "ieee33", "load_profile": "shape", "voltage": [0.945, 1.1], "enforce": False}
+    site = backed_up_loads(1, 1, feeder=feeder, series={"shape": [0.4]})
+    result = site.run(fn.Stochastic(scenarios=given("shape", (0.8, [0.3]), (0.2, [0.7]))))
+    calm, heavy = (result.scenario(name).summary for name in "ab")
+    assert calm["violations"] == calm["feeder"]["violations"] == 0
+    assert heavy["violations"] == heavy["feeder"]["violations"] == len(result.violations) > 0

@@ -6,13 +6,12 @@ import pytest
 from feeders import Truth, buyer, cable, chain, consumer, highest, loading, lowest, prepared, study, supply
 
 import flownet as fn
-from flownet.api.hosting import hosting_capacity
 from flownet.feeder.figures import demand_with
 from flownet.feeder.hosting import hosting
 
 
 def around(result, *bus, **options):
-    return hosting_capacity(result.study, result._findings.tables, *bus, **options)
+    return result.hosting_capacity(*bus, **options)
 
 
 def bisected(holds, found):

@@ -78,7 +78,7 @@ def test_a_bad_value_of_a_flag_is_named_and_not_blamed_on_the_file(flag, capsys)
     assert "study.yaml" not in err
 
 
-@pytest.mark.parametrize("words", ["", "run", "simulate a", "run a --jso", "run a --gap x", "run a --method fast"])
+@pytest.mark.parametrize("words", ["", "run", "simulate", "run a --jso", "run a --gap x", "run a --method fast"])
 def test_wrong_usage_exits_2(words, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(words.split())
