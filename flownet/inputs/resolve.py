@@ -158,7 +158,7 @@ class Resolver:
         if value.series not in self.names:
             if re.match(r"[-+]?\d+[,. ']\d", value.series):
                 raise ValueError(f"cannot read {value.series!r:.40}; write numbers like 1234.5")
-            raise ValueError(f"there is no series {value.series!r}" + suggest(value.series, self.names))
+            raise ValueError(f"there is no series {value.series!r:.200}" + suggest(value.series, self.names))
         if value.series not in self.series:
             return None  # its own fault is already listed
         column, free = self.series[value.series], Measure(measure.unit)

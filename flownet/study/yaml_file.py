@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from flownet.inputs.errors import Fault, Place, StudyError
+from flownet.inputs.reading.limits import collector_paused
 from flownet.inputs.reading.text import read_text
 
 _Entries = dict[str, tuple[yaml.Node, yaml.Node]]
@@ -88,17 +89,19 @@ class Dumper(yaml.SafeDumper):
 
 
 def _text(path: Path) -> str:
-    text = read_text(path, _MOST_BYTES)
+    text = read_text(path, _MOST_BYTES).replace("\r\n", "\n").replace("\r", "\n")
     if text.count(",") + text.count("- ") > _MOST_VALUES:  # at once, and not after reading that many
         raise ValueError(_TOO_MANY)
     if odd := re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]", text):
         line = text.count("\n", 0, odd.start()) + 1
         raise ValueError(f"line {line} holds the control character {odd[0]!r}; save the study as plain UTF-8 text")
-    # Web pages and word processors indent with no-break spaces.
-    return re.sub("(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text) if "\xa0" in text else text
+    if "\xa0" in text:  # web pages and word processors put no-break spaces in indents and after colons
+        text = re.sub("(?m)^[ \xa0]+|(?<=:)\xa0", lambda spaces: " " * len(spaces[0]), text)
+    return text
 
 
 class Document:
+    @collector_paused()
     def __init__(self, path: Path) -> None:
         self.path, self.faults = path, list[Fault]()
         self._known: dict[yaml.Node, _Entries] = {}

@@ -48,6 +48,13 @@ MISTAKES = {
     "format as text": (top('flownet: "1"'), 1, "must be the number 1"),
     "later format": (top("flownet: 2"), 1, "needs a later flownet"),
     "file": (("[9, 18]", "{file: a.xlsx}"), 4, "there is no such file"),
+    "comma in braces": (("0.9", "0,9"), 10, "the comma in '0,9' ends the value"),
+    "comma in a number": (("50", "'1,500'"), 10, "write numbers like 1234.5"),
+    "backslash": (("[9, 18]", r'{file: "data\heat.csv"}'), 4, "write a path with /"),
+    "tag": (top("name: !!bool yes"), 1, "does not fit its tag"),
+    "not a number": (("50", ".nan"), 10, "finite"),
+    "long number": (("50", "9" * 100_000 + " x"), 10, "there is no series"),
+    "steps": (top("time: {steps: 1000001}"), 1, "limit of 1,000,000"),
     "tab": (("  heat:", "\theat:"), 4, "not valid YAML"),
     "bracket": (("[9, 18]", "[9, 18"), 5, "from line 4"),
     "alias": (("[9, 18]", "*absent"), 4, "undefined alias"),
@@ -156,3 +163,18 @@ def test_a_fault_that_an_alias_repeats_is_listed_once(tmp_path):
 def test_an_odd_name_is_just_a_name(name, tmp_path):
     path = write(tmp_path, ("rooms:", f"{name}:"), ("boiler: [rooms]", f"boiler: {name}"))
     assert fn.load(path).hubs["school"].graph.has_edge("boiler", name)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_a_study_saved_on_windows_and_typed_loosely(encoding, newline, tmp_path):
+    text = "time: {step: 60 minutes}\n" + STUDY.replace("School", "Süd €").replace("50", "5e1").replace("  ", "\xa0 ")
+    (tmp_path / "study.yaml").write_bytes(text.replace("\n", newline).encode(encoding))
+    study = fn.load(tmp_path / "study.yaml")
+    assert (study.name, study.run().cost) == ("Süd €", pytest.approx(6.5))
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Школа", "cp1251"), ("ビル", "cp932")])
+def test_another_code_page_is_not_taken_for_the_western_one(name, encoding, tmp_path):
+    (tmp_path / "study.yaml").write_bytes(STUDY.replace("School", name).encode(encoding))
+    assert "line 1 is not UTF-8" in faults(tmp_path / "study.yaml")[0].message

@@ -98,6 +98,18 @@ def test_check_counts_and_warns_without_solving(capsys):
     assert "warning: hub school, device lights: no edge brings it electricity" in err
 
 
+def test_check_shows_how_a_file_was_read(capsys):
+    Path("heat.csv").write_text("Zeit;Wärme [kWh]\n15.01.2024 00:00;1,5\n15.01.2024 01:00;-\n", encoding="cp1252")
+    write(Path(), ("[9, 18]", "{file: heat.csv, column: wärme, zone: Europe/Berlin, fill: 3}"))
+    assert main(["check", "study.yaml"]) == 0
+    assert capsys.readouterr().out.splitlines()[1:] == [
+        "series heat: heat.csv, column 'Wärme [kWh]', lines 2 to 3",
+        "  unit kWh; minimum 1.5, mean 2.25, maximum 3",
+        "  zone Europe/Berlin; 2024-01-15 00:00+01:00 to 2024-01-15 02:00+01:00; every 1 h; "
+        "filled 1 of 2 values (3), the first at 2024-01-15 01:00+01:00; day first",
+    ]
+
+
 def test_a_missing_study_gets_a_suggestion(capsys):
     write(Path())
     assert main(["run", "stduy.yaml"]) == 2

@@ -13,6 +13,7 @@ import pandas as pd
 from flownet.inputs.dated import Dated, Source
 from flownet.inputs.reading.cells import Grid, Percent, filled, spell
 from flownet.inputs.reading.delimited import read_delimited
+from flownet.inputs.reading.limits import collector_paused
 from flownet.inputs.reading.notes import stated_unit
 from flownet.inputs.reading.numbers import read_numbers
 from flownet.inputs.reading.parquet import read_parquet
@@ -86,6 +87,7 @@ class DataFile:
             raise NoColumnError(wanted, headers) if headers else errors[0]
         return tables[0]
 
+    @collector_paused()
     def column(self, name: str, entry: SeriesFile, units: Units, start_minute: int | None = None) -> Column:
         header = entry.column or name
         bare = entry.model_fields_set <= {"file", "column", "unit"}

@@ -15,6 +15,7 @@ _MARKS = {
 }
 # The bytes that are not UTF-8, as Windows reads them in Western Europe and the Americas.
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_NOT_WESTERN = re.compile("[\udc80-\udcff]{3}|[\udc81\udc83\udc8d\udc8f\udc90\udc9d]")  # three in a row, or unused ones
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
@@ -47,7 +48,7 @@ def decode(data: bytes, any_script: bool = False) -> str:
         if encoding != "utf-8-sig":
             raise ValueError("is not text, or is cut short; save it as UTF-8") from None
     text = data.decode(encoding, "surrogateescape")
-    if not any_script and (word := re.search("[\udc80-\udcff]{3}", text)):  # no Western word has three in a row
+    if not any_script and (word := _NOT_WESTERN.search(text)):
         line = text.count("\n", 0, word.start()) + 1
         raise ValueError(f"line {line} is not UTF-8 text; save the file as UTF-8")
     return text.translate(_WINDOWS)

@@ -23,6 +23,7 @@ _PARTS = {
     "minute": {"minute", "min", "mi"},
 }
 _COMPACT = re.compile(r"(18|19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
+_MEASURED = re.compile(r"-?\d{1,4}[.,]\d+")  # no time, so that most of a wide table needs no closer look
 _SAMPLE = 60
 
 
@@ -42,6 +43,7 @@ class _Sample:
     def __init__(self, table: Table, values: int) -> None:
         self.table = table
         columns = [k for k in range(len(table.headers)) if k != values and (k < 100 or k >= len(table.headers) - 20)]
+        columns = [k for k in columns if not all(_MEASURED.fullmatch(spell(cell)) for cell in table.column(k, 3))]
         self.texts = {k: [spell(cell) for cell in table.column(k, _SAMPLE) if not is_missing(cell)] for k in columns}
         self.words = {k: words(table.headers[k]) for k in range(len(table.headers))}
 
