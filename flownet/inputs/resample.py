@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flownet.inputs.dated import Dated, Fill, fill_hint
 from flownet.inputs.reading.limits import MOST_ROWS
-from flownet.inputs.zones import DAY, HOUR, Ticks, as_stamps, show, show_length
+from flownet.inputs.zones import DAY, HOUR, Ticks, as_stamps, distinct, show, show_length
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def resample(series: Dated, edges: Ticks, zone: tzinfo | None, energy: bool = Fa
             raise ValueError(source.no_number(rows[k], when, series.fill))
         raise ValueError(f"has no number{when}; " + (fill_hint(series.fill) if source else f"it is {values[k]}"))
     # Cut at every edge of either grid, so that each piece has one value and lies in one step.
-    cuts = np.union1d(begins[used].clip(start), edges)
+    cuts = distinct(np.r_[begins[used].clip(start), edges])
     pieces = values[used][np.searchsorted(begins[used], cuts[:-1], "right") - 1] * (np.diff(cuts) / step)
     means = np.bincount((cuts[:-1] - start) // step, pieces, len(edges) - 1).astype(float)
 

@@ -87,7 +87,8 @@ class Units(Input):
     def _parse(self, unit: str) -> tuple[float, Dimension]:
         size = 1.0
         dimension: Dimension = _NONE
-        for position, word in enumerate(unit.replace("²", "2").replace("³", "3").replace("^", "").split("/")):
+        plain = unit.replace("²", "2").replace("³", "3").replace("^", "").replace(" per ", "/")
+        for position, word in enumerate(plain.split("/")):
             scale, exponents = self._word(word.strip() or "1", unit)
             sign = -1 if position else 1
             size *= scale**sign
@@ -97,7 +98,7 @@ class Units(Input):
     def _word(self, word: str, unit: str) -> tuple[float, Dimension]:
         if word == "money" or _SYMBOLS.get(word, word).upper() == _SYMBOLS.get(self.currency, self.currency).upper():
             return 1.0, _MONEY
-        if word in ("ct", "cent"):
+        if word.lower() in ("ct", "cent", "cents"):
             return 0.01, _MONEY
         if (spelt := self.spell(word)) in _WORDS:
             return _WORDS[spelt]

@@ -59,6 +59,12 @@ def ticks(stamps: pd.DatetimeIndex) -> Ticks:
     return stamps.as_unit("us").asi8
 
 
+def distinct(times: Ticks) -> Ticks:
+    """In order. On long series np.unique hashes, which is slower and worse than linear."""
+    times = np.sort(times, kind="stable")
+    return times[np.r_[True, times[1:] != times[:-1]]]
+
+
 def as_stamps(instants: Ticks, zone: tzinfo | None = None) -> pd.DatetimeIndex:
     stamps = pd.DatetimeIndex(instants.astype("datetime64[us]"))
     return stamps.tz_localize(UTC).tz_convert(zone) if zone else stamps

@@ -47,7 +47,7 @@ def _lines(data: bytes) -> Iterator[str]:
         while line := file.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
                 raise ValueError(f"has a line longer than the limit of {_LONGEST_LINE:,} letters")
-            yield line
+            yield line.replace('"', "") if line.startswith("# ") else line  # a comment's quotes pair with nothing
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import timedelta, timezone, tzinfo
 
-from flownet.inputs.reading.cells import fold, is_value, words
+from flownet.inputs.reading.cells import fold, is_missing, is_value, spell, words
 from flownet.inputs.reading.table import Table
 from flownet.inputs.units import Units
 from flownet.inputs.zones import find_zone
@@ -19,8 +19,8 @@ _REMARK = re.compile(r"\d+$|[\d.,]+ ?[kMG]W|(?i:min|(?:hour|day|minute|second)s?
 _POWER = r"(?:(?:[A-Z]{3}|Euro|ct|[€$£]|k?g) ?/ ?)?[kMG]Wh?"
 _NAMED = re.compile(
     r"(?:^|[_ ,/]|(?-i:(?<=[a-z])(?=[MG]W)))"
-    r"(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|[€$£]|k?g)[_/ ]*(?:per[_ ])?)?"
-    r"(?P<unit>[kmg]wh?)"
+    r"(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|cent|[€$£]|k?g)[_/ ]*(?:per[_ ])?)?"
+    r"(?P<unit>[kmg]wh?|wh)"
     r"|(?P<flux>[kw]{1,2}h?)[_/]?m[2²]|(?P<speed>m[_/]s|km[_/]h))(?=$|[_ ])",
     re.IGNORECASE,
 )
@@ -59,13 +59,14 @@ def stated_unit(table: Table, position: int, units: Units) -> tuple[str | None, 
     remarks = [text for text in found if re.search("°|℃|deg|Pa$", text)]
     found += [text for cell in beside for text in _BRACKETS.findall(cell)]
     found += [cell for cell in beside if re.fullmatch(_POWER, cell)]
-    # Brackets hold remarks too. One that looks like a unit is taken as one, so that it converts or is refused.
     for text in (re.sub("^in ", "", text.strip()) for text in found):
-        if text and not _REMARK.match(text) and (units.knows(text) or _UNIT_LIKE.search(text)):
+        if _is_unit(text, units):
             return text, None
     if remarks:
         return None, remarks[0]
     if unit := _unit_in_name(header):
+        return unit, None
+    if (unit := _column_of(table, "unit", {"unit", "units", "einheit"})) and _is_unit(unit, units):
         return unit, None
     titles = {unit for row in table.above for unit in _title_units(row)}
     if len(titles) > 1:
@@ -75,11 +76,18 @@ def stated_unit(table: Table, position: int, units: Units) -> tuple[str | None, 
     return (titles.pop() if titles else None), None
 
 
+def _is_unit(text: str, units: Units) -> bool:
+    """Brackets hold remarks too. One that looks like a unit is taken as one, so that it converts or is refused."""
+    return bool(text and not _REMARK.match(text) and (units.knows(text) or _UNIT_LIKE.search(text[:100])))
+
+
 def _unit_in_name(header: str) -> str | None:
     """As in `load_mw`, `LoadMW` or `price EUR/MWh`."""
     matches = list(_NAMED.finditer(header[:500]))
     if not matches:
-        return None
+        if re.search("[_ ][Ww]$", header):  # or West
+            raise ValueError(f"in the header {header!r:.60}, W may or may not be the unit; set `unit`")
+        return "%" if header.endswith(" %") else None
     match = matches[-1]
     if len(matches) > 1 or (match[0][0] == " " and header[: match.start()][-1:].isdigit() and not match["over"]):
         raise ValueError(f"in the header {header!r:.60}, {match[0].strip('_ ')} may or may not be the unit; set `unit`")
@@ -87,7 +95,7 @@ def _unit_in_name(header: str) -> str | None:
         return match["speed"].lower().replace("_", "/")
     over = f"{match['over']}/" if match["over"] else ""
     power = (match["unit"] or match["flux"]).upper().replace("K", "k").replace("H", "h")
-    return (over.upper() if len(over) == 4 else over) + power + "/m2" * bool(match["flux"])
+    return (over.upper() if len(over) == 4 else over.lower()) + power + "/m2" * bool(match["flux"])
 
 
 def _title_units(row: list[str]) -> list[str]:
@@ -105,6 +113,10 @@ def stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
         text = " ".join([table.headers[k], *(row[k] for row in table.under if k < len(row))])
         if zone := _zone_in(text, f"the header {table.headers[k]!r:.60}"):
             return zone
+    if name := _column_of(table, "zone", {"timezone", "time zone", "tz", "zeitzone", "utc offset"}):
+        if not (zone := find_zone(name) or _zone_in(name, "a column")):
+            raise ValueError(f"a column names the unknown zone {name!r:.40}; set `zone`")
+        return zone
     facts = dict(_facts(table))
     # An offset beats a name: a file may give the name of the place, and yet keep one offset all year.
     for key, value in facts.items():
@@ -115,12 +127,29 @@ def stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
     for key, value in facts.items():
         if re.fullmatch(r"time.?zone|zeitzone|tz", key) and (zone := _zone_in(value, f"the note {key!r}")):
             return zone
-    for row in table.above + table.below:
-        line = " ".join(row)[:500]
-        if said := re.search(
-            r"(?i)\b(?:times?|time ?stamps?|hours|dates|zeiten) (?:are |sind )?(?:given )?in (\S+)", line
-        ):
-            return _zone_in(said[1], f"the note {said[0]!r}")
+    header = table.headers[columns[0]]
+    forms = [rf"\b{re.escape(header or 'time')} in (\S+)"]
+    if "local" not in words(header):
+        forms += [
+            r"(?i)\b(?:times?|time ?stamps?|hours|dates|zeiten) (?:are |sind )?(?:given )?in (\S+)",
+            r"^[^:]*(?::\D[^:]*)?(?:[\[(]|\bin )((?:UTC|GMT|CET)\S*)",  # but not after the time of the export
+        ]
+    for form in forms:
+        for row in table.above + table.below:
+            said = re.search(form, " ".join(row)[:500])
+            if said and (zone := _zone_in(said[1], f"the note {said[0]!r:.60}")):
+                return zone
+    return None
+
+
+def _column_of(table: Table, setting: str, headers: set[str]) -> str | None:
+    """The one text in a column that names each row's unit or zone."""
+    for k, header in enumerate(table.headers[:100]):
+        if fold(header).replace("_", " ") in headers:
+            texts = sorted({spell(cell) for cell in table.column(k) if not is_missing(cell)})
+            if len(texts) > 1:
+                raise ValueError(f"column {header!r} holds both {texts[0]!r:.30} and {texts[1]!r:.30}; set `{setting}`")
+            return texts[0] if texts else None
     return None
 
 

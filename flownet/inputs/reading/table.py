@@ -14,6 +14,7 @@ _TOP = 500  # rows in which a header is looked for, beside those that follow an 
 _AHEAD = 60  # rows under a header that are looked at
 _STACK = 6  # rows of units and remarks between a header and its values
 _TOTAL = re.compile(r"(grand )?(total\w*|sum|summ?[ea]|somme|gesamt\w*|mean|average|avg|mittelwert|(min|max)(imum)?)\b")
+_ERROR = re.compile(r"#[A-Z/0]+[!?]")  # of a spreadsheet
 _COUNTER = re.compile(r"(hour|time|step|period|stunde|zeit|index|[th])?\b")
 
 
@@ -71,7 +72,14 @@ def _matches(row: Sequence[Cell], wanted: str) -> tuple[int, list[int]]:
 
 
 def _is_data(row: Sequence[Cell]) -> bool:
-    return any(map(is_value, row)) or (bool(cells := filled(row)) and all(map(is_missing, cells)))
+    if any(map(is_value, row)):
+        return True
+    return bool(cells := filled(row)) and all(is_missing(cell) or _ERROR.fullmatch(spell(cell)) for cell in cells)
+
+
+def _has_total(row: Sequence[Cell]) -> bool:
+    texts = [spell(cell) for cell in row[:50]]
+    return any(_TOTAL.match(fold(text)) for text in texts) and not any(map(is_stamp, texts))
 
 
 class _Finder:
@@ -138,7 +146,10 @@ class _Finder:
             (k for k in ends if k not in self.blank and rows[k] != header and self._is_note(k, header)), len(rows)
         )
         self._refuse_more_values(end, header)
-        while end - 1 in self.blank or (end - 1 > start and not lone and self._is_footer(end - 1, header, position)):
+        first = after[len(under)]
+        while end - 1 in self.blank or (
+            end - 1 > first and not lone and self._is_footer(end - 1, header, rows[first], position)
+        ):
             end -= 1
         # An empty row in a lone column is a missing value. A header comes again where files were joined.
         skipped = set() if lone else self.blank
@@ -163,12 +174,12 @@ class _Finder:
             len(cells) != len(filled(header)) and self._is_label(cells[0]) and self._counted(k)
         )
 
-    def _is_footer(self, k: int, header: list[Cell], position: int) -> bool:
+    def _is_footer(self, k: int, header: list[Cell], first: list[Cell], position: int) -> bool:
         row = self.rows[k]
         if not self.is_data(k) and len(filled(row)) == 1:
             return True
-        if any(_TOTAL.match(fold(spell(cell))) for cell in row[:position]):
-            return self._counted(k) or not any(_TOTAL.match(fold(spell(cell))) for cell in self.rows[k // 2])
+        if _has_total(row) and not (position and is_value(row[0])):  # a row that is numbered is a step
+            return not _has_total(first)  # or else the word is one of the table's own
         return (
             position > 0
             and self._is_label(row[0])

@@ -64,12 +64,13 @@ class _Sample:
     def choose(self, columns: list[int], named: int | None = None) -> tuple[int, int | None]:
         """The column of stamps, and that of their ends if there is one."""
         texts = self.texts
-        ends = [
-            k
-            for k in columns
-            if self.ends(k)
-            or any(j < k and len(set(texts[k])) > 1 and texts[j][1:4] == texts[k][:3] != texts[j][:3] for j in columns)
-        ]
+
+        def follows(k: int) -> bool:
+            """It holds the next row's stamp. So does the same time an hour to the east."""
+            ahead = any(j < k and texts[j][1:4] == texts[k][:3] != texts[j][:3] for j in columns)
+            return ahead and named is None and "local" not in self.words[k] and len(set(texts[k])) > 1
+
+        ends = [k for k in columns if self.ends(k) or follows(k)]
         starts = [named] if named is not None else [k for k in columns if k not in ends] or ends
         finest = max(len(set(texts[k])) for k in starts)
         for better in (

@@ -13,7 +13,7 @@ from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
 from flownet.inputs.reading.table import Table
 from flownet.inputs.reading.time_columns import END, START, TimeColumns, as_counted
 from flownet.inputs.series import SeriesFile
-from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, find_zone, zone_with
+from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, distinct, find_zone, zone_with
 
 _CLOCK = ("hour", "minute", "seconds", "tenths", "half", "label", "sign", "offset_hours", "offset_minutes")
 
@@ -197,7 +197,7 @@ def _marks(stamps: Stamps, clock: Ticks, header: str, numbered: bool) -> str | N
     if numbered:
         return "start" if clock.min() == 0 else None
     # Whole days that run from one interval after midnight to midnight are how meters write the ends.
-    times = np.unique(stamps.clock)
+    times = distinct(stamps.clock)
     if (
         stamps.zone is None
         and len(times) > 3
