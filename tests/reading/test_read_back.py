@@ -18,7 +18,8 @@ from flownet.inputs.units import Units
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [*(("text", seed) for seed in [*range(100), 199, 439]), *(("workbook", k) for k in range(12))]
+    ("kind", "seed"),
+    [*(("text", seed) for seed in [*range(100), 199, 439, 1002]), *(("workbook", k) for k in range(12))],
 )
 def test_any_style_reads_back(kind, seed, tmp_path):
     file = written(Random(seed), kind)

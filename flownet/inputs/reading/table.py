@@ -109,7 +109,8 @@ class _Finder:
         skipped = len(kinds) - len(kinds.lstrip("w"))
         if skipped > _STACK or any(len(filled(self.rows[j])) > 2 * len(filled(row)) + 1 for j in after[:skipped]):
             return 0
-        if skipped and len(filled(row)) == 1 and filled(row[:1]) and filled(self.rows[after[0]][1:]):
+        alone = len(filled(row)) == 1 and filled(row[:1])
+        if skipped and alone and (k + 1 in self.blank or filled(self.rows[after[0]][1:])):
             return 0  # a title
         return len(kinds[skipped:].split("w")[0][:50])
 
