@@ -11,11 +11,8 @@ from pydantic import BeforeValidator, GetPydanticSchema, PlainValidator, Validat
 from pydantic_core import core_schema
 
 from flownet.inputs.model import Flag, Input, Name
-from flownet.inputs.reading.text import read_text
 from flownet.inputs.values import LARGEST, as_series
 from flownet.inputs.zones import Zone
-
-__all__ = ["Column", "SeriesEntry", "SeriesFile", "read_text"]
 
 
 def _is_amount(value: Any) -> bool:
