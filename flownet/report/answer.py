@@ -44,14 +44,14 @@ def verdict(findings: Findings) -> tuple[str, str, list[str]]:
         checked += f", and the feeder keeps its limits in an AC power flow that pandapower confirmed{some}"
     if summary["gap"] is None:
         return "doubt", "Audit passed. No gap is proven.", [checked + "."]
-    proof = f"Proven to be within {percent(summary['gap'], 2)} of the optimum."
+    proof = f"Proven to be within {percent(max(summary['gap'], 1e-5), 2)} of the optimum."
     if summary["status"] != "optimal":
         return (
             "doubt",
             f"Audit passed. The proven gap of {percent(summary['gap'])} is wider than was asked.",
             [checked + "."],
         )
-    return "good", f"Audit passed. {proof if summary['gap'] >= 5e-7 else 'Proven optimal.'}", [checked + "."]
+    return "good", f"Audit passed. {proof}", [checked + "."]
 
 
 def headline_figures(findings: Findings) -> Iterator[tuple[str, str, str]]:

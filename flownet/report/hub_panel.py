@@ -14,7 +14,7 @@ from flownet.report.figures.wiring import used_wiring
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page
 from flownet.report.words import number, percent
-from flownet.results.arcs import CLOSING, INTAKE, LOST, SALE, UNCARRIED, Node
+from flownet.results.arcs import CLOSING, DRAIN, INTAKE, LOST, SALE, UNCARRIED, Node
 from flownet.results.routes import Routes
 from flownet.results.tracing import Trace
 from flownet.results.view import HubView
@@ -23,19 +23,14 @@ _ROUTES = 6  # for each end use
 
 
 def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
-    trace, sankey, name = Trace(hub), Sankey(hub), hub.name
-    whole = Timeline(hub.view, time.span, hub.view.steps)
-    rows = list(trace.rows(time.span))
+    trace, sankey, name = Trace(hub), Sankey(hub, time.span), hub.name
+    # Demands first, and what is left in the stores last.
+    rows = sorted(
+        trace.rows(time.span), key=lambda row: [INTAKE, SALE, DRAIN, CLOSING, LOST, UNCARRIED].index(row[0].kind)
+    )
     ends = list(dict.fromkeys(end for end, _, totals in rows if end.kind not in (LOST, UNCARRIED) and totals[0] > 0))
-    lit = sankey.feeding(trace, ends)
-    frames = {  # the whole horizon first
-        "values": np.hstack([sankey.values(own) for own in (whole, time)]),
-        "lit": np.concatenate([own.reduce(np.add, lit) for own in (whole, time)], axis=-1),
-        "ends": [text(_use(end)) for end in ends],
-        "nodes": [ends.index(node) if node in ends else None for node in sankey.nodes],
-        "dimmed": DIMMED,
-        "remark": text(remark(hub.view)),
-    }
+    whole, stepwise = _frames(sankey, sankey.whole, trace, ends), Sankey(hub, time.span, stepwise=True)
+    frames = {"data_whole": page.store(whole), "data_steps": page.store(_frames(stepwise, time, trace, ends))}
     choices = [("All", ""), *((_use(end), position) for position, end in enumerate(ends))]
     buttons = (
         tag("button", words, type="button", data_end=key, aria_pressed=str(key == "").lower()) for words, key in choices
@@ -59,7 +54,7 @@ def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
             class_="controls",
             hidden="" if hub.view.steps == 1 else None,
         ),
-        page.figure(sankey.figure(time.span), f"Sankey of {name}", id="sankey", data_frames=page.store(frames)),
+        page.figure(whole["figure"], f"Sankey of {name}", stepwise.least_width, id="sankey", **frames),
         tag("div", _origins(hub, rows), data_for_end=""),
         (tag("div", _routes(hub, finder, end, time.span), data_for_end=k, hidden="") for k, end in enumerate(ends)),
         page.figure(dispatch(hub, time), f"Dispatch of {name}"),
@@ -70,8 +65,22 @@ def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
             class_="pair",
         ),
         tag("details", tag("summary", "Shares of each edge"), _shares(hub)),
-        tag("details", tag("summary", "Wiring"), page.figure(used_wiring(hub), f"Wiring of {name}")),
+        tag("details", tag("summary", "Wiring"), page.figure(used_wiring(hub), f"Wiring of {name}", 1000)),
     )
+
+
+def _frames(sankey: Sankey, time: Timeline, trace: Trace, ends: list[Node]) -> dict[str, Any]:
+    """What the page needs to draw the Sankey for each block of this timeline, and for each end use."""
+    return {
+        "figure": sankey.figure(),
+        "values": sankey.values(time),
+        "lit": time.reduce(np.add, sankey.feeding(trace, ends)),
+        "bands": [band for *_, band in sankey.links],
+        "ends": [text(_use(end)) for end in ends],
+        "nodes": [ends.index(node) if node in ends else None for node in sankey.nodes],
+        "dimmed": DIMMED,
+        "remark": text(remark(sankey.hub.view)),
+    }
 
 
 def _use(end: Node) -> str:

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 def _plotly(figure: Figure) -> "go.Figure":
     import plotly.graph_objects as go
 
+    if figure["data"] and not hasattr(go.sankey.Node, "sort"):  # an older Plotly orders the nodes itself
+        figure["data"][0].get("node", {}).pop("sort", None)
     return go.Figure(figure)
 
 
@@ -48,14 +50,14 @@ class Plots:
     def sankey(self, hub: str | None = None, *, steps: Steps = None, to: str | None = None) -> "go.Figure":
         """The energy through a hub. `to` names an end use, and picks out the paths that feed it."""
         own, span = self._view.hub(hub), self._view.span(steps)
-        sankey = Sankey(own)
+        sankey = Sankey(own, span)
         if to is None:
-            return _plotly(sankey.figure(span))
+            return _plotly(sankey.figure())
         trace = Trace(own)
         ends = [end for end in trace.ends if end.kind != LOST]
         if not (chosen := [end for end in ends if end.device == to]):
             raise StudyError(f"no energy ends in {to!r}" + suggest(to, dict.fromkeys(end.device for end in ends)))
-        return _plotly(sankey.figure(span, sankey.feeding(trace, chosen).sum(axis=0), to))
+        return _plotly(sankey.figure(sankey.feeding(trace, chosen).sum(axis=0), to))
 
     def graph(self, hub: str | None = None) -> "go.Figure":
         """A hub's devices and edges, with the edges that the schedule never uses dotted."""

@@ -38,11 +38,12 @@ class Page:
         self._stored.append(b64encode(zlib.compress(_packed(data), 1)).decode())
         return len(self._stored) - 1
 
-    def figure(self, figure: Any, name: str, **attributes: Any) -> Html:
+    def figure(self, figure: Any, name: str, least_width: int = 0, **attributes: Any) -> Html:
         """A Plotly figure, or its dict. `name` is for screen readers and for the SVG file."""
         figure = figure if isinstance(figure, dict) else figure.to_dict()
         height = figure["layout"].get("height", 450)
-        plot = tag("div", class_="plot", role="img", aria_label=name, style=f"height:{height:.0f}px")
+        size = f"height:{height:.0f}px" + f";min-width:{min(least_width, 1100)}px" * (least_width > 0)
+        plot = tag("div", class_="plot", role="img", aria_label=name, style=size)
         button = tag("button", "Download SVG", type="button", class_="download", aria_label=f"Download SVG: {name}")
         scrolled = tag("div", plot, class_="scroll", tabindex=0)
         return tag("figure", scrolled, button, data_figure=self.store(figure), data_name=name, **attributes)

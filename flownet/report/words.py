@@ -18,7 +18,9 @@ def number(value: Any, digits: int = 4) -> str:
 
 
 def percent(share: float | None, digits: int = 3) -> str:
-    return "–" if share is None or math.isnan(share) else f"{number(round(100 * share, 6), digits)} %"
+    if share is None or math.isnan(share):
+        return "–"
+    return "< 0.001 %" if 1e-12 < share < 1e-5 else f"{number(round(100 * share, 9), digits)} %"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

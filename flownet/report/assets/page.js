@@ -3,7 +3,7 @@
   const byId = (id) => document.getElementById(id);
   if (!byId("schedule")) return;
   const labels = flownet.load(byId("schedule").dataset.frames);
-  const sankeys = new WeakMap();
+  const sankeys = new WeakMap(), shown = new WeakMap();
   let end = "";
 
   // As `number` in words.py.
@@ -37,26 +37,38 @@
     for (const button of document.querySelectorAll("[data-end]")) button.setAttribute("aria-pressed", button.dataset.end === end);
     for (const table of document.querySelectorAll("[data-for-end]")) table.hidden = table.dataset.forEnd !== end;
     if (!sankeys.has(figure) && slider.value === "0" && end === "") return;
-    if (!sankeys.has(figure)) sankeys.set(figure, Promise.all([flownet.load(figure.dataset.figure), flownet.load(figure.dataset.frames)]));
-    const [plot, [whole, frames], all] = await Promise.all([flownet.draw(figure), sankeys.get(figure), labels]);
-    if (figure.isConnected) redraw(plot, whole, frames, Number(slider.value), all[slider.value]);
+    if (!sankeys.has(figure)) sankeys.set(figure, Promise.all([figure.dataset.whole, figure.dataset.steps].map(flownet.load)));
+    const [plot, [whole, steps], all] = await Promise.all([flownet.draw(figure), sankeys.get(figure), labels]);
+    const frame = Number(slider.value);
+    if (figure.isConnected) redraw(plot, frame ? steps : whole, Math.max(frame - 1, 0), all[frame]);
   }
 
   // As `Sankey.figure` in sankey.py.
-  function redraw(plot, whole, frames, frame, words) {
-    const { data, layout } = structuredClone(whole), { link, node } = data[0];
-    const values = frames.values.map((band) => band[frame]);
-    const through = (ends, k) => values.reduce((sum, value, band) => sum + (ends[band] === k ? value : 0), 0);
-    node.label = node.customdata.map((name, k) => `${name}  ${number(Math.max(through(link.source, k), through(link.target, k)))}`);
-    link.value = values;
+  function redraw(plot, frames, frame, words) {
+    const { data, layout } = structuredClone(frames.figure), { link, node } = data[0];
+    const values = frames.bands.map((band) => frames.values[band][frame]);
+    const lit = frames.bands.map((band, k) => (end === "" ? values[k] : Math.min(Math.max(frames.lit[end][band][frame], 0), values[k])));
+    const sum = (amounts, ends, at) => amounts.reduce((total, amount, k) => total + (ends[k] === at ? amount : 0), 0);
+    node.customdata.forEach((name, k) => {
+      const size = Math.max(sum(values, link.source, k), sum(values, link.target, k));
+      const share = sum(lit, link.source, k) / size;
+      if (node.label[k]) node.label[k] = size ? `${name}  ${number(size)}` : "";
+      else node.color[k] = share < 0.3 ? frames.dimmed : node.color[k].replace(/[\d.]+(?=\))/, (opacity) => (opacity * (share || 0)).toFixed(2));
+      if (!size) node.color[k] = "rgba(0,0,0,0)";
+    });
+    // Plotly drops a link with no flow. An unseen trickle keeps each device in its column from step to step.
+    const trickle = 1e-12 * Math.max(...values);
+    link.value = lit.map((value, k) => (values[k] ? value : trickle));
+    link.color = link.color.map((colour, k) => (values[k] ? colour : "rgba(0,0,0,0)"));
     if (end !== "") {
-      const lit = frames.lit[end].map((band, k) => Math.min(Math.max(band[frame], 0), values[k]));
-      link.value = lit.concat(values.map((value, k) => (value - lit[k] > 1e-6 * value ? value - lit[k] : 0)));
-      link.color = link.color.concat(values.map(() => frames.dimmed));
-      for (const key of ["source", "target", "label"]) link[key] = link[key].concat(link[key]);
+      link.value.push(...values.map((value, k) => (value - lit[k] > 1e-6 * value ? value - lit[k] : 0)));
+      link.color.push(...values.map(() => frames.dimmed));
+      for (const key of ["source", "target", "label"]) link[key].push(...link[key]);
     }
-    const remarks = [words, end !== "" && `paths to ${frames.ends[end]}`, !values.some(Boolean) && "nothing flows", frames.remark];
+    const remarks = [words, end !== "" && `paths to ${frames.ends[end]}`, !trickle && "nothing flows", frames.remark];
     layout.title.subtitle.text = remarks.filter(Boolean).join("; ");
+    layout.height = plot.clientHeight;
+    shown.set(plot, frames);
     Plotly.react(plot, data, layout);
   }
 
@@ -75,7 +87,7 @@
       showHub().then(() => byId("hubs").scrollIntoView());
     });
     if (target.id === "sankey") plot.on("plotly_click", async ({ points: [point] }) => {
-      const chosen = point.sourceLinks && (await flownet.load(target.dataset.frames)).nodes[point.pointNumber];
+      const chosen = point.sourceLinks && (shown.get(plot) ?? (await flownet.load(target.dataset.whole))).nodes[point.pointNumber];
       if (Number.isInteger(chosen)) chooseEnd(String(chosen));
     });
   });

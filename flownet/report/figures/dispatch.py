@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from flownet.devices.audit import Values
 from flownet.report.figures.style import AMOUNT, TOP, Figure, axis, colours_of, figure, remark, text
 from flownet.report.figures.timeline import Timeline
 from flownet.report.palette import INK, shades
 from flownet.results.view import HubView
 
-_MOST_BARS = 100
-_GAP, _BOTTOM, _ENTRY = 26, 48, 19  # pixels
+_MOST_BARS, _GREY = 100, "#8a94a0"
+_GAP, _BOTTOM, _ENTRY = 22, 64, 19  # pixels
 _DASHES = ("solid", "dash", "dashdot", "longdash")
 
 
@@ -44,28 +45,62 @@ def dispatch(hub: HubView, time: Timeline) -> Figure:
     for number, panel in enumerate(panels, 1):
         own, top = str(number) * (number > 1), 1 - above / whole
         layout[f"yaxis{own}"] = panel.axis | {"domain": [max(top - panel.height / whole, 0), top], "fixedrange": True}
+        layout[f"yaxis{own}"]["automargin"] = False
         layout[f"legend{own}"] = {"x": 1.01, "y": top + 6 / whole, "yanchor": "top", "tracegroupgap": 0}
         layout[f"legend{own}"] |= {"traceorder": "normal", "bgcolor": "rgba(0,0,0,0)"}
-        layout[f"xaxis{own}"] = time.axis(anchor=f"y{own}") | ({"matches": "x"} if own else {})
+        layout[f"xaxis{own}"] = time.axis(anchor=f"y{own}", automargin=False) | ({"matches": "x"} if own else {})
         if number < len(panels):
-            layout[f"xaxis{own}"] |= {"title": {"text": ""}} | ({"showticklabels": False} if time.dated else {})
+            layout[f"xaxis{own}"] |= {"title": {"text": ""}} | {"showticklabels": False}
         data += [trace | {"xaxis": f"x{own}", "yaxis": f"y{own}", "legend": f"legend{own}"} for trace in panel.traces]
         above += panel.height + _GAP
     note = remark(hub.view, "Supply above zero, use below", time.blocks("the mean"))
+    # With many legends, Plotly's own search for margins gives up.
+    longest = max((len(trace.get("name", "")) for trace in data), default=0)
+    widest = max(map(len, panels[-1].axis.get("ticktext", [""])))
+    layout["margin"] = {
+        "autoexpand": False,
+        "l": min(max(84, 12 + 6.5 * widest), 200),
+        "r": min(66 + 6.5 * longest, 260),
+    }
     return figure(data, f"Dispatch of {hub.name}", note, whole + TOP + _BOTTOM, **layout)
 
 
-def _carrier(hub: HubView, time: Timeline, carrier: str, colour: str) -> Panel:
-    """Suppliers are shades of the carrier's colour, with stores hatched. Those that only take it are grey."""
+def _flows(hub: HubView, time: Timeline, carrier: str) -> dict[str, tuple[Values, Values]]:
+    """Each device's supply, and its use below zero. What only passes through a device is not counted twice."""
     flows = {name: (hub.given(name, carrier), -hub.taken(name, carrier)) for name in hub.devices}
-    flows = {name: sides for name, sides in flows.items() if any(side[time.span].any() for side in sides)}
-    givers = [name for name in flows if carrier in hub.devices[name].gives]
-    takers = sorted((name for name in flows if name not in givers), key=lambda name: hub.roles[name] == "converts")
-    fills = dict(zip(givers + takers, shades(colour, len(givers)) + shades("#8a94a0", len(takers)), strict=True))
-    traces = []
-    for name, fill in fills.items():
-        hatch = "/" if hub.roles[name] == "stores" else "." if name in takers and hub.roles[name] == "converts" else ""
-        pattern = {"shape": hatch, "bgcolor": fill, "fgcolor": "white", "size": 6, "solidity": 0.2, "fgopacity": 0.9}
+    least = 1e-6 * max(supply.max() for supply, _ in flows.values())
+    for name, (supply, use) in flows.items():
+        if hub.roles[name] == "converts" and supply.any() and use.any():
+            net = (supply + use) * (np.abs(supply + use) > least)
+            flows[name] = net.clip(0), net.clip(None, 0)
+    return {name: sides for name, sides in flows.items() if any(side[time.span].any() for side in sides)}
+
+
+def _looks(hub: HubView, flows: dict[str, tuple[Values, Values]], colour: str) -> dict[str, tuple[str, str]]:
+    """Each device's fill and pattern. Suppliers are shades of the carrier's colour, and the others grey."""
+    stores = [name for name in flows if hub.roles[name] == "stores"]
+    givers = [name for name, (supply, _) in flows.items() if supply.any() and name not in stores]
+    takers = [name for name in flows if name not in givers + stores]
+    groups = [
+        (givers, colour, ["", "", "|"] if len(givers) > 4 else [""]),
+        (stores, colour, ["/", "\\"]),
+        ([name for name in takers if hub.roles[name] != "converts"], _GREY, [""]),
+        ([name for name in takers if hub.roles[name] == "converts"], _GREY, ["."]),
+    ]
+    return {
+        name: (fill, hatch)
+        for names, base, hatches in groups
+        for name, fill, hatch in zip(names, shades(base, len(names)), cycle(hatches))
+    }
+
+
+def _carrier(hub: HubView, time: Timeline, carrier: str, colour: str) -> Panel:
+    flows, traces = _flows(hub, time, carrier), []
+    for name, (fill, hatch) in _looks(hub, flows, colour).items():
+        pattern = {"shape": hatch, "bgcolor": fill, "fgcolor": "white", "size": 6, "solidity": 0.25, "fgopacity": 0.9}
+        label = name + ", net" * (
+            hub.roles[name] == "converts" and carrier in set(hub.devices[name].gives) & set(hub.devices[name].takes)
+        )
         sides = [(side, power) for side, power in enumerate(flows[name]) if power[time.span].any()]
         for side, power in sides:
             if len(time.starts) <= _MOST_BARS:
@@ -74,7 +109,7 @@ def _carrier(hub: HubView, time: Timeline, carrier: str, colour: str) -> Panel:
             else:
                 trace = time.stairs(power, width=0) | {"stackgroup": str(side), "fillcolor": fill}
                 trace |= {"fillpattern": pattern} if hatch else {}
-            trace |= {"name": text(name), "legendgroup": f"{carrier} {name}", "showlegend": side == sides[0][0]}
+            trace |= {"name": text(label), "legendgroup": f"{carrier} {name}", "showlegend": side == sides[0][0]}
             traces.append(trace | {"yhoverformat": AMOUNT})
     return Panel(traces, axis(carrier, hub.view.power), 170 if len(flows) > 3 else 130)
 
@@ -84,7 +119,9 @@ def _prices(hub: HubView, time: Timeline, colours: dict[str, str]) -> Iterator[d
     for name, device in hub.devices.items():
         buy, sell = (hub.details[name].get(key) for key in ("buy_price", "sell_price"))
         same = buy is not None and sell is not None and np.array_equal(buy, sell)
-        for label, price in [(name, buy)] if same else [(f"{name}, buying", buy), (f"{name}, selling", sell)]:
+        for label, price in (
+            [(name, buy)] if same else [(name if sell is None else f"{name}, buying", buy), (f"{name}, selling", sell)]
+        ):
             if price is not None and (carriers := device.gives + device.takes):
                 line = {"color": colours[carriers[0]], "dash": next(dashes[carriers[0]]), "width": _width(time)}
                 yield time.stairs(price, **line) | {"name": text(label), "yhoverformat": AMOUNT}

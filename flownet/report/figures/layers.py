@@ -1,14 +1,17 @@
 """A directed graph in columns, with few crossings. An edge that skips columns gets a bend in each."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
+import numpy as np
 
 Node = Hashable
+Pair = tuple[Node, Node]
+Gaps = list[list[tuple[int, int, float]]]  # between each two columns, the legs: their two blocks and their weight
+_MOST_BLOCKS = 200  # a larger graph cannot be read however it is ordered
 
 
 class Bend(NamedTuple):
@@ -22,48 +25,90 @@ class Layers:
     paths: list[list[Node]]  # for each edge, from its source to its target. One that closes a loop runs leftwards
 
 
-def layers(nodes: Sequence[Node], edges: Sequence[tuple[Node, Node]], last: Sequence[Node] = ()) -> Layers:
-    """`last` go in the last column. Of a loop, the edge that is listed last is the one that runs back."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(nodes)
+def closing_loops(edges: Sequence[Pair]) -> set[Pair]:
+    """The edges that would close a loop with those listed before them."""
+    graph, found = nx.DiGraph(), set()
+    graph.add_nodes_from(node for edge in edges for node in edge)
     for source, target in edges:
-        graph.add_edge(*((target, source) if nx.has_path(graph, target, source) else (source, target)))
+        if nx.has_path(graph, target, source):
+            found.add((source, target))
+        else:
+            graph.add_edge(source, target)
+    return found
+
+
+def layers(
+    nodes: Sequence[Node],
+    edges: Sequence[Pair],
+    last: Collection[Node] = (),
+    late: Collection[Node] = (),
+    weights: Sequence[float] = (),
+) -> Layers:
+    """`last` go in the last column, and `late` just before what they feed. Heavy edges are crossed least."""
+    graph, back = nx.DiGraph(), closing_loops(edges)
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from(edge[::-1] if edge in back else edge for edge in edges)
     column = {node: number for number, group in enumerate(nx.topological_generations(graph)) for node in group}
-    column |= dict.fromkeys(last, max([1, *column.values(), *(column[n] + 1 for n in nodes if n not in last)]))
+    column |= dict.fromkeys(last, max(column.values(), default=0))
+    column |= {node: min(column[target] for target in graph[node]) - 1 for node in late}
     columns: list[list[Node]] = [[] for _ in range(max(column.values(), default=0) + 1)]
     for node in nodes:
         columns[column[node]].append(node)
     paths: list[list[Node]] = []
+    # An edge's bends keep one rank among all the nodes, so that edges run side by side and cross only at their ends.
+    block = {node: number for number, node in enumerate(nodes)}
+    gaps: Gaps = [[] for _ in columns]
     for number, (source, target) in enumerate(edges):
         way = 1 if column[source] < column[target] else -1
         bends = [Bend(number, at) for at in range(column[source] + way, column[target], way)]
         for bend in bends:
-            column[bend] = bend.column
             columns[bend.column].append(bend)
+            block[bend], column[bend] = len(nodes) + number, bend.column
         paths.append([source, *bends, target])
-    legs = [(a, b) if column[a] < column[b] else (b, a) for path in paths for a, b in pairwise(path)]
-    return Layers(_untangled(columns, legs), paths)
+        for left, right in pairwise(paths[-1][::way]):
+            gaps[column[left]].append((block[left], block[right], weights[number] if weights else 1))
+    ranks = _sifted(gaps, _spread(gaps, len(nodes) + len(edges)))
+    return Layers([sorted(own, key=lambda node: ranks[block[node]]) for own in columns], paths)
 
 
-def _untangled(columns: list[list[Node]], legs: list[tuple[Node, Node]]) -> list[list[Node]]:
-    """Sweeps to and fro, putting each node at the mean height of its neighbours, and keeps the best order met."""
-    before, after = defaultdict(list), defaultdict(list)
-    for left, right in legs:
-        before[right].append(left)
-        after[left].append(right)
-    height = {node: (row + 0.5) / len(column) for column in columns for row, node in enumerate(column)}
+def _spread(gaps: Gaps, count: int) -> Any:
+    """A first order, in which blocks that are heavily linked lie close: that of the graph's Fiedler vector."""
+    links = np.zeros((count, count))
+    for left, right, weight in (leg for gap in gaps for leg in gap):
+        links[left, right] = links[right, left] = weight
+    used = np.flatnonzero(links.any(axis=0))
+    heights = np.zeros(count)
+    if 2 < len(used) <= _MOST_BLOCKS:
+        links = links[np.ix_(used, used)] / links.max() + 1e-6
+        vector = np.linalg.eigh(np.diag(links.sum(axis=0)) - links)[1][:, 1].round(9)
+        heights[used] = vector if vector[0] < 0 else -vector
+    return heights.argsort(kind="stable").argsort()
 
-    def crossings() -> int:
-        gaps = ([(height[a], height[b]) for a in column for b in after[a]] for column in columns)
-        return sum((a - c) * (b - d) < 0 for gap in gaps for (a, b), (c, d) in combinations(gap, 2))
 
-    best, fewest = [column.copy() for column in columns], crossings()
-    for sweep in range(8):
-        neighbours = after if sweep % 2 else before
-        for column in columns[:: -1 if sweep % 2 else 1]:
-            near = {node: [height[other] for other in neighbours[node]] or [height[node]] for node in column}
-            column.sort(key={node: sum(heights) / len(heights) for node, heights in near.items()}.__getitem__)
-            height |= {node: (row + 0.5) / len(column) for row, node in enumerate(column)}
-        if (count := crossings()) < fewest:
-            best, fewest = [column.copy() for column in columns], count
-    return best
+def _sifted(gaps: Gaps, ranks: Any) -> Any:
+    """Moves each block in turn to the rank at which it crosses least, until none gains by that."""
+    if len(ranks) > _MOST_BLOCKS:
+        return ranks
+    pairs = [
+        (a, b, c, d, u * v)
+        for gap in gaps
+        for (a, b, u), (c, d, v) in combinations(gap, 2)
+        if a != c and b != d and (a != b or c != d)
+    ]
+    table = np.array(pairs).reshape(-1, 5)
+    blocks, weights = table[:, :4].T.astype(int), table[:, 4]
+    among = {block: (blocks == block).any(axis=0) for block in np.unique(blocks).tolist()}
+    places = np.arange(len(ranks) + 1)[:, None, None] - 0.5
+    for _ in range(6):
+        moved = False
+        for block, own in among.items():
+            a, b, c, d = np.where(blocks[:, own] == block, places, ranks[blocks[:, own]]).transpose(1, 0, 2)
+            costs = ((a - c) * (b - d) < 0) @ weights[own]
+            if costs.min() < costs[ranks[block]] * (1 - 1e-9):
+                best = np.flatnonzero(costs <= costs.min() * (1 + 1e-9))
+                trial = ranks.astype(float)
+                trial[block] = best[np.abs(best - ranks[block]).argmin()] - 0.5
+                ranks, moved = trial.argsort().argsort(), True
+        if not moved:
+            break
+    return ranks

@@ -1,148 +1,173 @@
-"""A hub's Sankey diagram. Losses, ambient heat and changes of level are drawn too, so that every device balances."""
+"""A hub's Sankey diagram.
+
+Plotly lets a long band run behind the nodes in its way, where it seems to enter them. So a band is cut into one link
+for each gap between columns, joined at unseen nodes. A band that closes a loop is drawn as two stubs.
+"""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from flownet.devices.audit import Values
+from flownet.report.figures.bands import AMBIENT, FALLS, LOSSES, RISES, UNEXPLAINED, Band, bands
+from flownet.report.figures.layers import Bend, closing_loops, layers
 from flownet.report.figures.style import AMOUNT, TOP, Figure, colours_of, figure, remark, text
 from flownet.report.figures.timeline import Timeline
-from flownet.report.palette import FAINT, INK, MUTED, translucent
+from flownet.report.palette import FAINT, INK, blend, translucent
 from flownet.report.words import number
-from flownet.results.arcs import CLOSING, DRAIN, ORIGIN, PASSAGE, SALE, Node, ends_of
+from flownet.results.arcs import DRAIN, INTAKE, ORIGIN, SALE, Node
 from flownet.results.tracing import Trace
 from flownet.results.view import HubView
 
-LOSSES, AMBIENT, UNEXPLAINED = Node("", "losses"), Node("", "ambient heat"), Node("", "unexplained")
-OPACITY, DIMMED = 0.55, translucent(FAINT, 0.18)
+OPACITY, DIMMED = 0.55, translucent(FAINT, 0.2)
 _SLIVER = 1e-6  # of the largest flow: what the audit takes for rounding
-
-
-class Band(NamedTuple):
-    source: Node
-    target: Node
-    carrier: str | None
-    energy: Values  # in each step. A change of level has either sign, and only its net gain is drawn
+_STUB = blend(FAINT, INK, 0.25)
+_MARGIN, _UNSEEN = Node("", ""), "rgba(0,0,0,0)"
+_PAD = 13  # pixels, which keep labels apart
 
 
 class Sankey:
-    def __init__(self, hub: HubView) -> None:
-        self.hub, self.bands = hub, [band for band in _bands(hub) if (band.energy > 0).any()]
-        self.nodes = list(dict.fromkeys(node for band in self.bands for node in band[:2]))
+    """`stepwise` keeps the bands that flow only in some steps, such as a level that falls and later rises again."""
+
+    def __init__(self, hub: HubView, span: slice, stepwise: bool = False) -> None:
+        self.hub, self.whole = hub, Timeline(hub.view, span, span.stop - span.start)
+        found = list(bands(hub))
+        sizes = [(band.energy[span].clip(0) if stepwise else band.energy[span]).sum() for band in found]
+        least = _SLIVER * max([0, *sizes])
+        sized = sorted((each for each in zip(sizes, found, strict=True) if each[0] > least), key=lambda each: -each[0])
+        self.bands = list(_without_loops([band for _, band in sized]))
+        order = {name: position for position, name in enumerate(hub.devices)}
+        pairs = [(band.source, band.target) for band, _ in self.bands]
+        named = sorted(dict.fromkeys(node for pair in pairs for node in pair), key=lambda node: order[node.device])
+        last = [node for node in named if node.kind in (INTAKE, SALE, DRAIN)]
+        late = {source for source, _ in pairs if source.kind != ORIGIN} - {target for _, target in pairs}
+        weights = [float(band.energy[span].clip(0).sum()) ** 0.5 for band, _ in self.bands]
+        self._layers = layers(named, pairs, last, late, weights)
+        self.nodes: list[Any] = [node for column in self._layers.columns for node in column]
+        index = {node: position for position, node in enumerate(self.nodes)}
+        # Each link's source, target and band.
+        self.links = [(index[a], index[b], k) for k, path in enumerate(self._layers.paths) for a, b in pairwise(path)]
+        # Plotly writes the last column's labels inwards, where those of a crowded diagram would meet the column before.
+        self._outwards = len(self._layers.columns) > 4
+        if self._outwards:
+            self.links.append((len(self.nodes) - 1, len(self.nodes), len(self.bands)))
+            self.bands.append((Band(self.nodes[-1], _MARGIN, None, np.zeros(hub.view.steps)), _MARGIN))
+            self.nodes.append(_MARGIN)
 
     def values(self, time: Timeline) -> Values:
         """Bands × the timeline's blocks."""
-        energy = np.array([band.energy for band in self.bands]).reshape(len(self.bands), self.hub.view.steps)
+        energy = np.array([band.energy for band, _ in self.bands]).reshape(len(self.bands), self.hub.view.steps)
         sums = time.reduce(np.add, energy)
         return sums * (sums > _SLIVER * sums.max(axis=0, initial=0))
 
     def feeding(self, trace: Trace, ends: list[Node]) -> Values:
         """`ends` × bands × steps: the energy in each band that reaches that end use, in the same step or later."""
         fates, parts = trace.fates(ends), np.zeros((len(ends), len(self.bands), self.hub.view.steps))
-        for position, band in enumerate(self.bands):
-            if band.target in ends:
-                parts[ends.index(band.target), position] = band.energy
-            elif band.target in trace.passages:
-                parts[:, position] = band.energy.clip(0) * fates[trace.passages[band.target]]
+        for position, (band, target) in enumerate(self.bands):
+            if target in ends:
+                parts[ends.index(target), position] = band.energy
+            elif target in trace.passages:
+                parts[:, position] = band.energy * fates[trace.passages[target]]
         return parts
 
     def label(self, node: Node) -> str:
-        if node.kind == ORIGIN and self.hub.roles[node.device] == "stores":
-            return f"{node.device}, level falls"
         if node.kind == ORIGIN and Node(node.device, SALE) in self.nodes:
             return f"{node.device}, bought"
-        words = {SALE: ", sold", DRAIN: ", drain", CLOSING: ", level rises"}
-        return node.device + words.get(node.kind, "") if node.device else node.kind
+        if node.kind in (LOSSES, AMBIENT, UNEXPLAINED, FALLS, RISES) or node.kind.startswith("↻"):
+            return node.kind
+        return node.device + {SALE: ", sold", DRAIN: ", drain"}.get(node.kind, "")
 
-    def figure(self, span: slice, lit: Values | None = None, towards: str = "") -> Figure:
+    def figure(self, lit: Values | None = None, towards: str = "") -> Figure:
         """`lit` is the part of each band, in each step, that is picked out from the rest."""
-        view, colours = self.hub.view, colours_of(self.hub.view)
-        whole = Timeline(view, span, span.stop - span.start)
-        values = self.values(whole)[:, 0]
-        source = np.array([self.nodes.index(band.source) for band in self.bands], np.int64)
-        target = np.array([self.nodes.index(band.target) for band in self.bands], np.int64)
-        through = np.maximum(*(np.bincount(ends, values, len(self.nodes)) for ends in (source, target)))
+        view, colours, values = self.hub.view, colours_of(self.hub.view), self.values(self.whole)[:, 0]
+        tints = [
+            translucent(colours[b.carrier], OPACITY) if b.carrier else translucent(FAINT, 0.55) for b, _ in self.bands
+        ]
+        if self._outwards:
+            values[-1], tints[-1] = 1e-12 * values.max(), _UNSEEN
+        words = [text(self._route(band)) for band, _ in self.bands]
+        source, target, band = np.array(self.links, np.int64).reshape(-1, 3).T
         link: dict[str, Any] = {
             "source": source.tolist(),
             "target": target.tolist(),
-            "value": values.tolist(),
-            "label": [text(band.carrier or "") for band in self.bands],
-            "color": [
-                translucent(colours[band.carrier], OPACITY) if band.carrier else translucent(FAINT, 0.45)
-                for band in self.bands
-            ],
+            "value": values[band].tolist(),
+            "label": [words[k] for k in band],
+            "color": [tints[k] for k in band],
         }
+        through = np.maximum(*(np.bincount(ends, values[band], len(self.nodes)) for ends in (source, target)))
+        node: dict[str, Any] = {key: [] for key in ("label", "customdata", "color")}
+        for own, size in zip(self.nodes, through, strict=True):
+            name = words[own.edge] if isinstance(own, Bend) else text(self.label(own))
+            node["customdata"].append(name)
+            node["label"].append("" if isinstance(own, Bend) else f"{name}  {number(size)}")
+            node["color"].append(tints[own.edge] if isinstance(own, Bend) else INK if self._is_device(own) else _STUB)
+        right = 6.0
+        if self._outwards:
+            node["label"][-1], node["color"][-1] = "", _UNSEEN
+            longest = max(len(self.label(own)) for own in self._layers.columns[-1]) + len(number(through.max())) + 3
+            right = max(right, min(6.3 * longest, 300) - 700 / len(self._layers.columns))
         if lit is not None:
-            part = np.minimum(lit[:, span].sum(axis=1).clip(0), values)
+            part = np.minimum(lit[:, self.whole.span].sum(axis=1).clip(0), values)
             rest = (values - part) * (values - part > _SLIVER * values)
-            link = {key: entries * 2 for key, entries in link.items()} | {"value": [*part.tolist(), *rest.tolist()]}
-            link["color"][len(values) :] = [DIMMED] * len(values)
-        node = {
-            "label": [
-                f"{text(self.label(node))}  {number(size)}" for node, size in zip(self.nodes, through, strict=True)
-            ],
-            "customdata": [text(self.label(node)) for node in self.nodes],
-            "color": [INK if node.kind == PASSAGE else MUTED if node.device else FAINT for node in self.nodes],
-            "line": {"width": 0},
-            "thickness": 10,
-            "pad": 20,
-            "hovertemplate": "%{customdata}<extra>%{value}</extra>",
-        }
-        link["hovertemplate"] = "%{source.customdata} → %{target.customdata}<br>%{label}<extra>%{value}</extra>"
-        trace = {
+            link = {key: entries * 2 for key, entries in link.items()} | {
+                "value": np.r_[part[band], rest[band]].tolist()
+            }
+            link["color"][len(band) :] = [DIMMED] * len(band)
+            for position, own in enumerate(self.nodes):
+                if isinstance(own, Bend) and rest[own.edge]:  # a joint has one colour for both parts
+                    share = part[own.edge] / values[own.edge]
+                    node["color"][position] = (
+                        DIMMED if share < 0.3 else f"{tints[own.edge].rpartition(',')[0]},{OPACITY * share:.2f})"
+                    )
+        trace: dict[str, Any] = {
             "type": "sankey",
-            "node": node,
-            "link": link,
+            "node": node | {"thickness": 6, "line": {"width": 0}, "pad": _PAD, "align": "center", "sort": "input"},
+            "link": link | {"hovertemplate": "%{label}<extra>%{value}</extra>"},
             "valueformat": AMOUNT,
             "valuesuffix": f" {text(view.energy)}",
+            "textfont": {"size": 12, "color": INK, "shadow": ", ".join(["0 0 3px white"] * 3)},
         }
-        trace["textfont"] = {"size": 12, "color": INK, "shadow": "0 0 3px white, 0 0 3px white"}
-        carriers = {band.carrier for band in self.bands}
+        trace["node"]["hovertemplate"] = "%{customdata}<extra>%{value}</extra>"
+        carriers = {band.carrier for band, _ in self.bands}
         key = [
             {"type": "scatter", "mode": "markers", "x": [None], "y": [None], "name": text(carrier)}
             | {"marker": {"color": translucent(colour, OPACITY), "symbol": "square", "size": 12}}
             for carrier, colour in colours.items()
             if carrier in carriers
         ]
-        ends = max(len({*source} - {*target}), len({*target} - {*source}))
+        lanes = max(map(len, self._layers.columns))
         return figure(
             [trace, *key],
             f"Energy through {self.hub.name} ({view.energy})",
-            remark(view, whole.words, towards and f"paths to {towards}", "" if values.any() else "nothing flows"),
-            TOP + 40 + float(np.clip(30 * len(self.nodes), 240, max(480, 36 * ends))),
+            remark(view, self.whole.words, towards and f"paths to {towards}", "" if values.any() else "nothing flows"),
+            TOP + 48 + _PAD * lanes + min(90 + 25 * lanes, 300),
             xaxis={"visible": False, "fixedrange": True},
             yaxis={"visible": False, "fixedrange": True},
             showlegend=True,
             legend={"orientation": "h", "y": -0.03, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
-            margin={"l": 4, "r": 4, "b": 48},
+            margin={"l": 6, "r": right, "b": 48},
         )
 
+    @property
+    def least_width(self) -> int:
+        """In pixels, for the labels."""
+        return 115 * len(self._layers.columns)
 
-def _bands(hub: HubView) -> Iterator[Band]:
-    hours, zero = hub.view.hours, np.zeros(hub.view.steps)
-    # What each node takes in and does not pass on.
-    kept = {Node(name, PASSAGE): zero for name, role in hub.roles.items() if role in ("converts", "stores")}
-    for edge in hub.used:
-        source, target = ends_of(hub, edge)
-        sent, received = hub.sent[edge].clip(0) * hours, hub.received[edge].clip(0) * hours
-        yield Band(source, target, edge[2], received)
-        if source.kind == PASSAGE:
-            kept[source] = kept[source] - received
+    def _is_device(self, node: Node) -> bool:
+        return self.label(node) != node.kind or node.device == node.kind
+
+    def _route(self, band: Band) -> str:
+        return f"{self.label(band.source)} → {self.label(band.target)}" + (f" ({band.carrier})" if band.carrier else "")
+
+
+def _without_loops(found: list[Band]) -> Iterator[tuple[Band, Node]]:
+    """Each band as it is drawn, and where its energy truly goes."""
+    back = closing_loops([(band.source, band.target) for band in found])
+    for band in found:
+        if (band.source, band.target) in back:
+            yield band._replace(target=Node(band.source.device, f"↻ to {band.target.device}")), band.target
+            yield band._replace(source=Node(band.target.device, f"↻ from {band.source.device}")), band.target
         else:
-            kept[source] = kept.get(source, zero) + (sent - received).clip(0)
-        if target.kind == PASSAGE:
-            kept[target] = kept[target] + received
-    for node, energy in kept.items():
-        device, details = hub.devices[node.device], hub.details[node.device]
-        if hub.roles[node.device] == "stores":
-            carrier = next(iter(device.gives + device.takes), None)
-            rise, drain = details["level"] - details["previous_level"], details["drain"] * hours
-            yield Band(Node(node.device, ORIGIN), node, carrier, -rise)
-            yield Band(node, Node(node.device, CLOSING), carrier, rise)
-            yield Band(node, Node(node.device, DRAIN), carrier, drain)
-            energy = energy - rise - drain
-        yield Band(node, LOSSES, None, energy.clip(0))
-        # A replayed device may give more than its physics allows.
-        sound = hub.roles[node.device] == "converts" and (hub.name, node.device) not in hub.view.violators
-        yield Band(AMBIENT if sound else UNEXPLAINED, node, None, (-energy).clip(0))
+            yield band, band.target

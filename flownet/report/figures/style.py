@@ -9,7 +9,7 @@ from flownet.results.view import View
 Figure = dict[str, Any]
 FONT = "Helvetica Neue, Helvetica, Arial, sans-serif"
 AMOUNT = ",.4~r"  # in Plotly's notation
-TOP = 64  # pixels, for the title
+TOP = 72  # pixels, for the title
 
 _AXIS = {
     "gridcolor": GRID,

@@ -11,6 +11,7 @@ from flownet.report.figures.style import TOP, Figure, colours_of, figure, remark
 from flownet.report.palette import ALERT, INK, MUTED
 from flownet.results.view import Edge, HubView
 
+_WIDTH = 1000  # pixels, at which every name fits its box
 _BOX, _LANE = 58, 13  # pixels of height, for a device and for an edge that passes
 
 
@@ -47,7 +48,7 @@ def wiring(
     for across, (column, size) in enumerate(zip(found.columns, sizes, strict=True)):
         heights = (size.cumsum() - size / 2) * height / max(size.sum(), 1)
         place |= {node: (across, y) for node, y in zip(column, heights.tolist(), strict=True)}
-    half = min(0.05 * len(found.columns), 0.3)  # of a box's width
+    half = min(0.05 * len(found.columns), 0.33)  # of a box's width
     curves = _curves(found.paths, place, half)
     data = []
     for carrier, colour in colours.items():
@@ -69,8 +70,10 @@ def wiring(
         (x, y), kind = place[node], types[node[0]] + ", selling" * node[1] if node in linked else "not connected"
         box = {"type": "rect", "x0": x - half, "x1": x + half, "y0": y - 20, "y1": y + 20, "fillcolor": "#f5f7f9"}
         shapes.append(box | {"line": {"color": MUTED if node in linked else ALERT, "width": 1}, "layer": "below"})
-        label = f'<b>{text(node[0])}</b><br><span style="font-size:10px;color:{MUTED}">{text(kind)}</span>'
-        labels.append({"x": x, "y": y, "text": label, "showarrow": False, "font": {"color": INK}})
+        room = 2 * half * _WIDTH / (len(found.columns) - 1 + 2 * half)
+        first, second = (min(most, max(room / (0.56 * len(words)), 7)) for most, words in ((12, node[0]), (10, kind)))
+        label = f'<b>{text(node[0])}</b><br><span style="font-size:{second:.1f}px;color:{MUTED}">{text(kind)}</span>'
+        labels.append({"x": x, "y": y, "text": label, "showarrow": False, "font": {"color": INK, "size": first}})
     return figure(
         data,
         f"Wiring of {hub}",
