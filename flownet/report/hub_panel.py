@@ -29,8 +29,11 @@ def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
         trace.rows(time.span), key=lambda row: [INTAKE, SALE, DRAIN, CLOSING, LOST, UNCARRIED].index(row[0].kind)
     )
     ends = list(dict.fromkeys(end for end, _, totals in rows if end.kind not in (LOST, UNCARRIED) and totals[0] > 0))
-    whole, stepwise = _frames(sankey, sankey.whole, trace, ends), Sankey(hub, time.span, stepwise=True)
-    frames = {"data_whole": page.store(whole), "data_steps": page.store(_frames(stepwise, time, trace, ends))}
+    whole, stepwise = _frames(sankey, sankey.whole, trace, ends), Sankey(hub, time.span, sankey)
+    frames = {
+        "data_whole": page.store(whole),
+        "data_steps": page.store(_frames(stepwise, time, trace, ends) | {"figure": stepwise.figure()}),
+    }
     choices = [("All", ""), *((_use(end), position) for position, end in enumerate(ends))]
     buttons = (
         tag("button", words, type="button", data_end=key, aria_pressed=str(key == "").lower()) for words, key in choices
@@ -54,7 +57,7 @@ def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
             class_="controls",
             hidden="" if hub.view.steps == 1 else None,
         ),
-        page.figure(whole["figure"], f"Sankey of {name}", stepwise.least_width, id="sankey", **frames),
+        page.figure(sankey.figure(), f"Sankey of {name}", stepwise.least_width, id="sankey", **frames),
         tag("div", _origins(hub, rows), data_for_end=""),
         (tag("div", _routes(hub, finder, end, time.span), data_for_end=k, hidden="") for k, end in enumerate(ends)),
         page.figure(dispatch(hub, time), f"Dispatch of {name}"),
@@ -72,7 +75,6 @@ def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
 def _frames(sankey: Sankey, time: Timeline, trace: Trace, ends: list[Node]) -> dict[str, Any]:
     """What the page needs to draw the Sankey for each block of this timeline, and for each end use."""
     return {
-        "figure": sankey.figure(),
         "values": sankey.values(time),
         "lit": time.reduce(np.add, sankey.feeding(trace, ends)),
         "bands": [band for *_, band in sankey.links],

@@ -35,7 +35,8 @@ class Page:
 
     def store(self, data: Any) -> int:
         """Keep plain data and NumPy arrays for `flownet.load(number)`. As base64, no name can end its element."""
-        self._stored.append(b64encode(zlib.compress(_packed(data), 1)).decode())
+        packed = _packed(data)
+        self._stored.append(b64encode(zlib.compress(packed, 6 if len(packed) < 100_000 else 1)).decode())
         return len(self._stored) - 1
 
     def figure(self, figure: Any, name: str, least_width: int = 0, **attributes: Any) -> Html:

@@ -37,10 +37,10 @@
     for (const button of document.querySelectorAll("[data-end]")) button.setAttribute("aria-pressed", button.dataset.end === end);
     for (const table of document.querySelectorAll("[data-for-end]")) table.hidden = table.dataset.forEnd !== end;
     if (!sankeys.has(figure) && slider.value === "0" && end === "") return;
-    if (!sankeys.has(figure)) sankeys.set(figure, Promise.all([figure.dataset.whole, figure.dataset.steps].map(flownet.load)));
-    const [plot, [whole, steps], all] = await Promise.all([flownet.draw(figure), sankeys.get(figure), labels]);
+    if (!sankeys.has(figure)) sankeys.set(figure, Promise.all(["figure", "whole", "steps"].map((key) => figure.dataset[key]).map(flownet.load)));
+    const [plot, [summed, whole, steps], all] = await Promise.all([flownet.draw(figure), sankeys.get(figure), labels]);
     const frame = Number(slider.value);
-    if (figure.isConnected) redraw(plot, frame ? steps : whole, Math.max(frame - 1, 0), all[frame]);
+    if (figure.isConnected) redraw(plot, frame ? steps : { ...whole, figure: summed }, Math.max(frame - 1, 0), all[frame]);
   }
 
   // As `Sankey.figure` in sankey.py.

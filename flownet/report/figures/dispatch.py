@@ -45,22 +45,20 @@ def dispatch(hub: HubView, time: Timeline) -> Figure:
     for number, panel in enumerate(panels, 1):
         own, top = str(number) * (number > 1), 1 - above / whole
         layout[f"yaxis{own}"] = panel.axis | {"domain": [max(top - panel.height / whole, 0), top], "fixedrange": True}
-        layout[f"yaxis{own}"]["automargin"] = False
         layout[f"legend{own}"] = {"x": 1.01, "y": top + 6 / whole, "yanchor": "top", "tracegroupgap": 0}
         layout[f"legend{own}"] |= {"traceorder": "normal", "bgcolor": "rgba(0,0,0,0)"}
-        layout[f"xaxis{own}"] = time.axis(anchor=f"y{own}", automargin=False) | ({"matches": "x"} if own else {})
+        layout[f"xaxis{own}"] = time.axis(anchor=f"y{own}") | ({"matches": "x"} if own else {})
         if number < len(panels):
             layout[f"xaxis{own}"] |= {"title": {"text": ""}} | {"showticklabels": False}
         data += [trace | {"xaxis": f"x{own}", "yaxis": f"y{own}", "legend": f"legend{own}"} for trace in panel.traces]
         above += panel.height + _GAP
     note = remark(hub.view, "Supply above zero, use below", time.blocks("the mean"))
-    # With many legends, Plotly's own search for margins gives up.
+    # With room for the legends from the start, Plotly need not search for it.
     longest = max((len(trace.get("name", "")) for trace in data), default=0)
     widest = max(map(len, panels[-1].axis.get("ticktext", [""])))
     layout["margin"] = {
-        "autoexpand": False,
         "l": min(max(84, 12 + 6.5 * widest), 200),
-        "r": min(66 + 6.5 * longest, 260),
+        "r": min(90 + 7 * longest, 260),
     }
     return figure(data, f"Dispatch of {hub.name}", note, whole + TOP + _BOTTOM, **layout)
 

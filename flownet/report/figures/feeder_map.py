@@ -3,17 +3,16 @@
 from collections import defaultdict
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from flownet.report.figures.style import AMOUNT, TOP, Figure, colourbar, figure, remark, text
+from flownet.report.figures.tree import Places, tidy_tree
 from flownet.report.figures.voltage import Voltages
 from flownet.report.palette import ALERT, FAINT, INK, LOAD, MUTED, blend
 from flownet.report.words import counted, number, when
 from flownet.results.layout import FeederLayout
 from flownet.results.view import View
 
-Places = dict[int, tuple[float, float]]
 _LEVELS = 10  # of the branches' colour: a trace has only one
 _MOST_NAMES = 12
 
@@ -30,7 +29,7 @@ def feeder_map(view: View, step: int | None) -> Figure:
     feeder, at = voltages.feeder, tightest_step(view) if step is None else step
     own = {key: bus.place for key, bus in feeder.buses.items() if bus.place}
     tidy = len(own) < len(feeder.buses) or len(set(own.values())) < 2
-    places, tree = _tidy_tree(feeder) if tidy else (own, set())
+    places, tree = tidy_tree(feeder) if tidy else (own, set())
     x, y = np.array([places[bus] for bus in voltages.buses]).T
     size = 15 if len(x) <= 20 else 12 if len(x) <= 60 else 8 if len(x) <= 300 else 5
     value = voltages.values[:, at]
@@ -158,28 +157,3 @@ def _branches(
         )
     bar = colourbar("loading" if rated else "power carried", unit, x=1, xpad=90)
     return traces, {"cmin": 0, "cmax": top, "colorscale": LOAD, "colorbar": bar}
-
-
-def _tidy_tree(feeder: FeederLayout) -> tuple[Places, set[tuple[int, int]]]:
-    """The longest way from each bus runs straight on, and each side branch gets a row below. Also the tree's edges."""
-    graph = nx.Graph()
-    graph.add_nodes_from(feeder.buses)
-    graph.add_edges_from(branch.ends for branch in feeder.branches if branch.closed)
-    places: Places = {}
-    edges: set[tuple[int, int]] = set()
-    row = 1
-    for root in sorted(feeder.buses, key=lambda bus: feeder.buses[bus].limits is not None):
-        if root in places:
-            continue
-        tree, reach = nx.bfs_tree(graph, root), dict[int, int]()
-        for bus in reversed(list(tree)):
-            reach[bus] = 1 + max((reach[child] for child in tree[bus]), default=0)
-        waiting = [(root, 0, True)]
-        while waiting:
-            bus, depth, turns = waiting.pop()
-            row -= turns
-            places[bus] = depth, row
-            children = sorted(tree[bus], key=lambda child: reach[child])
-            waiting += [(child, depth + 1, child != children[-1]) for child in children]
-        edges |= set(tree.edges)
-    return places, edges

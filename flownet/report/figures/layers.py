@@ -23,17 +23,19 @@ class Bend(NamedTuple):
 class Layers:
     columns: list[list[Node]]  # each from top to bottom
     paths: list[list[Node]]  # for each edge, from its source to its target. One that closes a loop runs leftwards
+    ranks: dict[Hashable, int]  # of the nodes and edges, from the top
 
 
 def closing_loops(edges: Sequence[Pair]) -> set[Pair]:
     """The edges that would close a loop with those listed before them."""
-    graph, found = nx.DiGraph(), set()
-    graph.add_nodes_from(node for edge in edges for node in edge)
+    reach, found = {node: {node} for edge in edges for node in edge}, set()
     for source, target in edges:
-        if nx.has_path(graph, target, source):
+        if source in reach[target]:
             found.add((source, target))
-        else:
-            graph.add_edge(source, target)
+        elif target not in reach[source]:
+            for own in reach.values():
+                if source in own:
+                    own |= reach[target]
     return found
 
 
@@ -43,8 +45,12 @@ def layers(
     last: Collection[Node] = (),
     late: Collection[Node] = (),
     weights: Sequence[float] = (),
+    like: Layers | None = None,
 ) -> Layers:
-    """`last` go in the last column, and `late` just before what they feed. Heavy edges are crossed least."""
+    """`last` go in the last column, and `late` just before what they feed. Heavy edges are crossed least.
+
+    What is also in `like` keeps its order there.
+    """
     graph, back = nx.DiGraph(), closing_loops(edges)
     graph.add_nodes_from(nodes)
     graph.add_edges_from(edge[::-1] if edge in back else edge for edge in edges)
@@ -67,8 +73,15 @@ def layers(
         paths.append([source, *bends, target])
         for left, right in pairwise(paths[-1][::way]):
             gaps[column[left]].append((block[left], block[right], weights[number] if weights else 1))
-    ranks = _sifted(gaps, _spread(gaps, len(nodes) + len(edges)))
-    return Layers([sorted(own, key=lambda node: ranks[block[node]]) for own in columns], paths)
+    keys: list[Hashable] = [*nodes, *edges]
+    if like:
+        first = np.array([like.ranks.get(key, -1) for key in keys]).argsort(kind="stable").argsort()
+        known = {number for number, key in enumerate(keys) if key in like.ranks}
+    else:
+        first, known = _spread(gaps, len(keys)), set()
+    ranks = _sifted(gaps, first, known)
+    ordered = [sorted(own, key=lambda node: ranks[block[node]]) for own in columns]
+    return Layers(ordered, paths, dict(zip(keys, ranks.tolist(), strict=True)))
 
 
 def _spread(gaps: Gaps, count: int) -> Any:
@@ -80,12 +93,15 @@ def _spread(gaps: Gaps, count: int) -> Any:
     heights = np.zeros(count)
     if 2 < len(used) <= _MOST_BLOCKS:
         links = links[np.ix_(used, used)] / links.max() + 1e-6
-        vector = np.linalg.eigh(np.diag(links.sum(axis=0)) - links)[1][:, 1].round(9)
-        heights[used] = vector if vector[0] < 0 else -vector
+        inverse, vector = np.linalg.inv(np.diag(links.sum(axis=0) + 1e-3) - links), np.arange(len(used)) * 1.0
+        for _ in range(12):  # `eigh` starts threads, which on a busy machine take a hundred times as long
+            vector = inverse @ (vector - vector.mean())
+            vector /= np.abs(vector).max() or 1
+        heights[used] = vector.round(9)
     return heights.argsort(kind="stable").argsort()
 
 
-def _sifted(gaps: Gaps, ranks: Any) -> Any:
+def _sifted(gaps: Gaps, ranks: Any, fixed: set[int]) -> Any:
     """Moves each block in turn to the rank at which it crosses least, until none gains by that."""
     if len(ranks) > _MOST_BLOCKS:
         return ranks
@@ -97,7 +113,7 @@ def _sifted(gaps: Gaps, ranks: Any) -> Any:
     ]
     table = np.array(pairs).reshape(-1, 5)
     blocks, weights = table[:, :4].T.astype(int), table[:, 4]
-    among = {block: (blocks == block).any(axis=0) for block in np.unique(blocks).tolist()}
+    among = {block: (blocks == block).any(axis=0) for block in np.unique(blocks).tolist() if block not in fixed}
     places = np.arange(len(ranks) + 1)[:, None, None] - 0.5
     for _ in range(6):
         moved = False

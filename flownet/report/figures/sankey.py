@@ -12,7 +12,7 @@ import numpy as np
 
 from flownet.devices.audit import Values
 from flownet.report.figures.bands import AMBIENT, FALLS, LOSSES, RISES, UNEXPLAINED, Band, bands
-from flownet.report.figures.layers import Bend, closing_loops, layers
+from flownet.report.figures.layers import Bend, Layers, closing_loops, layers
 from flownet.report.figures.style import AMOUNT, TOP, Figure, colours_of, figure, remark, text
 from flownet.report.figures.timeline import Timeline
 from flownet.report.palette import FAINT, INK, blend, translucent
@@ -29,12 +29,12 @@ _PAD = 13  # pixels, which keep labels apart
 
 
 class Sankey:
-    """`stepwise` keeps the bands that flow only in some steps, such as a level that falls and later rises again."""
+    """With `summed`, it is that diagram taken step by step: it also has the levels that fall and later rise again."""
 
-    def __init__(self, hub: HubView, span: slice, stepwise: bool = False) -> None:
+    def __init__(self, hub: HubView, span: slice, summed: "Sankey | None" = None) -> None:
         self.hub, self.whole = hub, Timeline(hub.view, span, span.stop - span.start)
         found = list(bands(hub))
-        sizes = [(band.energy[span].clip(0) if stepwise else band.energy[span]).sum() for band in found]
+        sizes = [(band.energy[span].clip(0) if summed else band.energy[span]).sum() for band in found]
         least = _SLIVER * max([0, *sizes])
         sized = sorted((each for each in zip(sizes, found, strict=True) if each[0] > least), key=lambda each: -each[0])
         self.bands = list(_without_loops([band for _, band in sized]))
@@ -44,7 +44,7 @@ class Sankey:
         last = [node for node in named if node.kind in (INTAKE, SALE, DRAIN)]
         late = {source for source, _ in pairs if source.kind != ORIGIN} - {target for _, target in pairs}
         weights = [float(band.energy[span].clip(0).sum()) ** 0.5 for band, _ in self.bands]
-        self._layers = layers(named, pairs, last, late, weights)
+        self._layers: Layers = layers(named, pairs, last, late, weights, summed._layers if summed else None)
         self.nodes: list[Any] = [node for column in self._layers.columns for node in column]
         index = {node: position for position, node in enumerate(self.nodes)}
         # Each link's source, target and band.

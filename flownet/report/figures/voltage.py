@@ -8,6 +8,7 @@ from flownet.devices.audit import Values
 from flownet.inputs.errors import StudyError
 from flownet.report.figures.style import AMOUNT, Figure, axis, colourbar, figure, remark, text
 from flownet.report.figures.timeline import Timeline
+from flownet.report.figures.tree import tidy_tree
 from flownet.report.palette import ALERT, INK, diverging, translucent
 from flownet.results.binding import NEAR
 from flownet.results.view import View
@@ -18,7 +19,14 @@ class Voltages:
         if view.layout.feeder is None:
             raise StudyError("the study has no feeder")
         self.feeder, self.buses = view.layout.feeder, [bus for (bus,) in view.keys("buses", "bus")]
-        self.values = view.wide("buses", "voltage")
+        # Where the numbers do not follow the lines, their order would scatter neighbours all over a heatmap.
+        self.by_number = (
+            2 * sum(abs(a - b) == 1 for a, b in (own.ends for own in self.feeder.branches)) > len(self.buses) - 3
+        )
+        row = {bus: position for position, bus in enumerate(self.buses)}
+        self.buses = self.buses if self.by_number else list(tidy_tree(self.feeder)[0])
+        self.order = [row[bus] for bus in self.buses]
+        self.values = view.wide("buses", "voltage")[self.order]
         self.floor, self.ceiling = np.array([self.feeder.buses[bus].limits or (np.nan,) * 2 for bus in self.buses]).T
         self.beyond = np.fmax(self.floor[:, None] - self.values, self.values - self.ceiling[:, None]) > NEAR / 2
 
@@ -43,7 +51,13 @@ class Voltages:
         return [str(bus) for bus in self.buses]
 
     def axis(self) -> dict[str, Any]:
-        return axis("bus", type="category", range=[len(self.buses) - 0.5, -0.5], showgrid=False, nticks=17)
+        return axis(
+            "bus" if self.by_number else "bus, along the feeder",
+            type="category",
+            range=[len(self.buses) - 0.5, -0.5],
+            showgrid=False,
+            nticks=17,
+        )
 
     @property
     def height(self) -> float:
@@ -104,7 +118,8 @@ def has_prices(view: View) -> bool:
 
 
 def prices(view: View, time: Timeline) -> Figure:
-    own, values = Voltages(view), time.mean(view.wide("buses", "price"))
+    own = Voltages(view)
+    values = time.mean(view.wide("buses", "price")[own.order])
     unit = f"{view.currency}/{view.energy}" if list(view.layout.objective) == ["cost"] else f"objective/{view.energy}"
     low, high = np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0)
     high = high if high > low else 1

@@ -1,12 +1,12 @@
 """A hub's graph: its devices, and the edges that energy may take."""
 
 from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from flownet.report.figures.layers import Bend, Node, layers
+from flownet.report.figures.layers import Bend, Layers, Node, Pair, layers
 from flownet.report.figures.style import TOP, Figure, colours_of, figure, remark, text
 from flownet.report.palette import ALERT, INK, MUTED
 from flownet.results.view import Edge, HubView
@@ -40,8 +40,7 @@ def wiring(
         for name in types
         for node in [(name, side) for side in (False, True) if (name, side) in linked] or [(name, False)]
     ]
-    sources = {source for source, _ in pairs}
-    found = layers(nodes, pairs, [node for node in nodes if node in linked and node not in sources])
+    found = _layers(tuple(nodes), tuple(pairs))
     sizes = [np.array([_LANE if isinstance(node, Bend) else _BOX for node in column]) for column in found.columns]
     height = max(120, *(size.sum() for size in sizes))
     place: dict[Node, tuple[float, float]] = {}
@@ -89,6 +88,11 @@ def wiring(
     )
 
 
+@lru_cache(maxsize=32)  # many hubs are wired alike
+def _layers(nodes: tuple[Node, ...], pairs: tuple[Pair, ...]) -> Layers:
+    return layers(nodes, pairs, {target for _, target in pairs} - {source for source, _ in pairs})
+
+
 def _curves(paths: list[list[Node]], place: dict[Node, tuple[float, float]], half: float) -> list[Any]:
     """Edges meet a box at points of their own, in the order of where they come from."""
     sides: dict[tuple[Node, bool], list[tuple[float, int]]] = {}
@@ -105,9 +109,7 @@ def _curves(paths: list[list[Node]], place: dict[Node, tuple[float, float]], hal
     for number, path in enumerate(paths):
         way = half if place[path[-1]][0] > place[path[0]][0] else -half
         points = [(place[node][0], place[node][1] + offset.get((node, number), 0)) for node in path]
-        legs = [
-            np.column_stack([a + way + (c - a - 2 * way) * along, b + (d - b) * along**2 * (3 - 2 * along)])
-            for (a, b), (c, d) in pairwise(points)
-        ]
-        curves.append(np.vstack(legs))
+        (a, b), (c, d) = np.array(points[:-1]).T[:, :, None], np.array(points[1:]).T[:, :, None]
+        x, y = a + way + (c - a - 2 * way) * along, b + (d - b) * along**2 * (3 - 2 * along)
+        curves.append(np.column_stack([x.ravel(), y.ravel()]))
     return curves
