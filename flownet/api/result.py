@@ -183,7 +183,9 @@ class Result:
 
     def save(self, folder: str | Path) -> None:
         """Write the result, with its study, data and page. Only an earlier result is ever replaced."""
-        folders.save(Path(folder), self._scheduled(), self._write_study, self._write_page)
+        if "cases" not in self._findings.summary.get("analysis", {}):  # they stand even if the unchanged study fails
+            self._scheduled()
+        folders.save(Path(folder), self._shown(), self._write_study, self._write_page)
 
     def report(self, path: str | Path) -> None:
         """Write the page alone, as one HTML file. With no schedule, it shows why there is none."""
@@ -199,10 +201,10 @@ class Result:
 
     def _shown(self) -> Findings:
         """With no schedule, the findings lack the study's name and units."""
-        if self._findings.tables:
+        if "units" in self._findings.summary:
             return self._findings
         units = {"power": self.study.units.power, "currency": self.study.units.currency}
-        return Findings({"units": units} | self._findings.summary, {}, Layout(self.study.name))
+        return Findings(self._findings.summary | {"units": units}, {}, Layout(self.study.name))
 
     def _repr_html_(self) -> str:
         from flownet.report.notebook import result_card
@@ -213,7 +215,7 @@ class Result:
         """Results are equal if their summaries and tables are."""
         if not isinstance(other, Result):
             return NotImplemented
-        ours, theirs = self._findings, other._findings
+        ours, theirs = self._shown(), other._shown()
         return (ours.summary, set(ours.tables)) == (theirs.summary, set(theirs.tables)) and all(
             table.equals(theirs.tables[name]) for name, table in ours.tables.items()
         )

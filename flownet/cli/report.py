@@ -16,8 +16,18 @@ def add(commands: Any) -> None:
 
 def _report(options: argparse.Namespace) -> int:
     from flownet.api.study import open_result
+    from flownet.inputs.errors import StudyError
     from flownet.results.folder import PAGE
 
-    open_result(options.folder).report(options.folder / PAGE)
+    result = open_result(options.folder)
+    try:
+        result.report(options.folder / PAGE)
+    except (
+        LookupError,
+        TypeError,
+        AttributeError,
+        AssertionError,
+    ) as error:  # opening checks only what all results share
+        raise StudyError(f"{options.folder} cannot be drawn; has it been edited? ({error!r:.80})") from None
     say(f"written to {options.folder / PAGE}", file=sys.stdout)
     return SCHEDULE

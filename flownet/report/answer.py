@@ -13,6 +13,15 @@ from flownet.report.words import counted, duration, number, percent, runs_in_wor
 from flownet.results.tables import Findings
 
 _MOST_ROWS = 200
+_TABULATED = "the schedule has "  # the warning that the table of violations spells out
+_WHICH = {
+    "pareto": "This is the front's compromise, and the proof is for its point of the front.",
+    "interval": "This is the front's compromise, and the proof is for its point of the front.",
+    "hybrid": "This is the compromise at the robust end, if there is one.",
+    "igdt": "This is the schedule of the unchanged study.",
+    "sweep": "This is the schedule of the unchanged study.",
+    "rolling": "This is the stitched schedule, which had no full foresight.",
+}
 
 
 def scope(findings: Findings) -> str:
@@ -42,6 +51,8 @@ def verdict(findings: Findings) -> tuple[str, str, list[str]]:
         confirmed = feeder.get("confirmed")
         some = f" in {len(confirmed):,} critical and sampled steps" if isinstance(confirmed, list) else ""
         checked += f", and the feeder keeps its limits in an AC power flow that pandapower confirmed{some}"
+    if summary["method"] == "replay":
+        return "good", "Audit passed. The schedule was replayed, not optimised.", [checked + "."]
     if summary["gap"] is None:
         return "doubt", "Audit passed. No gap is proven.", [checked + "."]
     proof = f"Proven to be within {percent(max(summary['gap'], 1e-5), 2)} of the optimum."
@@ -62,9 +73,12 @@ def headline_figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
     yield cost, f"{number(summary['cost'], 6)} {money}", "a net income" if summary["cost"] < 0 else ""
     name, unit = objective_axis(findings)
     if summary["objective"] is not None and not np.isclose(summary["objective"], summary["cost"]):
-        yield "Objective", number(summary["objective"], 6), f"{name}, {unit}".removeprefix("objective, ")
+        alone = name == "cost" and "feeder" in summary  # uncoordinated hubs do not count the losses
+        what = "the hubs' own costs" if alone else name
+        yield "Objective", number(summary["objective"], 6), f"{what}, {unit}".removeprefix("objective, ")
     bound = "none is proven" if summary["bound"] is None else f"bound {number(summary['bound'], 6)}"
-    yield "Gap", percent(summary["gap"], 2), bound
+    if summary["method"] != "replay":
+        yield "Gap", percent(summary["gap"], 2), bound
     if summary["emissions"]:
         yield "Emissions", f"{number(summary['emissions'])} kg", ""
     for carrier, amount in summary["purchase"].items():
@@ -79,8 +93,10 @@ def headline_figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
 
 def answer(findings: Findings) -> Html:
     mood, headline, sentences = verdict(findings)
+    if findings.tables and (which := _WHICH.get(findings.summary.get("analysis", {}).get("type"))):
+        sentences = [" ".join([*sentences, which])]
     reasons = tag("ul", (tag("li", each) for each in sentences)) if not findings.tables else [" ", *sentences]
-    warnings = [tag("li", each) for each in findings.summary["warnings"]]
+    warnings = [tag("li", each) for each in findings.summary["warnings"] if not each.startswith(_TABULATED)]
     notes = warnings and tag("div", tag("b", "Warnings"), tag("ul", warnings), class_="verdict doubt")
     head = tag("div", tag("b", headline), reasons, class_=f"verdict {mood}", id="verdict")
     if not findings.tables:
@@ -121,7 +137,7 @@ def _violations(findings: Findings, horizon: Horizon) -> Html | None:
     # Sizes have different units, so they only order the rows that are broken equally often.
     groups, more = _groups(rows, 1 + 1e-6 * rows["size"].fillna(0).rank(pct=True))
     caption = f"Violations{_any_scenario(rows)}"
-    listed = table(["where", "what", "when", "steps", "worst"], map(line, groups), 3, caption)
+    listed = table(["where", "what", "when", "steps", "at worst by"], map(line, groups), 3, caption)
     return tag("div", listed, more and tag("p", f"…{more}, in violations.csv.", class_="note"), id="violations")
 
 

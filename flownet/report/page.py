@@ -3,16 +3,15 @@
 import math
 from typing import Any
 
+from flownet.report.analysis_panel import analysis_panel
 from flownet.report.answer import answer, scope
-from flownet.report.figures import analysis, feeder_map, voltage
+from flownet.report.figures import feeder_map, voltage
 from flownet.report.figures.convergence import convergence
 from flownet.report.figures.timeline import Timeline
 from flownet.report.hub_panel import hub_panel
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page, asset
 from flownet.report.words import counted, duration, number, percent
-from flownet.results.analysis_table import analysis_table
-from flownet.results.binding import unit_of
 from flownet.results.scenarios import one_scenario, probabilities
 from flownet.results.tables import Findings
 from flownet.results.view import View
@@ -26,7 +25,7 @@ _BLOCKS = (1, 2, 3, 4, 6, 12, 24, 168)  # hours
 def report(findings: Findings) -> str:
     """A result too large for the page is shown in blocks of steps. Its totals and tables stay exact."""
     views = _views(findings)
-    steps = findings.summary["steps"]
+    steps = views[0].steps if views else 1
     block = _block(views[0], sum(map(_numbers, views)) / _MOST_NUMBERS) if views else 1
     while True:
         page = Page()
@@ -76,43 +75,19 @@ def _body(page: Page, findings: Findings, views: list[View], block: int) -> Html
             tag("p", scope(findings), class_="note"),
             tag("nav", (tag("a", name, href=f"#{name.lower()}") for name in links)),
         ),
-        tag("main", answer(findings), "analysis" in summary and _analysis(page, summary), schedules, search),
+        tag(
+            "main",
+            answer(findings),
+            "analysis" in summary and _section("Analysis", analysis_panel(page, summary)),
+            schedules,
+            search,
+        ),
         tag("footer", "Written by flownet. Drag across a figure to zoom, and double-click to zoom out."),
     )
 
 
 def _section(title: str, *content: Any) -> Html:
     return tag("section", tag("h2", title), *content, id=title.lower())
-
-
-def _analysis(page: Page, summary: dict[str, Any]) -> Html:
-    found = summary["analysis"]
-    rows = analysis_table(found).dropna(axis=1, how="all")
-    words = [column for column in rows if not all(isinstance(each, int | float) for each in rows[column].dropna())]
-    rows = rows[words + [column for column in rows if column not in words]]
-    shares = ("gap", "probability", "margin", "robustness", "opportunity")
-
-    def heading(column: str) -> str:
-        money = column in ("average", "deviation", "cost", "critical_cost", "target_cost")
-        if money or column in ("emissions", "losses") or column.startswith("purchase."):
-            return f"{column.replace('_cost', ' cost')} ({unit_of('cost' if money else column, **summary['units'])})"
-        return column if "." in column else column.replace("_", " ")
-
-    def cell(column: str, value: Any) -> str:
-        if isinstance(value, bool):
-            return "yes" * value
-        if value is None or isinstance(value, int | float):
-            return (
-                "" if column in words and value != value else percent(value) if column in shares else number(value, 6)
-            )
-        return f"{value!s:.400}"
-
-    listed = ([cell(*each) for each in row.items()] for row in rows.to_dict("records"))
-    return _section(
-        "Analysis",
-        found["type"] in analysis.FIGURES and page.figure(analysis.analysis(summary), f"Analysis: {found['type']}"),
-        not rows.empty and table(list(map(heading, rows)), listed, len(words)),
-    )
 
 
 def _schedules(page: Page, findings: Findings, views: list[View], block: int) -> Html:
@@ -132,7 +107,7 @@ def _schedules(page: Page, findings: Findings, views: list[View], block: int) ->
             tag("label", "Scenario", for_="scenario"),
             tag("select", options, id="scenario"),
             some,
-            class_="controls",
+            class_="controls scenarios",
         )
     frames = page.store([time.words, *time.labels()])
     return join(

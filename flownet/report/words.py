@@ -38,7 +38,8 @@ def when(horizon: Horizon, first: int, last: int) -> str:
         return steps
     begin, end = (horizon.start + step * horizon.step for step in (first - 1, last))
     same_day = (end - pd.Timedelta(1)).date() == begin.date() and end - begin < pd.Timedelta(hours=23)
-    return f"{begin:%Y-%m-%d %H:%M} to {end:{'' if same_day else '%Y-%m-%d '}%H:%M} ({steps})"
+    clock = "%H:%M" if begin.utcoffset() == end.utcoffset() else "%H:%M %Z"
+    return f"{begin:%Y-%m-%d {clock}} to {end:{'' if same_day else '%Y-%m-%d '}{clock}} ({steps})"
 
 
 def runs_in_words(horizon: Horizon, runs: Iterable[tuple[int, int]]) -> str:

@@ -29,7 +29,7 @@ def _flat(row: dict[str, Any]) -> dict[str, Any]:
         if key == "values":
             flat |= {f"{key}.{path}" if path in row else path: entry for path, entry in value.items()}
         elif isinstance(value, dict):
-            flat |= {f"{key}.{name}": entry for name, entry in value.items()}
+            flat |= _flat({f"{key}.{name}": entry for name, entry in value.items()})
         else:
             flat[key] = "; ".join(value) if key == "diagnosis" else value
     return flat

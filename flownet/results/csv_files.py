@@ -30,7 +30,10 @@ def _once_each(column: pd.Series, change: Callable[[Any], str]) -> pd.Series:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    changes = {name: _once_each(table[name], _mark) for name in _NAMES if name in table}
+    texts = table.select_dtypes(["object", "string"])
+    changes = {
+        name: _once_each(texts[name] if name in _NAMES else texts[name].map(str, "ignore"), _mark) for name in texts
+    }
     if "time" in table:
         changes["time"] = _once_each(table["time"], lambda stamp: stamp.isoformat(" "))
     table.assign(**changes).rename(columns=_mark).to_csv(path, index=False, lineterminator="\n")

@@ -11,8 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.time import Horizon
+from flownet.results.analysis_table import analysis_table
 from flownet.results.csv_files import read_table, write_table
-from flownet.results.integrity import COLUMNS, FEEDER_TABLES, OPTIONAL_TABLES, damage
+from flownet.results.integrity import COLUMNS, FEEDER_TABLES, NO_SCHEDULE, OPTIONAL_TABLES, damage, summary_damage
 from flownet.results.layout import Layout
 from flownet.results.paths import all_origins
 from flownet.results.replace import recover, replacing
@@ -21,9 +22,8 @@ from flownet.results.tables import Findings
 FORMAT = 1
 STUDY_FILES = ("study.yaml", "series.csv", "network.json")
 PAGE = "report.html"
-_SUMMARY = {"status", "objective", "cost", "emissions", "bound", "gap", "warnings", "time", "units"}
 _OURS = {
-    *("summary.json", "layout.json", "origins.csv", PAGE, *STUDY_FILES, ".DS_Store", "Thumbs.db"),
+    *("summary.json", "layout.json", "origins.csv", "analysis.csv", PAGE, *STUDY_FILES, ".DS_Store", "Thumbs.db"),
     *(f"{name}.csv" for name in COLUMNS),
 }
 
@@ -80,7 +80,9 @@ def save(folder: Path, findings: Findings, *writers: Callable[[Path], None]) -> 
             for name, content, indent in (("summary", summary, 2), ("layout", asdict(findings.layout), None)):
                 text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
                 (draft / f"{name}.json").write_text(text + "\n", encoding="utf-8")
-            for name, table in (findings.tables | {"origins": all_origins(findings)}).items():
+            derived = {"origins": all_origins(findings)} if findings.tables else {}
+            derived |= {"analysis": analysis_table(summary["analysis"])} if "analysis" in summary else {}
+            for name, table in (findings.tables | derived).items():
                 write_table(table, draft / f"{name}.csv")
             for write in writers:
                 write(draft)
@@ -118,16 +120,18 @@ def read(folder: Path) -> Findings:
         )
     summary = json.loads((folder / "summary.json").read_bytes())
     del summary["result_format"]
-    if lacking := _SUMMARY - set(summary):
-        raise _error(folder / "summary.json", f"is damaged: it has no {min(lacking)!r}")
-    try:
-        horizon = Horizon.described(summary["time"])
-    except (ValueError, TypeError, KeyError):
-        raise _error(folder / "summary.json", "is damaged: its time is not a horizon") from None
+    if cause := summary_damage(summary):
+        raise _error(folder / "summary.json", f"is damaged: {cause}")
     try:
         layout = TypeAdapter(Layout).validate_json(_plain_file(folder / "layout.json").read_bytes())
     except (OSError, ValidationError):
         raise _error(folder / "layout.json", "is damaged: it does not describe hubs and a feeder") from None
+    if summary["status"] in NO_SCHEDULE:
+        return Findings(summary, {}, layout)
+    try:
+        horizon = Horizon.described(summary["time"])
+    except (ValueError, TypeError, KeyError):
+        raise _error(folder / "summary.json", "is damaged: its time is not a horizon") from None
     tables, stamps = {}, horizon.stamps()
     for name in COLUMNS:
         path = folder / f"{name}.csv"

@@ -1,10 +1,11 @@
 """Whether the files of a result folder still fit together. Tracing a table that was sorted or cut would mislead."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel, Field, ValidationError
 
 from flownet.results.tables import DETAILS, EDGE, Findings
 
@@ -25,7 +26,39 @@ COLUMNS = {name: ["step", *keys, *figures] for name, (keys, figures) in _REGULAR
     "scenarios": ["step", "series", "value"],
     "violations": ["step", "hub", "place", "what", "size", "unit"],
 }
+NO_SCHEDULE = ("infeasible", "no_solution")
 FEEDER_TABLES, OPTIONAL_TABLES = ("buses", "lines", "feeder"), ("scenarios", "violations")
+
+
+class _Summary(BaseModel, strict=True, allow_inf_nan=False):
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    steps: int
+    seconds: float
+    warnings: list[str]
+    units: dict[Literal["power", "currency"], str] = Field(min_length=2)
+    analysis: dict[str, Any] = Field(default_factory=dict)
+
+
+class _Scheduled(_Summary):
+    cost: float
+    emissions: float
+    purchase: dict[str, float]
+    hubs: dict[str, dict[str, Any]]
+    time: dict[str, Any]
+
+
+def summary_damage(summary: dict[str, Any]) -> str | None:
+    try:
+        (_Summary if summary.get("status") in NO_SCHEDULE else _Scheduled).model_validate(summary)
+    except ValidationError as error:
+        first = error.errors()[0]
+        return (
+            f"it has no {first['loc'][0]!r}" if first["type"] == "missing" else f"its {first['loc'][0]!r} is malformed"
+        )
+    return None
 
 
 def damage(findings: Findings, steps: int) -> Iterator[tuple[str, str]]:
@@ -49,6 +82,8 @@ def damage(findings: Findings, steps: int) -> Iterator[tuple[str, str]]:
     ):
         if not fits:
             yield f"{name}.csv", "its names are not those of the other files"
+    if set(findings.summary["hubs"]) != set(layout.hubs):
+        yield "summary.json", "its hubs are not those of the other files"
     if not np.isfinite(tables["flows"].power).all():
         yield "flows.csv", "a power is missing"
 

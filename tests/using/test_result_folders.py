@@ -2,7 +2,11 @@
 
 import errno
 import json
+import os
+import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -155,3 +159,90 @@ def test_an_opened_result_never_takes_another_results_study(saved, tmp_path):
     shutil.rmtree(saved)
     opened.save(tmp_path / "copy")
     assert fn.open_result(tmp_path / "copy").study.run().cost == opened.cost
+
+
+@pytest.mark.parametrize("name", ["=1+1", " @A1", "a;-1", "a;'=1"])
+def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits(name, tmp_path):
+    devices = {name: fn.Market(carrier=name, buy_price=1, max_buy=1), "load": fn.Demand(carrier=name, profile=[1])}
+    result = fn.Study(hubs={name: fn.Hub(devices=devices)}).run({"type": "sweep", "cases": {name: None}}, workers=1)
+    result.save(tmp_path)
+    assert fn.open_result(tmp_path) == result
+    for path in tmp_path.glob("*.csv"):
+        assert not re.search(r'(^|[,;\t\n])"?\s*[=+@-]', path.read_text(encoding="utf-8")), path.name
+
+
+@pytest.mark.parametrize(
+    ("name", "edit", "words"),
+    [
+        ("flows.csv", lambda text: "\n".join(text.splitlines()[:-1]), "rows were removed"),
+        ("flows.csv", lambda text: text.replace("grid", "sun"), "names are not those"),
+        ("flows.csv", lambda text: text.replace("power", "kW"), "no column 'power'"),
+        ("flows.csv", lambda text: text.replace("2.0", "two"), "cannot be read"),
+        ("layout.json", lambda text: text.replace('"trades"', '{"_module": "os"}'), "does not describe"),
+        ("summary.json", lambda text: text.replace('"cost": 3.0', '"cost": "<b>"'), "'cost' is malformed"),
+    ],
+)
+def test_an_edited_folder_is_refused_rather_than_misread(name, edit, words, saved):
+    (saved / name).write_text(edit((saved / name).read_text()))
+    with pytest.raises(fn.StudyError, match=f"{name}.*{words}"):
+        fn.open_result(saved)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("name: !!python/object/apply:os.mkdir [{0}]", "python/object"),
+        ("solve: {{solver: 'mkdir {0}'}}", "there is no solver"),
+        ("solve: {{scheduler: 'inproc://none'}}", "names a scheduler"),
+    ],
+)
+def test_a_folder_cannot_make_flownet_run_code(line, words, saved, tmp_path):
+    text = (saved / "study.yaml").read_text().replace("solve: {}\n", "")
+    (saved / "study.yaml").write_text(text + line.format(tmp_path / "ran") + "\n")
+    result = fn.open_result(saved)
+    result.report(tmp_path / "page.html")
+    with pytest.raises(fn.StudyError, match=words):
+        result.study.check()
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_page_that_is_a_link_is_replaced_not_followed(saved, tmp_path):
+    (tmp_path / "mine").write_text("mine")
+    (saved / "report.html").unlink()
+    (saved / "report.html").symlink_to(tmp_path / "mine")
+    fn.open_result(saved).report(saved / "report.html")
+    assert (tmp_path / "mine").read_text() == "mine"
+
+
+def test_a_disk_that_is_found_full_only_at_the_flush_leaves_the_earlier_result(saved, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    before = contents(saved.parent)
+    monkeypatch.setattr(os, "fsync", full)
+    for write in (lambda result: result.save(saved), lambda result: result.report(saved / "report.html")):
+        with pytest.raises(fn.StudyError, match="No space left"):
+            write(buying([5, 5]).run())
+    assert contents(saved.parent) == before
+
+
+# It dies with no clean-up, as on SIGKILL: with the new result written, and the earlier one moved aside.
+KILLED = """
+import os, pathlib, sys, flownet as fn, flownet.results.replace
+rename = pathlib.Path.rename
+pathlib.Path.rename = lambda path, to: os._exit(9) if ".draft-" in path.name else rename(path, to)
+flownet.results.replace._exchange = lambda *_: False
+fn.open_result(sys.argv[1]).save(sys.argv[2])
+"""
+
+
+def test_a_kill_at_the_worst_moment_leaves_the_earlier_result(saved, tmp_path):
+    before = contents(saved)
+    buying([5, 5]).run().save(tmp_path / "new")
+    assert subprocess.run([sys.executable, "-c", KILLED, tmp_path / "new", saved], check=False).returncode == 9
+    assert fn.open_result(saved).cost == 3
+    assert contents(saved) == before
+    (draft,) = tmp_path.glob(".result.*")
+    os.utime(draft, (0, 0))
+    buying().run().save(saved)
+    assert not draft.exists()

@@ -107,7 +107,7 @@ def _carrier(hub: HubView, time: Timeline, carrier: str, colour: str) -> Panel:
             else:
                 trace = time.stairs(power, width=0) | {"stackgroup": str(side), "fillcolor": fill}
                 trace |= {"fillpattern": pattern} if hatch else {}
-            trace |= {"name": text(label), "legendgroup": f"{carrier} {name}", "showlegend": side == sides[0][0]}
+            trace |= {"name": text(label), "legendgroup": text(f"{carrier} {name}"), "showlegend": side == sides[0][0]}
             traces.append(trace | {"yhoverformat": AMOUNT})
     return Panel(traces, axis(carrier, hub.view.power), 170 if len(flows) > 3 else 130)
 

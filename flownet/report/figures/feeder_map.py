@@ -35,18 +35,27 @@ def feeder_map(view: View, step: int | None) -> Figure:
     value = voltages.values[:, at]
     dots = {
         "type": "scatter",
-        "mode": "markers+text" if len(x) <= 40 else "markers",
+        "mode": "markers",
         "name": "bus",
         "x": x,
         "y": y,
-        "text": [str(bus) for bus in voltages.buses],
-        "textposition": "top right" if not tidy else "top center",
-        "textfont": {"size": 10, "color": MUTED},
         "hovertext": [
             f"{voltages.name(bus)}<br>{number(v, 5)} pu" for bus, v in zip(voltages.buses, value, strict=True)
         ],
         "hoverinfo": "text",
         "marker": {"size": size, "color": value, "coloraxis": "coloraxis", "line": {"color": MUTED, "width": 0.8}},
+        "showlegend": False,
+    }
+    numbers = {
+        "type": "scatter",
+        "mode": "markers+text",
+        "x": x,
+        "y": y,
+        "text": [str(bus) for bus in voltages.buses],
+        "textposition": "top center" if tidy else "top right",
+        "textfont": {"size": 10, "color": MUTED},
+        "marker": {"size": size + 10, "opacity": 0},  # which keeps the number clear of a hub's mark
+        "hoverinfo": "skip",
         "showlegend": False,
     }
     marks = [
@@ -64,9 +73,9 @@ def feeder_map(view: View, step: int | None) -> Figure:
     on_globe = not tidy and max(np.ptp(x), np.ptp(y)) < 1 and 1 < np.abs(y).max() < 85 and np.abs(x).max() <= 180
     shape = {"range": [y.min() - 0.7, 0.6]} if tidy else {"scaleanchor": "x"}
     shape |= {"scaleratio": 1 / np.cos(np.radians(y.mean()))} if on_globe else {}
-    note = when(view.horizon, at + 1, at + 1) + ", when it is nearest its limits" * (step is None and view.steps > 1)
+    note = when(view.horizon, at + 1, at + 1) + ", when it is most strained" * (step is None and view.steps > 1)
     return figure(
-        [*branches, dots, *rings, *_hubs(view, places, size)],
+        [*branches, *[numbers] * (len(x) <= 40), dots, *rings, *_hubs(view, places, size)],
         "The feeder",
         remark(view, note, "there is no power flow" * bool(np.isnan(value).all())),
         TOP + 40 + (np.clip(70 * (np.ptp(y) + 1), 220, 700) if tidy else 560),

@@ -98,6 +98,11 @@ def voltage(view: View, time: Timeline) -> Figure:
             data.append({"type": "scatter", "mode": "markers", "x": x, "y": [own.rows[row] for row in rows]})
             data[-1] |= {"marker": marker, "name": words[2:], "hoverinfo": "skip"}
             marked.append(words)
+    shapes = []
+    if np.isnan(worst).any():  # a gap must not look like 1 pu
+        behind = {"xref": "x domain", "yref": "y domain", "x0": 0, "x1": 1, "y0": 0, "y1": 1, "layer": "below"}
+        shapes.append(behind | {"type": "rect", "fillcolor": INK, "opacity": 1, "line": {"width": 0}})
+        marked.append("black where there is no power flow")
     scale = own.scale(x=0.66)
     room = 0.06 * (scale["cmax"] - scale["cmin"])
     return figure(
@@ -109,6 +114,7 @@ def voltage(view: View, time: Timeline) -> Figure:
         xaxis2=axis("voltage", "pu", domain=[0.8, 1], range=[scale["cmin"] - room, scale["cmax"] + room]),
         yaxis=own.axis(),
         coloraxis=scale,
+        shapes=shapes,
         showlegend=False,
     )
 

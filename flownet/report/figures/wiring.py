@@ -57,7 +57,7 @@ def wiring(
             chosen = [curve for kind, curve in own if kind == dotted]
             x, y = np.vstack([np.vstack([curve, [np.nan, np.nan]]) for curve in chosen]).T
             line = {"color": colour, "width": 1.2 if dotted else 1.8, "dash": "dot" if dotted else "solid"}
-            shared = {"type": "scatter", "legendgroup": carrier, "name": text(carrier), "hoverinfo": "skip"}
+            shared = {"type": "scatter", "legendgroup": text(carrier), "name": text(carrier), "hoverinfo": "skip"}
             data.append(shared | {"mode": "lines", "x": x, "y": y, "line": line, "showlegend": dotted == kinds[0]})
             heads = {"symbol": [f"arrow-{'right' if c[-1, 0] > c[0, 0] else 'left'}" for c in chosen], "size": 7}
             x, y = np.array([curve[-1] for curve in chosen]).T
