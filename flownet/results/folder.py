@@ -81,7 +81,7 @@ def save(folder: Path, findings: Findings, *writers: Callable[[Path], None]) -> 
                 text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
                 (draft / f"{name}.json").write_text(text + "\n", encoding="utf-8")
             derived = {"origins": all_origins(findings)} if findings.tables else {}
-            derived |= {"analysis": analysis_table(summary["analysis"])} if "analysis" in summary else {}
+            derived |= {"analysis": analysis_table(findings.summary["analysis"])} if "analysis" in summary else {}
             for name, table in (findings.tables | derived).items():
                 write_table(table, draft / f"{name}.csv")
             for write in writers:

@@ -82,7 +82,7 @@
   document.addEventListener("click", ({ target }) => target.dataset?.end !== undefined && chooseEnd(target.dataset.end));
   document.addEventListener("drawn", ({ target, detail: plot }) => {
     if (target.id === "map") plot.on("plotly_click", ({ points }) => {
-      if (points[0].customdata === undefined) return;
+      if (!Number.isInteger(points[0].customdata)) return;
       byId("hub").selectedIndex = points[0].customdata;
       showHub().then(() => byId("hubs").scrollIntoView());
     });

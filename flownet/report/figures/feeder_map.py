@@ -33,6 +33,11 @@ def feeder_map(view: View, step: int | None) -> Figure:
     x, y = np.array([places[bus] for bus in voltages.buses]).T
     size = 15 if len(x) <= 20 else 12 if len(x) <= 60 else 8 if len(x) <= 300 else 5
     value = voltages.values[:, at]
+    hubs, first = defaultdict(list), dict[int, int]()
+    for position, (name, hub) in enumerate(view.layout.hubs.items()):
+        if hub.bus is not None and hub.bus in places:
+            hubs[hub.bus].append(text(name))
+            first.setdefault(hub.bus, position)
     dots = {
         "type": "scatter",
         "mode": "markers",
@@ -40,8 +45,10 @@ def feeder_map(view: View, step: int | None) -> Figure:
         "x": x,
         "y": y,
         "hovertext": [
-            f"{voltages.name(bus)}<br>{number(v, 5)} pu" for bus, v in zip(voltages.buses, value, strict=True)
+            f"{voltages.name(bus)}<br>{number(own, 5)} pu" + "".join(f"<br>{name}" for name in hubs[bus][:8])
+            for bus, own in zip(voltages.buses, value, strict=True)
         ],
+        "customdata": [first.get(bus) for bus in voltages.buses],  # the hub that a click in the page chooses
         "hoverinfo": "text",
         "marker": {"size": size, "color": value, "coloraxis": "coloraxis", "line": {"color": MUTED, "width": 0.8}},
         "showlegend": False,
@@ -62,11 +69,7 @@ def feeder_map(view: View, step: int | None) -> Figure:
         ("source", [bus for bus, own in feeder.buses.items() if not own.limits], "diamond-open", INK),
         ("beyond a limit", np.array(voltages.buses)[voltages.beyond[:, at]].tolist(), "circle-open", ALERT),
     ]
-    rings = [
-        _marks(name, buses, places, symbol, colour, size) | {"hoverinfo": "skip"}
-        for name, buses, symbol, colour in marks
-        if buses
-    ]
+    rings = [_marks(name, buses, places, symbol, colour, size) for name, buses, symbol, colour in marks if buses]
     branches, scale = _branches(view, feeder, places, tree, at, tidy)
     hidden = {"visible": False}
     # Degrees of longitude are shorter than degrees of latitude.
@@ -75,7 +78,7 @@ def feeder_map(view: View, step: int | None) -> Figure:
     shape |= {"scaleratio": 1 / np.cos(np.radians(y.mean()))} if on_globe else {}
     note = when(view.horizon, at + 1, at + 1) + ", when it is most strained" * (step is None and view.steps > 1)
     return figure(
-        [*branches, *[numbers] * (len(x) <= 40), dots, *rings, *_hubs(view, places, size)],
+        [*branches, *[numbers] * (len(x) <= 40), dots, *rings, *_hubs({bus: hubs[bus] for bus in first}, places, size)],
         "The feeder",
         remark(view, note, "there is no power flow" * bool(np.isnan(value).all())),
         TOP + 40 + (np.clip(70 * (np.ptp(y) + 1), 220, 700) if tidy else 560),
@@ -97,26 +100,24 @@ def _marks(name: str, buses: list[int], places: Places, symbol: str, colour: str
         "color": colour,
         "line": {"width": 1.5 if size > 10 else 1},
     }
-    return {"type": "scatter", "mode": "markers", "name": name, "x": x, "y": y, "marker": marker, "cliponaxis": False}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "x": x,
+        "y": y,
+        "marker": marker,
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
 
 
-def _hubs(view: View, places: Places, size: int) -> list[dict[str, Any]]:
-    at = defaultdict(list)
-    for position, (name, hub) in enumerate(view.layout.hubs.items()):
-        if hub.bus is not None and hub.bus in places:
-            at[hub.bus].append((position, text(name)))
+def _hubs(at: dict[int, list[str]], places: Places, size: int) -> list[dict[str, Any]]:
     if not at:
         return []
-    names = [[name for _, name in hubs] for hubs in at.values()]
-    trace = _marks("hub", list(at), places, "square-open", INK, size) | {
-        "customdata": [hubs[0][0] for hubs in at.values()],
-        "hovertext": [
-            f"bus {bus}: " + ", ".join(own[:8]) + ", …" * (len(own) > 8) for bus, own in zip(at, names, strict=True)
-        ],
-        "hoverinfo": "text",
-    }
+    trace = _marks("hub", list(at), places, "square-open", INK, size)
     if len(at) <= _MOST_NAMES:
-        labels = ["<br>".join(own) if len(own) < 3 else counted(len(own), "hub") for own in names]
+        labels = ["<br>".join(own) if len(own) < 3 else counted(len(own), "hub") for own in at.values()]
         trace |= {"mode": "markers+text", "text": labels, "textposition": "bottom center"}
         trace["textfont"] = {"size": 12, "weight": "bold", "shadow": "0 0 3px white, 0 0 3px white"}
     return [trace]

@@ -106,7 +106,9 @@ class Sankey:
         right = 6.0
         if self._outwards:
             node["label"][-1], node["color"][-1] = "", _UNSEEN
-            longest = max(len(self.label(own)) for own in self._layers.columns[-1]) + len(number(through.max())) + 3
+            longest = (
+                max(map(len, node["customdata"][-1 - len(self._layers.columns[-1]) :])) + len(number(through.max())) + 3
+            )
             right = max(right, min(6.3 * longest, 300) - 700 / len(self._layers.columns))
         if lit is not None:
             part = np.minimum(lit[:, self.whole.span].sum(axis=1).clip(0), values)
