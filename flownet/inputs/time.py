@@ -54,6 +54,7 @@ class Horizon:
     steps: int
     hours: float  # of one step
     start: pd.Timestamp | None = None
+    first: int = 0  # the study's steps before these, in a rolling horizon's window
 
     @property
     def step(self) -> pd.Timedelta:

@@ -10,12 +10,10 @@ from hubs import demand, engine, grid, market, near, output, storage, study
 
 import flownet as fn
 from flownet.analysis.rolling import baseline
-from flownet.analysis.rolling.operation import _renumbered
 from flownet.cli import main
 from flownet.devices.base import TYPES
 from flownet.feeder import confirm
 from flownet.solve.clock import Clock
-from flownet.study.case import prepare
 
 ROLLING = fn.Rolling(window=2, look_ahead=2)
 PRICES = [1, 3, 1, 4, 5, 1]
@@ -107,13 +105,16 @@ def test_a_spent_cap_is_named():
     assert "used 6 of 10, so what remains of the limit on emissions is 4, but" in result.diagnosis[1]
 
 
-def test_only_step_numbers_are_renumbered():
-    case = prepare(study({"grid": grid(1), "step 2": demand(1)}))
-    line = "step 2 is 3 kW short in steps 1, 3 to 4, 12 kWh in all; in 9 steps between 1 and 20; at 01:00 (step 2)"
-    wanted = (
-        "step 2 is 3 kW short in steps 11, 13 to 14, 12 kWh in all; in 9 steps between 11 and 30; at 01:00 (step 12)"
-    )
-    assert _renumbered(case, line, 10) == wanted
+def test_a_name_like_a_step_is_not_counted_on():
+    devices = {"grid": grid(1, max_buy=10), "step 2": demand([1, 1, 1, 13, 1, 22])}
+    line = study(devices).run(fn.Rolling(window=3)).diagnosis[1]
+    assert "short in steps 4, 6, for step 2, 15 kWh in all; the worst is in step 6" in line
+
+
+def test_a_feeders_collapse_is_told_in_the_studys_steps():
+    hubs = {"a": {"bus": 2, "devices": {"grid": grid(1), "load": demand(1)}}}
+    result = fn.Study(hubs=hubs, feeder={"network": "ieee33", "load_profile": [0.5, 9]}).run(fn.Rolling())
+    assert "collapses under its own load in step 2," in result.diagnosis[1]
 
 
 def test_a_killed_run_resumes_to_the_same_schedule(tmp_path):

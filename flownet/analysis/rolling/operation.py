@@ -1,6 +1,5 @@
 """The run through the windows, and what it comes to: one audited schedule, or the window at which it ended."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
@@ -18,9 +17,6 @@ from flownet.results.tables import Findings
 from flownet.solve import solution as solutions
 from flownet.solve.search import shortfall
 from flownet.solve.solution import Solution
-from flownet.study.case import Case
-
-_STEPS = r"\bsteps?(?: between \d+ and \d+| \d+(?: to \d+)?(?:, \d+(?: to \d+)?(?![\de]|\.\d| [kM]W))*)"
 
 
 class Operation:
@@ -88,7 +84,7 @@ class Operation:
             failure = planner.diagnosed()
         stamp = "" if case.horizon.start is None else f", from {case.horizon.stamps()[span.first]:%Y-%m-%d %H:%M}"
         window = f"window {done + 1} of {len(self._spans)} ({describe_steps(range(span.first, span.stop))}{stamp})"
-        warnings = [_renumbered(case, line, span.first) for line in failure.warnings if not self._runner.cut_short]
+        warnings = [] if self._runner.cut_short else list(failure.warnings)
         if self._checkpoint and done:
             again = "; run it again to resume" * self._runner.cut_short
             warnings.append(f"{self._checkpoint.folder} keeps {_windows(range(done))}{again}")
@@ -96,7 +92,7 @@ class Operation:
             return Solution(method=failure.method, warnings=[f"the run ended at {window}", *warnings])
         ahead = f", looking ahead to step {span.end}," * (span.end > span.stop and not case.analysis.forecast)
         diagnosis = [f"{window}{ahead} has no schedule" + " from where the earlier windows left off" * bool(done)]
-        diagnosis += [_renumbered(case, line, span.first) for line in failure.diagnosis]
+        diagnosis += failure.diagnosis
         for name, most in case.limits.items() if done else ():
             used = f"the earlier windows used {self._log.spent[name]:.6g} of {most:g}, so what remains of "
             diagnosis = [used * line.startswith(f"the limit on {name} is") + line for line in diagnosis]
@@ -169,15 +165,3 @@ class Operation:
 
 def _windows(numbers: Any) -> str:
     return describe_steps(numbers).replace("step", "window")
-
-
-def _renumbered(case: Case, line: str, first: int) -> str:
-    """A window's message with the study's step numbers. A name like `step 2` is left alone."""
-    names = {name for hub, site in case.sites.items() for name in (hub, *site.hub.devices)}
-    names |= {link.carrier for site in case.sites.values() for link in site.links}
-    kept = "".join(rf"(?<!in )(?<!\(){re.escape(name)}(?!\d)|" for name in names if re.search(_STEPS, name))
-
-    def shifted(found: re.Match[str]) -> str:
-        return re.sub(r"\d+", lambda number: str(int(number[0]) + first), found[0]) if found[1] else found[0]
-
-    return re.sub(f"{kept}({_STEPS})", shifted, line)

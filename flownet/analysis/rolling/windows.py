@@ -88,7 +88,7 @@ class Windows:
         start = None if horizon.start is None else horizon.start + span.first * horizon.step
         return replace(
             case,
-            horizon=Horizon(span.end - span.first, horizon.hours, start),
+            horizon=Horizon(span.end - span.first, horizon.hours, start, span.first),
             sites=sites,
             network=case.network and case.network.under(inputs["feeder",]),
             emissions_price=joined(case.emissions_price, self.expected.emissions_price),

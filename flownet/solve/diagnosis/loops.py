@@ -95,10 +95,7 @@ def _describe(problem: Problem, ray: Floats, everywhere: Floats) -> list[Fault]:
             flows = [_along(port, everywhere[part]) for port in (*hub.given.values(), *hub.taken.values())]
             gains = (np.max(flows, axis=0) > _TRACE).reshape(len(problem.futures), problem.steps)
             first = int(gains.any(axis=1).argmax())
-            # A rolling window's steps are named as the study counts them.
-            horizon, past = problem.case.horizon, min((w.first for w in (hub.site.windows or {}).values()), default=0)
-            horizon = replace(horizon, start=horizon.start and horizon.start - past * horizon.step)
-            then = when(horizon, past + np.flatnonzero(gains[first]))
+            then = when(problem.case.horizon, np.flatnonzero(gains[first]))
             then += "" if (gains == gains[first]).all() else f" of scenario {problem.futures[first].name}"
             cause = f"the study is unbounded: {then} this loop gains without limit: {_chain(hub, ray[part])}"
             faults.append(Fault(("hubs", hub.name), f"{cause}; check the prices, or give one of these a maximum"))

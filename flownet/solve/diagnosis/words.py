@@ -26,9 +26,9 @@ def listed(names: Sequence[str], most: int = 5) -> str:
 def when(horizon: Horizon, steps: Any) -> str:
     """`in step 3`, or in a dated study `at 02:00 on 2024-01-15 (step 3)`. `steps` rise, and count from 0."""
     steps = np.atleast_1d(steps)
-    numbers = describe_steps(steps)
+    numbers = describe_steps(counted := horizon.first + steps)
     if numbers.endswith("…"):
-        numbers = f"{len(steps)} steps between {steps[0] + 1} and {steps[-1] + 1}"
+        numbers = f"{len(steps)} steps between {counted[0] + 1} and {counted[-1] + 1}"
     if horizon.start is None:
         return f"in {numbers}"
     clock = "%H:%M" if horizon.step.total_seconds() % 60 == 0 else "%H:%M:%S"
