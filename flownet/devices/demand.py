@@ -39,6 +39,10 @@ class Shift(Input):
     window: Annotated[Any, Measure("h", "number", positive=True)] = 24
     """Each consecutive window, counted from the first step, keeps its energy."""
 
+    def upward(self) -> Any:
+        """`rise`, or its default."""
+        return self.share if self.rise is None else self.rise
+
     def windows(self, steps: int, hours: float) -> Any:
         """The window in which each step begins."""
         return np.floor(np.arange(steps) * hours / self.window + 1e-9).astype(int)
@@ -81,7 +85,7 @@ class Demand(Device):
                 m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + 1e-9) - used)
         if self.shift:
             lowered = m.variable(upper=self.shift.share * self.profile)
-            raised = m.variable(upper=(self.shift.share if self.shift.rise is None else self.shift.rise) * self.profile)
+            raised = m.variable(upper=self.shift.upward() * self.profile)
             served += raised - lowered
             m.record("shifted", raised - lowered)
             m.pay(self.shift.price * m.hours * lowered)
@@ -108,8 +112,7 @@ class Demand(Device):
         if m.window.kept and (closes := np.searchsorted(windows, windows[stop - 1], "right")) > stop:
             opened, real, rest = int(np.searchsorted(windows, windows[stop - 1])), m.window.real, slice(stop, closes)
             owed = m.past("shifted")[opened:].sum() + moved[max(opened - begin, 0) : m.window.kept].sum()
-            rise = real.shift.share if real.shift.rise is None else real.shift.rise
-            lowest, highest = (share[rest] @ real.profile[rest] for share in (rise, real.shift.share))
+            lowest, highest = (share[rest] @ real.profile[rest] for share in (real.shift.upward(), real.shift.share))
             m.aim(owed >= -lowest, owed <= highest, weight=VITAL)
 
     def audit(self, a: Audit) -> None:
@@ -128,9 +131,7 @@ class Demand(Device):
             moved, window = a.state("shifted"), self.shift.windows(a.steps, a.hours)
             wanted = wanted + moved
             a.at_least("the shift", moved, -self.shift.share * self.profile)
-            a.at_most(
-                "the shift", moved, self.profile * (self.shift.share if self.shift.rise is None else self.shift.rise)
-            )
+            a.at_most("the shift", moved, self.shift.upward() * self.profile)
             closes = np.diff(window, append=-1) != 0
             a.equal("the energy of the shifting window", np.bincount(window, moved)[window] * a.hours * closes, 0)
             a.pay(self.shift.price * np.maximum(-moved, 0) * a.hours)

@@ -23,6 +23,11 @@ class Reach(NamedTuple):
             low = min(max(kept * low - fall, least), high)
         return low, high
 
+    def overall(self, first: int) -> tuple[float, float, float]:
+        """`kept`, `rise` and `fall` for the steps from `first` on as one, with no regard to the limits on the level."""
+        lasting = np.cumprod(np.r_[1, self.kept[first:][::-1]])[::-1]
+        return float(lasting[0]), float(lasting[1:] @ self.rise[first:]), float(lasting[1:] @ self.fall[first:])
+
     def needed(self, low: float, high: float) -> Floats:
         """Row n is the range of levels after n steps from which it can keep its limits, and end in this range."""
         ranges = []

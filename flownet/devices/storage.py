@@ -10,7 +10,7 @@ from flownet.devices.audit import Audit
 from flownet.devices.base import Device, Notes, Ports, crossed, limit
 from flownet.devices.model import Model
 from flownet.devices.reach import Reach
-from flownet.devices.window import VITAL
+from flownet.devices.window import SPARE, VITAL
 from flownet.inputs.model import Name
 from flownet.inputs.values import Efficiency, Energy, Measure, Power, Price, Share
 
@@ -146,6 +146,12 @@ class Storage(Device):
             m.window.memo[closing] = m.window.expected._reach(m.hours).needed(*closing)
         least, most = m.window.memo[closing][end]
         m.aim(level >= least, level <= most, weight=VITAL)
+        if self.final is not None:  # more than it needs does no harm, since it need not come back down
+            m.books[SPARE].append(level * (np.arange(m.steps) == 0))
+        elif chosen:
+            kept, rise, fall = m.window.expected._reach(m.hours).overall(end)
+            if kept > 1e-6 and min(rise, fall) < m.window.expected.capacity.max():
+                m.aim(opening <= kept * level + rise, opening >= kept * level - fall, weight=VITAL)
         if self.final == "free":
             return None
         if self.final is None and m.window.later == 1:

@@ -7,6 +7,7 @@ from typing import Any
 from flownet.algebra.linear import Floats
 
 VITAL = 1e3  # the weight of an aim without which a later window is bound to fail
+SPARE = "spare"  # books the energy that a plan leaves to later ones: worth keeping if it costs nothing
 
 
 @dataclass(frozen=True)

@@ -100,6 +100,11 @@ def test_a_failed_window_is_diagnosed_in_the_studys_steps_and_the_earlier_ones_a
     assert flows[flows.destination == "load"].groupby("step").power.sum().tolist() == near([10] * 4)
 
 
+def test_a_failed_run_with_no_folder_says_how_to_keep_its_windows():
+    result = house(load=[10, 10, 10, 10, 10, 70]).run(fn.Rolling(window=2))
+    assert result.warnings[-1].startswith("to keep the flows of windows 1 to 2, run with --out DIR")
+
+
 def test_a_spent_cap_is_named():
     result = study({"grid": grid(1, emissions=1), "load": demand([6, 6])}, limits={"emissions": 10}).run(fn.Rolling())
     assert "used 6 of 10, so what remains of the limit on emissions is 4, but" in result.diagnosis[1]
@@ -186,7 +191,7 @@ def test_the_command_keeps_the_windows_until_it_has_a_result(tmp_path, monkeypat
         Path("s.yaml").write_text(json.dumps({"analysis": {"type": "rolling"}, "hubs": {"a": {"devices": devices}}}))
         assert main(["run", "s.yaml", "--out", "out"]) == code
         assert {path.name for path in tmp_path.iterdir()} == {"s.yaml", left}
-    assert "out.windows keeps window 1" in capsys.readouterr().err
+    assert "out.windows keeps window 1, with the flows in flows-so-far.csv" in capsys.readouterr().err
     assert len(fn.open_result("out").analysis) == 2
 
 

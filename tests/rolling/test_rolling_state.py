@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from hubs import column, demand, engine, grid, market, near, output, storage, study, vent
+from hubs import column, demand, engine, grid, market, near, output, renewable, storage, study, vent
 from random_hubs import random_hub
 
 import flownet as fn
 from flownet.analysis.rolling import baseline
+from flownet.analysis.runner import Runner
+from flownet.solve.solution import Solution
 
 GAS = market("gas", 0)
 
@@ -133,6 +135,41 @@ def test_a_look_ahead_lets_a_store_leave_its_level():
 
 def test_a_store_without_an_opening_level_closes_at_the_one_that_it_chose():
     assert levels(storage(50), prices=[4, 1, 3, 2], window=2) == near([0, 50, 0, 50])
+
+
+def test_a_vehicle_without_an_opening_level_charges_in_time_to_get_back_to_it():
+    car = storage(40, max_charge=10, max_discharge=0, available=[1, 1, 0, 0, 0, 1], drain=[0, 0, 8, 8, 8, 0])
+    assert output(rolled({"grid": grid(1), "car": car}), "grid") == near([4, 10, 0, 0, 0, 10])
+
+
+SUNNY = {"grid": grid(1), "roof": renewable([10, 10, 0, 0]), "load": demand([2, 2, 5, 5])}
+
+
+@pytest.mark.parametrize(("final", "objective"), [("free", "cost"), (0, "cost"), ("free", "emissions")])
+def test_a_store_with_a_final_level_keeps_what_would_be_curtailed_and_buys_nothing(final, objective):
+    devices = SUNNY | {"grid": grid(1, emissions=[0, 0, 1, 1]), "battery": storage(20, initial=0, final=final)}
+    result = study(devices, objective=objective).simulate()
+    assert (column(result, "battery", "level"), result.cost) == (near([8, 16, 11, 6]), near(0))
+    assert not any("idle" in warning for warning in result.warnings)
+
+
+def test_the_baseline_names_the_stores_that_lie_idle():
+    site = study(SUNNY | {"battery": storage(20, initial=0)})
+    assert site.simulate().warnings[0].startswith("battery of hub site lay idle: a plan of one step")
+    assert site.run(fn.Rolling(window=2)).warnings == []
+
+
+@pytest.mark.parametrize("finest", [1e-5, 1])
+def test_a_window_that_has_a_plan_is_not_lost_to_a_solvers_tolerance(finest, monkeypatch):
+    def solve(runner, problem, ask, label, real=Runner.solve):
+        too_fine = any(most < 5 + finest for _, most in ask.goal.ties)
+        return Solution("infeasible") if too_fine else real(runner, problem, ask, label)
+
+    monkeypatch.setattr(Runner, "solve", solve)
+    result = rolled({"grid": grid(1, max_buy=10), "battery": storage(100, initial=40), "load": demand([15, 0])})
+    assert column(result, "battery", "level") == pytest.approx([35, 40], abs=1e-3)
+    unranked = any("may not be the best" in warning for warning in result.warnings)
+    assert unranked == (result.summary["analysis"]["windows"][0]["gap"] is None) == (finest == 1)
 
 
 def test_a_store_gives_up_no_more_than_a_window_needs():

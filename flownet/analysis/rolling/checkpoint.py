@@ -26,7 +26,8 @@ from flownet.solve.hub_model import build_device
 from flownet.study.analyses import Rolling
 from flownet.study.definition import Definition
 
-_OURS = re.compile(r"window-[0-9a-f]{16}-\d+\.(npz|draft)|flows-so-far\.csv")
+SO_FAR = "flows-so-far.csv"
+_OURS = re.compile(r"window-[0-9a-f]{16}-\d+\.(npz|draft)|" + re.escape(SO_FAR))
 
 
 class Checkpoint:
@@ -80,9 +81,9 @@ class Checkpoint:
     def leave(self, flows: pd.DataFrame | None) -> None:
         """At the end of a run: the flows of one that ended early, for people to read, and nothing that is stale."""
         with suppress(OSError):
-            (self.folder / "flows-so-far.csv").unlink(missing_ok=True)
+            (self.folder / SO_FAR).unlink(missing_ok=True)
             if flows is not None:
-                write_table(flows, self.folder / "flows-so-far.csv")
+                write_table(flows, self.folder / SO_FAR)
             elif self._made:
                 self.folder.rmdir()  # only if it is empty
 

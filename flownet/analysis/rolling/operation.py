@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flownet.analysis.rolling.checkpoint import Checkpoint
+from flownet.analysis.rolling.checkpoint import SO_FAR, Checkpoint
 from flownet.analysis.rolling.log import Entry, Log
 from flownet.analysis.rolling.planning import Planner
 from flownet.analysis.rolling.windows import Span, Windows
@@ -15,6 +15,7 @@ from flownet.inputs.errors import describe_steps
 from flownet.results.audit import Accounts, AuditError, audit
 from flownet.results.tables import Findings
 from flownet.solve import solution as solutions
+from flownet.solve.diagnosis.words import listed
 from flownet.solve.search import shortfall
 from flownet.solve.solution import Solution
 
@@ -85,9 +86,13 @@ class Operation:
         stamp = "" if case.horizon.start is None else f", from {case.horizon.stamps()[span.first]:%Y-%m-%d %H:%M}"
         window = f"window {done + 1} of {len(self._spans)} ({describe_steps(range(span.first, span.stop))}{stamp})"
         warnings = [] if self._runner.cut_short else list(failure.warnings)
-        if self._checkpoint and done:
-            again = "; run it again to resume" * self._runner.cut_short
-            warnings.append(f"{self._checkpoint.folder} keeps {_windows(range(done))}{again}")
+        if done:
+            finished, again = _windows(range(done)), "; run it again to resume" * self._runner.cut_short
+            warnings.append(
+                f"{self._checkpoint.folder} keeps {finished}, with the flows in {SO_FAR}{again}"
+                if self._checkpoint
+                else f"to keep the flows of {finished}, run with --out DIR, or from Python with `checkpoint=DIR`"
+            )
         if failure.status != "infeasible":
             return Solution(method=failure.method, warnings=[f"the run ended at {window}", *warnings])
         ahead = f", looking ahead to step {span.end}," * (span.end > span.stop and not case.analysis.forecast)
@@ -123,6 +128,7 @@ class Operation:
         bound = first.bound if foresaw and first.bound is not None else -np.inf
         solution = Solution(
             operations=[solutions.Operation(schedule, accounts, prices)],
+            warnings=_idle(accounts) if span.end == 1 < case.horizon.steps else [],
             history=[(self._clock.elapsed, "windows", objective, min(bound, objective))],
         )
         return solution.judged(objective, float(shortfall(objective, bound)), self._runner.gap)
@@ -161,6 +167,18 @@ class Operation:
         if self._case.analysis.forecast and self._spans[0].stop == self._spans[0].end:
             remarks.append("the forecast is never seen, since no plan looks beyond its window; set look_ahead")
         return remarks
+
+
+def _idle(accounts: Accounts) -> list[str]:
+    """A warning, so that nobody takes the cost of one-step plans for that of a site that uses its stores."""
+    stores = [
+        f"{name} of hub {hub}"
+        for hub, devices in accounts.devices.items()
+        for name, own in devices.items()
+        if "level" in own.description.series and np.ptp(own.description.series["level"]) <= own.tolerance
+    ]
+    cause = "a plan of one step sees no later use for a store; a rolling analysis with a look_ahead does"
+    return [f"{listed(stores)} lay idle: {cause}"] * bool(stores)
 
 
 def _windows(numbers: Any) -> str:

@@ -1,7 +1,7 @@
 """One window's plan: with every aim if that can be done, and else as near to them as it can get."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from flownet.algebra.linear import Floats
 from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
+from flownet.devices.window import SPARE
 from flownet.inputs.errors import describe_steps
 from flownet.solve.coordinator import Ask
 from flownet.solve.problem import Goal, Problem
@@ -18,6 +19,7 @@ from flownet.solve.solution import Solution
 
 _ROOM = 2e-7  # of a cap, for a plan that must repeat an earlier one's last digits. The audit allows five times that
 _BLIND = "there is no plan for the forecast, so the look-ahead was left out"
+_UNRANKED = "the plan comes as near to its aims as any, but may not be the best of those that do"
 
 Caps = tuple[tuple[dict[str, float], float], ...]
 
@@ -26,7 +28,7 @@ Caps = tuple[tuple[dict[str, float], float], ...]
 class Plan(Solution):
     """Not audited, since its first steps will be, as a part of the whole."""
 
-    entry: Entry | None = None
+    entry: Entry = field(kw_only=True)
 
 
 class Planner:
@@ -37,9 +39,8 @@ class Planner:
     def plan(self) -> Entry | Solution:
         """The window as it is carried out, or else the last failure."""
         for solution in self._attempts():
-            if isinstance(solution, Plan) and solution.entry:
-                warnings = [*solution.warnings, *solution.entry.warnings]
-                return replace(solution.entry, method=solution.method, warnings=warnings)
+            if isinstance(solution, Plan):
+                return replace(solution.entry, method=solution.method, warnings=solution.warnings)
             if self._runner.stopped:
                 return replace(solution, status="no_solution")
         return solution
@@ -68,7 +69,7 @@ class Planner:
         problem, left = self._problem(span, firm=True), self._case.horizon.steps - span.first
         share, limits = (span.end - span.first) / left, self._case.limits
         paced = self._case.analysis.pace and share < 1
-        yield self._best(problem, self._caps(share if paced else 1))
+        yield self._solve(problem, self._ask(problem, self._caps(share if paced else 1)))
         if share == 1:  # the horizon's end is in sight, so there are no aims
             return
         thrift = {quantity: 1 / (abs(most) + 1) for quantity, most in limits.items()}
@@ -98,20 +99,29 @@ class Planner:
             if ends or not ("cost" in weights or (problem.vector(weights)[0] < 0).any())
         )
 
-    def _best(self, problem: Problem, caps: Caps, first: dict[str, float] | None = None) -> Solution:
+    def _ask(self, problem: Problem, caps: Caps) -> Ask:
+        """The study's objective. Energy left in a store is worth so little that it only breaks the last tie."""
+        stages = [self._own.goal.weights, *self._own.then]
+        if problem.vector({SPARE: 1})[0].any():
+            prices = np.abs(problem.vector(stages[-1])[0])
+            stages[-1] = stages[-1] | {SPARE: -1e-3 * float(prices[prices > 0].min(initial=1))}
+        return Ask(Goal(stages[0], caps), tuple(stages[1:]), explain=False)
+
+    def _best(self, problem: Problem, caps: Caps, first: dict[str, float]) -> Solution:
         """The best plan for the study's objective, among those with the least of `first`."""
-        ask = replace(self._own, goal=Goal(self._own.goal.weights, caps), explain=False)
-        if first:
-            scale = max(first.values())
-            first = {name: weight / scale for name, weight in first.items()}
-            least = self._solve(problem, Ask(Goal(first, caps), explain=False))
-            if least.objective is None or least.x is None:
-                return least
-            # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
-            problem.program.upper[(problem.vector({"astray": 1})[0] > 0) & (least.x < 1e-7)] = 0
-            held = (first, least.objective + 1e-7 * (abs(least.objective) + 1))
-            ask = replace(ask, goal=replace(ask.goal, ties=(held,)), start=least.x)
-        return self._solve(problem, ask)
+        ask, scale = self._ask(problem, caps), max(first.values())
+        first = {name: weight / scale for name, weight in first.items()}
+        least = self._solve(problem, Ask(Goal(first, caps), explain=False))
+        if not isinstance(least, Plan) or least.objective is None or least.x is None:
+            return least
+        # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
+        problem.program.upper[(problem.vector({"astray": 1})[0] > 0) & (least.x < 1e-7)] = 0
+        for room in (1e-7, 1e-4):  # the first can be finer than a feeder's limits are met
+            held = (first, least.objective + room * (abs(least.objective) + 1))
+            best = self._solve(problem, replace(ask, goal=replace(ask.goal, ties=(held,)), start=least.x))
+            if isinstance(best, Plan) or self._runner.stopped:
+                return best
+        return replace(least, entry=replace(least.entry, bound=None, gap=None), warnings=[_UNRANKED])
 
     def _solve(self, problem: Problem, ask: Ask) -> Solution:
         return self._runner.solve(problem, replace(ask, finish=partial(_carried_out, self._span.steps)), self._label)

@@ -14,7 +14,7 @@ def demand_states(demand: Demand, a: Audit, evidence: Evidence) -> States:
     short, states = profile - a.taken(demand.carrier), {}
     fall = rise = np.zeros(a.steps)
     if shift:
-        fall, rise = shift.share * profile, (shift.share if shift.rise is None else shift.rise) * profile
+        fall, rise = shift.share * profile, shift.upward() * profile
     if curtail:
         least, most = (np.clip(edge, 0, curtail.share * profile) for edge in (short - fall, short + rise))
         # Rounding must not use up the hours.
