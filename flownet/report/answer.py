@@ -1,5 +1,6 @@
 """What a page and a notebook open on: the verdict, the headline figures, and the limits that are broken or bind."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -55,7 +56,7 @@ def verdict(findings: Findings) -> tuple[str, str, list[str]]:
         return "good", "Audit passed. The schedule was replayed, not optimised.", [checked + "."]
     if summary["gap"] is None:
         return "doubt", "Audit passed. No gap is proven.", [checked + "."]
-    proof = f"Proven to be within {percent(max(summary['gap'], 1e-5), 2)} of the optimum."
+    proof = f"Proven to be within {percent(_rounded_up(summary['gap']), 2)} of the optimum."
     if summary["status"] != "optimal":
         return (
             "doubt",
@@ -63,6 +64,13 @@ def verdict(findings: Findings) -> tuple[str, str, list[str]]:
             [checked + "."],
         )
     return "good", f"Audit passed. {proof}", [checked + "."]
+
+
+def _rounded_up(gap: float) -> float:
+    """To two digits, since a claim rounded down would not be proven."""
+    gap = max(gap, 1e-5)
+    digit = 10.0 ** (math.floor(math.log10(gap)) - 1)
+    return math.ceil(round(gap / digit, 9)) * digit
 
 
 def headline_figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
@@ -78,7 +86,7 @@ def headline_figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
         yield "Objective", number(summary["objective"], 6), f"{what}, {unit}".removeprefix("objective, ")
     bound = "none is proven" if summary["bound"] is None else f"bound {number(summary['bound'], 6)}"
     if summary["method"] != "replay":
-        yield "Gap", percent(summary["gap"], 2), bound
+        yield "Gap", percent(summary["gap"]), bound
     if summary["emissions"]:
         yield "Emissions", f"{number(summary['emissions'])} kg", ""
     for carrier, amount in summary["purchase"].items():

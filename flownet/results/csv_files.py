@@ -5,12 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _NAMES = (
     *("scenario", "hub", "source", "destination", "carrier", "device", "type", "line", "stage"),
     *("origin", "use", "series", "place", "what", "unit", "quantity"),
 )
+_LONG = 5000  # rows
 _WHOLE = ("step", "bus", "first_step", "last_step")
 # A spreadsheet would run a name like =A1 as a formula; after an apostrophe it is text.
 # Where it splits at semicolons or tabs, a cell can also begin inside a name.
@@ -26,7 +28,8 @@ def _unmark(name: str) -> str:
 
 
 def _once_each(column: pd.Series, change: Callable[[Any], str]) -> pd.Series:
-    return column.map({value: change(value) for value in column.dropna().unique()}).astype(object)
+    codes, values = pd.factorize(column)
+    return pd.Series(np.array([*map(change, values), None], object)[codes], column.index)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -36,7 +39,24 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     }
     if "time" in table:
         changes["time"] = _once_each(table["time"], lambda stamp: stamp.isoformat(" "))
-    table.assign(**changes).rename(columns=_mark).to_csv(path, index=False, lineterminator="\n")
+    table = table.assign(**changes).rename(columns=_mark)
+    if len(table) < _LONG or not _written_by_arrow(table, path):
+        table.to_csv(path, index=False, lineterminator="\n")
+
+
+def _written_by_arrow(table: pd.DataFrame, path: Path) -> bool:
+    """pandas would take longer to write a year than the solver takes to schedule it."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    rows = pa.Table.from_pandas(table, preserve_index=False, nthreads=1)
+    with path.open("wb") as file:
+        file.write(table.iloc[:0].to_csv(index=False, lineterminator="\n").encode())
+        try:
+            csv.write_csv(rows, file, csv.WriteOptions(include_header=False, quoting_style="none"))
+        except pa.ArrowInvalid:  # a name needs quotes, which Arrow would put around every text
+            return False
+    return True
 
 
 def read_table(path: Path, stamps: pd.DatetimeIndex) -> pd.DataFrame:

@@ -246,3 +246,12 @@ def test_a_kill_at_the_worst_moment_leaves_the_earlier_result(saved, tmp_path):
     os.utime(draft, (0, 0))
     buying().run().save(saved)
     assert not draft.exists()
+
+
+@pytest.mark.parametrize("name", ["=Süd", 'a,"b'])
+def test_a_long_result_comes_back_exactly(name, tmp_path):
+    load = dated([number / 7 for number in range(5000)], zone="Europe/Berlin")
+    result = fn.Study(hubs={name: buying(load).hubs["site"]}).run()
+    result.save(tmp_path)
+    assert fn.open_result(tmp_path) == result
+    assert pd.read_csv(tmp_path / "flows.csv").time[0] == "2024-01-15 00:00:00+01:00"

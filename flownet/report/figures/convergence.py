@@ -44,7 +44,7 @@ def convergence(findings: Findings) -> Figure:
                 "hovertemplate": "%{text}<br>%{y:,.7~r}",
             }
         )
-    note = "No gap is proven" if gap is None else f"It ends at a gap of {percent(gap, 2)}"
+    note = "No gap is proven" if gap is None else f"It ends at a gap of {percent(gap)}"
     return figure(
         data,
         "Convergence of the bound",

@@ -9,7 +9,7 @@ from flownet.results.view import View
 Figure = dict[str, Any]
 FONT = "Helvetica Neue, Helvetica, Arial, sans-serif"
 AMOUNT = ",.4~r"  # in Plotly's notation
-TOP = 72  # pixels, for the title
+TOP = 64  # pixels, for the title
 
 _AXIS = {
     "gridcolor": GRID,
@@ -48,7 +48,14 @@ def figure(data: list[Any], title: str, remark: str = "", height: float = 420, *
         "font": {"size": 15, "weight": "bold"},
         "subtitle": {"text": text(remark), "font": {"size": 12, "color": MUTED, "weight": "normal"}},
     }
-    heading |= {"x": 0, "xref": "container", "y": 1, "yref": "container", "yanchor": "top", "pad": {"t": 18, "l": 4}}
+    heading |= {
+        "x": 0,
+        "xref": "container",
+        "y": 1 - 14 / height,
+        "yref": "container",
+        "yanchor": "top",
+        "pad": {"l": 4},
+    }
     margin = {"l": 64, "r": 16, "t": TOP, "b": 48} | layout.pop("margin", {})
     frame = {"template": _TEMPLATE, "title": heading, "height": round(height), "margin": margin}
     return {"data": data, "layout": frame | layout}
