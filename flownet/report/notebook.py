@@ -36,6 +36,6 @@ def study_card(study: Definition) -> Html:
     rows: list[tuple[str, ...]] = []
     for name, hub in list(study.hubs.items())[:_MOST]:
         devices = ", ".join(key if key == own.type else f"{key} ({own.type})" for key, own in hub.devices.items())
-        rows.append((name, "" if hub.bus is None else f"bus {hub.bus}", devices))
+        rows.append((name, "" if hub.bus is None else f"bus\N{NO-BREAK SPACE}{hub.bus}", devices))
     rows += [("…", "", f"and {len(study.hubs) - _MOST:,} more")] * (len(study.hubs) > _MOST)
     return _card(study.name or "Study", ["; ".join(facts) + "."], rows)

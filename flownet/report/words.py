@@ -20,7 +20,7 @@ def number(value: Any, digits: int = 4) -> str:
 def percent(share: float | None, digits: int = 3) -> str:
     if share is None or math.isnan(share):
         return "–"
-    return "< 0.001 %" if 1e-12 < share < 1e-5 else f"{number(round(100 * share, 9), digits)} %"
+    return "< 0.001 %" if 1e-12 < share < 0.999e-5 else f"{number(round(100 * share, 9), digits)} %"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import pytest
+from hubs import demand, grid
 from report_studies import AWKWARD, analysed, town
 
+import flownet as fn
 from flownet.report.words import number
 
 FLAGS = [
@@ -119,3 +121,19 @@ def test_scenarios_in_a_narrow_window(browser, tmp_path):
         assert bands(page, "scenario bright") == drawn(result.scenario("bright").plot.sankey())
         draw_all(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_click_on_an_end_use_and_a_step_and_a_hub_with_no_flow(browser, tmp_path):
+    hubs = {"busy": {"devices": {"grid": grid(1), "load": demand([0, 5])}}, "idle": {"devices": {"grid": grid(1)}}}
+    with opened(browser, fn.Study(hubs=hubs).run(workers=1), tmp_path) as page:
+        bands(page, "steps 1–2")
+        page.locator("#sankey .sankey-node", has_text="load").locator(".node-rect").click(force=True)
+        assert bands(page, "paths to load") == {"grid → load (electricity)": 5}
+        page.press("#time", "ArrowRight")
+        assert bands(page, "nothing flows") == {}
+        page.press("#time", "ArrowRight")
+        assert bands(page, "step 2") == {"grid → load (electricity)": 5}
+        page.select_option("#hub", label="idle")
+        page.locator("#sankey[data-name='Sankey of idle']").wait_for()
+        assert bands(page, "nothing flows") == {}
+        draw_all(page)

@@ -57,7 +57,7 @@
       if (!size) node.color[k] = "rgba(0,0,0,0)";
     });
     // Plotly drops a link with no flow. An unseen trickle keeps each device in its column from step to step.
-    const trickle = 1e-12 * Math.max(...values);
+    const trickle = 1e-12 * Math.max(0, ...values);
     link.value = lit.map((value, k) => (values[k] ? value : trickle));
     link.color = link.color.map((colour, k) => (values[k] ? colour : "rgba(0,0,0,0)"));
     if (end !== "") {
@@ -67,6 +67,7 @@
     }
     const remarks = [words, end !== "" && `paths to ${frames.ends[end]}`, !trickle && "nothing flows", frames.remark];
     layout.title.subtitle.text = remarks.filter(Boolean).join("; ");
+    data[0].visible = trickle > 0;
     layout.height = plot.clientHeight;
     shown.set(plot, frames);
     Plotly.react(plot, data, layout);

@@ -125,6 +125,8 @@ class Sankey:
                     )
         trace: dict[str, Any] = {
             "type": "sankey",
+            "arrangement": "fixed",  # dragging would swallow clicks
+            "visible": bool(values.any()),  # Plotly fails on one with no flow
             "node": node | {"thickness": 6, "line": {"width": 0}, "pad": _PAD, "align": "center", "sort": "input"},
             "link": link | {"hovertemplate": "%{label}<extra>%{value}</extra>"},
             "valueformat": AMOUNT,
