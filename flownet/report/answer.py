@@ -49,8 +49,7 @@ def verdict(findings: Findings) -> tuple[str, str, list[str]]:
         return "bad", f"The schedule has {counted(broken, 'violation')}.", [sentence]
     checked = "Every device's physics and every balance hold"
     if feeder := summary.get("feeder"):
-        confirmed = feeder.get("confirmed")
-        some = f" in {len(confirmed):,} critical and sampled steps" if isinstance(confirmed, list) else ""
+        some = " in the critical steps and a sample of the rest" * ("confirmed" in feeder)
         checked += f", and the feeder keeps its limits in an AC power flow that pandapower confirmed{some}"
     if summary["method"] == "replay":
         return "good", "Audit passed. The schedule was replayed, not optimised.", [checked + "."]

@@ -54,21 +54,24 @@ def arcs_of(hub: HubView) -> tuple[list[Arc], dict[str, tuple[Values, Values]]]:
     arcs, uncarried = [], {}
     leaving: dict[str, list[Arc]] = defaultdict(list)
     entering: dict[str, list[Arc]] = defaultdict(list)
+    backward: dict[str, Values] = {}
     for edge in hub.used:
         drawn = hub.sent[edge].clip(0) * hours / hub.details[edge[0]].get("discharge_efficiency", 1)
         received = hub.received[edge].clip(0) * hours * hub.details[edge[1]].get("charge_efficiency", 1)
-        arcs.append(arc := Arc(*ends_of(hub, edge), drawn, received, hub.edge_cost[edge], zero))
+        # A replayed flow may be negative. It is not traced, but its price is still on the books.
+        backward[edge[0]] = backward.get(edge[0], zero) + hub.edge_cost[edge] * (drawn <= 0)
+        arcs.append(arc := Arc(*ends_of(hub, edge), drawn, received, hub.edge_cost[edge] * (drawn > 0), zero))
         leaving[edge[0]].append(arc)
         entering[edge[1]].append(arc)
     for name in hub.devices:
         states, details = hub.states[name], hub.details[name]
         apart = details.get("uncarried_cost", zero)
         income = details.get("sell_price", 0) * states["intake"] * hours
-        _load(entering[name], "received", -income, zero)
+        unsold, _ = _load(entering[name], "received", -income, zero)
         # Its other costs go with its output. In a step with none, they go with its intake.
         left = _load(leaving[name], "drawn", states["cost"] - apart + income, states["emissions"])
         cost, emissions = _load(entering[name], "received", *left)
-        uncarried[name] = cost + apart, emissions
+        uncarried[name] = cost + apart + unsold + backward.get(name, zero), emissions
         if hub.roles[name] == "stores":
             arcs += (Arc(*parts, zero, zero) for parts in _store(hub, name) if parts[2].any())
     return arcs, uncarried

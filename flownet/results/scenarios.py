@@ -32,9 +32,11 @@ def one_scenario(findings: Findings, name: str | None = None) -> Findings:
     totals = tables["totals"]
     sums = {quantity: float(value) for quantity, value in totals.groupby("quantity").value.sum().items()}
     costs = totals[(totals.quantity == "cost") & (totals.hub != "")]
+    # Hubs that are not coordinated leave the feeder out of their objective.
+    counted = (totals[totals.hub != ""] if "violations" in tables else totals).groupby("quantity").value.sum()
     summary: dict[str, Any] = {key: value for key, value in findings.summary.items() if key != "analysis"} | {
         "scenario": {"name": name, "probability": chances[name]},
-        "objective": sum(weight * sums.get(quantity, 0) for quantity, weight in findings.layout.objective.items()),
+        "objective": sum(weight * float(counted.get(key, 0)) for key, weight in findings.layout.objective.items()),
         "bound": None,  # what was proven is about all the scenarios together
         "gap": None,
         "cost": sums["cost"],

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from hubs import demand, grid, storage, study
+from hubs import demand, grid, renewable, storage, study
 from report_studies import analysed, shop, town
 
 import flownet as fn
@@ -41,6 +41,12 @@ def test_a_replay_that_does_not_balance_opens_on_its_violations(tmp_path):
     result.save(tmp_path / "result")
     assert fn.open_result(tmp_path / "result") == result
     assert list(town().violations) == list(result.violations) and town().violations.empty
+
+
+def test_the_cost_of_a_replayed_negative_flow_is_still_accounted_for():
+    shop = study({"sun": renewable(5), "grid": grid(None, 3)}, {"sun": [{"to": "grid", "price": 1}]})
+    result = shop.simulate(shop.run().flows.assign(power=-2.0))
+    assert result.origins.cost.sum() == pytest.approx(result.cost) == 4
 
 
 def test_a_sweep_whose_own_study_fails_keeps_its_diagnosis_and_cases(tmp_path):
