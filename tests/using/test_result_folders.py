@@ -78,11 +78,13 @@ def test_a_users_network_travels_with_the_result(tmp_path):
     assert reopened(study, tmp_path).feeder.voltage.shape == (2, 2)
 
 
-def test_a_folder_of_format_1_still_opens_and_reruns():
+def test_a_folder_of_format_1_still_opens_and_reruns(tmp_path):
     """Never write this folder again: it stands for those that users already have."""
     result = fn.open_result(Path(__file__).parent / "saved" / "format-1")
     assert list(result.flows.query("destination == 'rooms'").power) == pytest.approx([90, 180])
     assert result.flows.time[0] == pd.Timestamp("2024-01-15", tz="Europe/Berlin")
+    assert result.origins.cost.sum() == pytest.approx(result.cost)
+    result.report(tmp_path / "report.html")
     again = result.study.run()
     assert again.cost == pytest.approx(result.cost, rel=1e-3)
     pd.testing.assert_frame_equal(again.feeder.voltage, result.feeder.voltage, atol=1e-5)
