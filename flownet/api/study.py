@@ -1,5 +1,6 @@
 """Studies that run, from Python or from a file."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import PrivateAttr
 
 from flownet.api.result import Result
-from flownet.inputs.errors import StudyError
+from flownet.inputs.errors import Fault, StudyError
 from flownet.results import folder as folders
 from flownet.study.case import Case, prepare
 from flownet.study.definition import Definition, Solve
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from flownet.report.plots import StudyPlots
     from flownet.solve.solvers.base import Solver
     from flownet.study.analyses import Kinds
+
+_LOOPBACK = re.compile(r"((tcp|tls)://)?(localhost|127\.0\.0\.1|\[::1\]):[0-9]+")
 
 
 class Study(Definition):
@@ -142,6 +145,11 @@ def load(path: str | Path) -> Study:
     """Read a study file. Raises a StudyError that lists every fault, with its line."""
     document = Document(Path(path))
     study = read_study(document, Study)
+    if study.solve.scheduler and not _LOOPBACK.fullmatch(study.solve.scheduler):
+        cause = (
+            "a file may name only one on this machine, since a scheduler can send code; pass others with --scheduler"
+        )
+        raise located(document, [Fault(("solve", "scheduler"), cause)])
     study._document = document
     return study
 
@@ -155,10 +163,7 @@ def open_result(folder: str | Path) -> Result:
 def _saved_study(folder: Path, files: dict[str, bytes]) -> Study:
     if folders.study_files(folder) != files:
         raise StudyError(f"{folder} has changed or moved since this result was opened; open it again")
-    study = load(folder / "study.yaml")
-    if study.solve.scheduler:  # none is ever saved, and Dask runs what a scheduler sends
-        raise StudyError(f"{folder / 'study.yaml'} names a scheduler, which a result may not; pass one to `run`")
-    return study
+    return load(folder / "study.yaml")
 
 
 def _write_files(files: dict[str, bytes], folder: Path) -> None:

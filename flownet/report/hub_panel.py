@@ -126,12 +126,11 @@ def _efficiencies(hub: HubView) -> Html | None:
     def rows() -> Iterator[list[str]]:
         for name, role in hub.roles.items():
             if role == "converts" and (intake := hub.states[name]["intake"].sum()) > 0:
-                outputs = {carrier: hub.given(name, carrier).sum() for carrier in hub.devices[name].gives}
-                outputs = {carrier: given for carrier, given in outputs.items() if given}
-                for carrier, given in (
-                    outputs | ({"together": sum(outputs.values())} if len(outputs) > 1 else {})
-                ).items():
-                    yield [name, carrier, number(given * hub.view.hours), number(given / intake, 3)]
+                sums = [(c, hub.given(name, c).sum(), taken.sum()) for c, taken in hub.intakes(name).items()]
+                sums = [(carrier, given, taken) for carrier, given, taken in sums if given and taken]
+                together = [("together", sum(given for _, given, _ in sums), intake)] * (len(sums) > 1)
+                for carrier, given, taken in sums + together:
+                    yield [name, carrier, number(given * hub.view.hours), number(given / taken, 3)]
 
     header = ["device", "output", f"energy ({hub.view.energy})", "÷ intake"]
     return table(header, found, 2, "Mean efficiencies") if (found := list(rows())) else None

@@ -96,13 +96,13 @@ class Paths:
 
         def rows(own: HubView, span: slice) -> Rows:
             for name in (name for name, role in own.roles.items() if role == "converts"):
-                for carrier in own.devices[name].gives:
-                    energy = [own.states[name]["intake"][span].sum(), own.given(name, carrier)[span].sum()]
-                    yield name, carrier, np.array(energy) * own.view.hours
+                for carrier, intake in own.intakes(name).items():
+                    power = np.array([intake, own.given(name, carrier), own.states[name]["intake"]])
+                    yield name, carrier, power[:, span].sum(axis=1) * own.view.hours
 
-        table = self._table(["device", "carrier"], ["intake", "output"], rows, hub, steps)
+        table = self._table(["device", "carrier"], ["intake", "output", "whole"], rows, hub, steps)
         table["efficiency"] = table.output / table.intake
-        table["overall"] = table.groupby(["hub", "device"]).output.transform("sum") / table.intake
+        table["overall"] = table.groupby(["hub", "device"]).output.transform("sum") / table.pop("whole")
         return table
 
     def __repr__(self) -> str:

@@ -110,6 +110,12 @@ class HubView:
     def given(self, device: str, carrier: str) -> Values:
         return sum((self.sent[edge] for edge in self.used if edge[::2] == (device, carrier)), np.zeros(self.view.steps))
 
+    def intakes(self, device: str) -> dict[str, Values]:
+        """A converter's intake for each output: all of it, unless it gives one at a time, as a heat pump does."""
+        intake, on = self.states[device]["intake"], {c: self.given(device, c) > 0 for c in self.devices[device].gives}
+        in_turn = len(on) > 1 and np.sum(list(on.values()), axis=0).max() <= 1
+        return {carrier: intake * steps if in_turn else intake for carrier, steps in on.items()}
+
 
 def choose_hub(name: str | None, hubs: list[str]) -> str:
     """A study's only hub needs no name."""

@@ -48,7 +48,7 @@ class Solve(Input):
     workers: Count | None = None
     """The number of local processes for hubs. Default: the machine's cores, once they pay."""
     scheduler: Name | None = None
-    """The address of a Dask scheduler, whose workers then solve the hubs."""
+    """The address of a Dask scheduler, whose workers then do the solving. A file may name only a local one."""
 
 
 class Definition(Input):

@@ -68,6 +68,13 @@ def test_share_tables(cogeneration):
     assert (list(table.efficiency), list(table.overall)) == (near([0.4, 0.5]), near([0.9, 0.9]))
 
 
+def test_each_mode_of_a_heat_pump_has_its_own_efficiency():
+    pump = {"type": "heat_pump", "heating": {"cop": 4}, "cooling": {"cop": 2}}
+    loads = {"warm": demand([40, 0], "heat"), "cool": demand([0, 60], "cooling")}
+    table = study({"grid": grid(1), "pump": pump} | loads).run().paths.efficiencies()
+    assert (list(table.efficiency), list(table.overall)) == (near([4, 2]), near([2.5, 2.5]))
+
+
 def test_a_loop_within_a_step():
     """Of the heat that the engine gives, a fifth returns to it as fuel."""
     devices = {"gas": market("gas", 1), "engine": converter("gas", electricity=0.5, heat=0.2)}

@@ -145,3 +145,14 @@ def test_a_study_runs_inside_the_users_own_pool(alone):
         result = pool.apply(study().run, kwds={"workers": 2})
     assert result.flows.equals(alone.flows)
     assert result.warnings == []
+
+
+def test_a_file_may_name_only_a_local_scheduler(tmp_path):
+    def load(address):
+        hubs = "hubs: {site: {devices: {grid: {type: grid, buy_price: [1]}}}}"
+        (tmp_path / "study.yaml").write_text(f"{hubs}\nsolve: {{scheduler: '{address}'}}\n")
+        return fn.load(tmp_path / "study.yaml")  # which connects to nothing
+
+    assert load("tcp://127.0.0.1:8786").solve.scheduler == "tcp://127.0.0.1:8786"
+    with pytest.raises(fn.StudyError, match=r"study.yaml:2: .*--scheduler"):
+        load("tcp://localhost.invalid:8786")

@@ -195,7 +195,7 @@ def test_an_edited_folder_is_refused_rather_than_misread(name, edit, words, save
     [
         ("name: !!python/object/apply:os.mkdir [{0}]", "python/object"),
         ("solve: {{solver: 'mkdir {0}'}}", "there is no solver"),
-        ("solve: {{scheduler: 'inproc://none'}}", "names a scheduler"),
+        ("solve: {{scheduler: 'inproc://none'}}", "a scheduler can send code"),
     ],
 )
 def test_a_folder_cannot_make_flownet_run_code(line, words, saved, tmp_path):
