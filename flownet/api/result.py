@@ -86,6 +86,11 @@ class Result:
         return self._table("flows")
 
     @property
+    def flows_so_far(self) -> pd.DataFrame:
+        """`flows`, or of a rolling horizon that ended early, those of its finished windows, which are not audited."""
+        return self.flows if self._findings.flows_so_far is None else self._findings.flows_so_far.copy()
+
+    @property
     def devices(self) -> pd.DataFrame:
         """Each device's intake, output, cost, emissions and states in each step."""
         return self._table("devices")

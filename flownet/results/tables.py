@@ -24,6 +24,7 @@ class Findings:
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]  # empty if there is no schedule
     layout: Layout = field(default_factory=Layout)
+    flows_so_far: pd.DataFrame | None = None  # of a rolling horizon that ended early
 
 
 def tabulate(

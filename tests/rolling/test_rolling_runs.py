@@ -98,6 +98,7 @@ def test_a_failed_window_is_diagnosed_in_the_studys_steps_and_the_earlier_ones_a
     assert (result.summary["analysis"]["complete"], result.analysis.last_step.tolist()) == (False, [2, 4])
     flows = pd.read_csv(tmp_path / "flows-so-far.csv")
     assert flows[flows.destination == "load"].groupby("step").power.sum().tolist() == near([10] * 4)
+    assert result.flows_so_far.power.tolist() == near(flows.power.tolist())
 
 
 def test_a_failed_run_with_no_folder_says_how_to_keep_its_windows():

@@ -91,7 +91,7 @@ class Operation:
             warnings.append(
                 f"{self._checkpoint.folder} keeps {finished}, with the flows in {SO_FAR}{again}"
                 if self._checkpoint
-                else f"to keep the flows of {finished}, run with --out DIR, or from Python with `checkpoint=DIR`"
+                else f"to keep the flows of {finished}, run with --out DIR; in Python they are `flows_so_far`"
             )
         if failure.status != "infeasible":
             return Solution(method=failure.method, warnings=[f"the run ended at {window}", *warnings])
@@ -144,10 +144,11 @@ class Operation:
         ]
         method = Counter([*(entry.method for entry in entries), solution.method]).most_common(1)[0][0]
         solution = replace(solution, method=method, warnings=self._remarks() + solution.warnings)
+        so_far = self._log.flows() if entries and not solution.operations else None
         if self._checkpoint:
-            self._checkpoint.leave(self._log.flows() if entries and not solution.operations else None)
+            self._checkpoint.leave(so_far)
         summary = {"complete": bool(solution.operations), "windows": rows}
-        return self._runner.findings(case, solution, summary)
+        return replace(self._runner.findings(case, solution, summary), flows_so_far=so_far)
 
     def _costs(self, accounts: Accounts) -> list[float]:
         by_step = np.sum([books["cost"] for books in (*accounts.hubs.values(), accounts.feeder) if books], axis=0)
