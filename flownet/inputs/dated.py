@@ -160,6 +160,8 @@ class Dated:
             apart = np.diff(np.unique(clock)).astype(np.int64)
             if len(apart) and not (apart % DAY).any():
                 stamps, following = as_stamps(clock), clock + apart.min()
+                if len(apart) > 1 and stamps.is_month_end.all():
+                    raise ValueError("its stamps are the last days of months; give each month its first day")
                 if (stamps.day == 1).all():
                     months = int(np.diff(np.unique(stamps.year * 12 + stamps.month)).min())
                     following = ticks(stamps + pd.DateOffset(months=months))

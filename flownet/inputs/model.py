@@ -31,9 +31,18 @@ def _from_numpy(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _flag(value: Any) -> Any:
+    answers = {"yes": True, "on": True, "no": False, "off": False}
+    return answers.get(value.lower(), value) if isinstance(value, str) else _from_numpy(value)
+
+
+def _count(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else _from_numpy(value)  # as in 1e3
+
+
 Name = Annotated[str, Field(strict=True, min_length=1), AfterValidator(one_line)]
-Flag = Annotated[bool, Field(strict=True), BeforeValidator(_from_numpy)]
-Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_from_numpy)]
+Flag = Annotated[bool, Field(strict=True), BeforeValidator(_flag)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_count)]
 
 _PLAIN = {
     "missing": "is required",

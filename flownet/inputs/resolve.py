@@ -14,7 +14,7 @@ from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.model import Input
 from flownet.inputs.reading.files import DataFile
 from flownet.inputs.series import Column, SeriesFile
-from flownet.inputs.time import MOST_STEPS, Horizon, Time, find_horizon, study_zone
+from flownet.inputs.time import MOST_STEPS, Horizon, Time, find_horizon, is_dated, study_zone, zone_of
 from flownet.inputs.units import Units, split_amount
 from flownet.inputs.values import Measure, Model, Scaled, map_values
 
@@ -26,6 +26,7 @@ class Resolver:
         """`users` are the inputs whose own lists and Series help to set the horizon."""
         self.units, self.names = units, list(series)
         self.faults: list[Fault] = []
+        self.warnings: list[Fault] = []
         self.series: dict[str, Column] = {}
         self._summed: set[str] = set()
         columns = self._read(series, time)
@@ -41,7 +42,11 @@ class Resolver:
 
         map_values(users, gather)
         zone = study_zone(time, found)
+        borrowed = zone is not None and study_zone(time, []) is None
         for name, column in list(columns.items()):
+            if borrowed and is_dated(column.values) and zone_of(column.values) is None:
+                cause = f"names no zone, and nor does `time`, so it is read in another series' zone, {zone}"
+                self.warnings.append(Fault(("series", name), f"{cause}; set `time.zone`"))
             try:
                 if isinstance(column.values, Dated):
                     column.values.intervals(zone)
@@ -101,7 +106,14 @@ class Resolver:
                 f"its times of day are {column.hours:g} h apart, but a step is {self.horizon.hours:g} h; "
                 "set `time.step`, or add dates so that it can be resampled"
             )
-        if isinstance(column.values, pd.Series | Dated):
+        if column.clock is not None and (start := self.horizon.start) is not None:
+            late = (column.clock - start.hour - start.minute / 60 + 1e-6) % 24
+            if late > self.horizon.hours + 0.02:  # a time may mark any part of its step
+                raise ValueError(
+                    f"its times of day begin at {int(column.clock):02}:{round(column.clock * 60) % 60:02}, but the "
+                    f"study begins at {start:%H:%M}; set `time.start`, or add dates so that it can be aligned"
+                )
+        if is_dated(column.values):
             resampled = self.horizon.resample(column.values, energy)
             column = replace(column, values=resampled.values, remarks=(*resampled.remarks, *column.remarks))
             if energy and not resampled.same_step:

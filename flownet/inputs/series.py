@@ -94,3 +94,4 @@ class Column:
     remarks: tuple[str, ...] = ()  # on how it was read and aligned
     label: str | None = None  # a unit that no field converts, like °C
     hours: float | None = None  # between an undated file's times of day
+    clock: float | None = None  # the first of those, in hours

@@ -80,7 +80,7 @@ class Horizon:
 
     def align(self, values: Any) -> NDArray[np.float64]:
         """One value a step: an undated series as it is, a dated one as its mean over each step."""
-        if not isinstance(values, pd.Series | Dated):
+        if not is_dated(values):
             if len(values) != self.steps:
                 raise ValueError(f"has {len(values)} values, but the study has {self.steps} steps")
             return np.array(values, dtype=float)
@@ -110,13 +110,17 @@ def _localise(stamp: pd.Timestamp | None, zone: tzinfo | None) -> pd.Timestamp |
 def study_zone(time: Time, series: Sequence[Any]) -> tzinfo | None:
     """That of `time`, or else of the first series that has one."""
     zones = [find_zone(time.zone) if time.zone else None, *(at.tz for at in (time.start, time.end) if at is not None)]
-    zones += [each.stamps.zone if isinstance(each, Dated) else each.index.tz for each in series if _is_dated(each)]
+    zones += [zone_of(each) for each in series if is_dated(each)]
     zone = next((zone for zone in zones if zone is not None), None)
     return find_zone(getattr(zone, "zone", None) or "") or zone  # pytz's zones become those that a saved result gets
 
 
-def _is_dated(values: Any) -> bool:
+def is_dated(values: Any) -> bool:
     return isinstance(values, pd.Series | Dated)
+
+
+def zone_of(series: pd.Series | Dated) -> tzinfo | None:
+    return series.stamps.zone if isinstance(series, Dated) else series.index.tz
 
 
 def _finest(dated: list[Dated], zone: tzinfo | None, start: int | None, end: int | None) -> float | None:
@@ -139,7 +143,7 @@ def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Hori
     """The horizon that `time` states, with what it leaves out taken from the study's series."""
     zone, steps = study_zone(time, series), time.steps
     try:
-        dated = [each if isinstance(each, Dated) else Dated.of(each) for each in series if _is_dated(each)]
+        dated = [each if isinstance(each, Dated) else Dated.of(each) for each in series if is_dated(each)]
         # A typical year fits any dates, so it sets them only if nothing else does.
         leading = [each for each in dated if not each.stamps.typical] or dated
         start, end = _localise(time.start, zone), _localise(time.end, zone)
@@ -166,7 +170,7 @@ def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Hori
                     + (f", not {steps}" if steps else "; it must be a whole number, at least 1")
                 )
             steps = round(count)
-        lengths = Counter(len(values) for values in series if not _is_dated(values))
+        lengths = Counter(len(values) for values in series if not is_dated(values))
         if not steps and lengths:
             steps = lengths.most_common(1)[0][0]
         if not steps and dated:  # to the end of the longest, so that a shorter one is refused, not silently followed

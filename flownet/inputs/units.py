@@ -66,7 +66,7 @@ class Units(Input):
 
     def factor(self, given: str, wanted: str, hours: float | None = None) -> float:
         """What turns a number in `given` into a field's unit. With `hours`, energy per interval becomes power."""
-        size, dimension = self._parse(given)
+        size, dimension = self._parse("min" if given == "m" and wanted in ("h", "s") else given)
         wanted_size, wanted_dimension = self._parse(wanted)
         if hours and dimension == tuple(a + b for a, b in zip(wanted_dimension, _TIME, strict=True)):
             return size / hours / wanted_size
@@ -88,6 +88,7 @@ class Units(Input):
         size = 1.0
         dimension: Dimension = _NONE
         plain = unit.replace("²", "2").replace("³", "3").replace("^", "").replace(" per ", "/")
+        plain = re.sub(r"(?<=W)(h?)[_ ]?(el?|th)\b", r"\1", plain)  # electric or thermal
         for position, word in enumerate(plain.split("/")):
             scale, exponents = self._word(word.strip() or "1", unit)
             sign = -1 if position else 1

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -119,28 +119,36 @@ def _within(key: str | int, accept: Callable[[Any], Any], value: Any) -> Any:
         raise StudyError([Fault((key,), str(error))]) from None
 
 
+def _stamps(index: pd.Index) -> pd.DatetimeIndex | None:
+    """None if the index does not tell the time. One that does so in another form must not pass for undated."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.IntervalIndex):
+        index = index.left
+    if index.dtype.kind == "M":
+        return index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index.tolist())
+    for label in index[0] if isinstance(index, pd.MultiIndex) else [index[0]]:
+        text = label if isinstance(label, str) else ""
+        if isinstance(label, date | time | timedelta) or DATE_LIKE.match(text) or re.match(r"\d\d?:\d\d", text):
+            raise ValueError(
+                f"has times like {label!r:.60} but no DatetimeIndex; make one with pandas.to_datetime, "
+                "or give .to_numpy() for one value a step"
+            )
+    return None
+
+
 def as_series(values: Any) -> Any:
     """A private copy of a list, an array or a pandas Series of numbers. Only a dated Series keeps its index."""
     if not getattr(values, "ndim", 1) or not len(values):
         raise ValueError("must not be empty")
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(float), np.nan)
-    if (
-        isinstance(values, pd.Series)
-        and values.index.dtype.kind == "O"
-        and not isinstance(values.index, pd.PeriodIndex)
-    ):
-        first = values.index[0]
-        if isinstance(first, date) or (isinstance(first, str) and DATE_LIKE.match(first)):
-            raise ValueError(f"has dates like {first!r:.60} but no DatetimeIndex; convert them with pandas.to_datetime")
     if getattr(values, "dtype", np.dtype(object)).kind not in "iufb":
         for position, entry in enumerate(values):
             if not _is_number(entry):
                 raise StudyError([Fault((position,), f"must be a number, not {entry!r:.40}")])
-    if isinstance(values, pd.Series) and isinstance(values.index, pd.PeriodIndex):
-        values = values.to_timestamp()
-    if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
-        return values.astype(float)
+    if isinstance(values, pd.Series) and (stamps := _stamps(values.index)) is not None:
+        return values.astype(float).set_axis(stamps)
     array = np.asarray(values, dtype=float)
     if array.ndim != 1:
         raise ValueError("must have one dimension")

@@ -62,7 +62,7 @@ def prepare(study: Definition, resolver: Resolver | None = None, network: "Netwo
     hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
     network = _network(study, resolver, network)
     miswired: list[Fault] = []
-    sites, warnings = {}, list(network.warnings) if network else []
+    sites, warnings = {}, [*resolver.warnings, *(network.warnings if network else ())]
     for name, hub in hubs.items():
         place = ("hubs", name)
         bus = _bus(hub, study.feeder is not None, network, (*place, "bus"), faults)

@@ -129,11 +129,11 @@ def write_study(case: Case, folder: Path) -> None:
     study, horizon = case.study, case.horizon
     data = {"flownet": FORMAT} | plain(study, horizon, skip=("time", "series"))
     data["time"] = horizon.describe()
-    # Plain headers, which no reader can take for a unit, a date or a formula.
-    simple = all(name.isidentifier() for name in case.series)
-    headers = {name: name if simple else f"series_{number}" for number, name in enumerate(case.series, 1)}
+    # Numbered columns and rows, so that no name is taken for a unit or a date, and no value for a total.
+    headers = {name: f"series_{number}" for number, name in enumerate(case.series, 1)}
     data["series"] = {
-        name: {"file": "series.csv", "column": headers[name]} | ({"unit": unit} if (unit := column.unit) else {})
+        name: {"file": "series.csv", "column": headers[name], "missing": []}
+        | ({"unit": column.unit} if column.unit else {})
         for name, column in case.series.items()
     }
     for name, scenario in data.get("analysis", {}).get("scenarios", {}).items():
@@ -141,9 +141,8 @@ def write_study(case: Case, folder: Path) -> None:
             if (key := scenario_key(name, series)) in data["series"]:
                 scenario["series"][series] = data["series"].pop(key)
     if headers:
-        pd.DataFrame({headers[name]: column.values for name, column in case.series.items()}).to_csv(
-            folder / "series.csv", index=False
-        )
+        columns = {headers[name]: column.values for name, column in case.series.items()}
+        pd.DataFrame(columns, pd.RangeIndex(1, horizon.steps + 1, name="step")).to_csv(folder / "series.csv")
     if case.network and study.feeder and not isinstance(study.feeder.network, str):
         import pandapower as pp
 

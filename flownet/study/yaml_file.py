@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from flownet.inputs.reading.text import read_text
 
 _Entries = dict[str, tuple[yaml.Node, yaml.Node]]
 _TAG = "tag:yaml.org,2002:"
+_NUMBERS = (_TAG + "int", _TAG + "float")
 _MOST_BYTES = 100_000_000
 _MOST_VALUES = 5_000_000
 _MOST_REPEATED = 1_000_000  # values that aliases add
@@ -23,7 +25,7 @@ _SCALARS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "bool": (r"true|True|TRUE|false|False|FALSE", lambda text: text.lower() == "true"),
     "int": (r"[-+]?\d[\d_]{0,300}", lambda text: int(text.replace("_", ""))),
     "float": (
-        r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|Inf|INF|nan|NaN|NAN)",
+        r"[-+]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|Inf|INF|nan|NaN|NAN)",
         lambda text: float(re.sub(r"\.(?=[a-zA-Z]{3}$)", "", text)),
     ),
     "merge": (r"<<", str),
@@ -100,6 +102,26 @@ def _text(path: Path) -> str:
     return text
 
 
+def _refuse_commas_in_numbers(entries: list[yaml.Node]) -> None:
+    """`[1,5, 2,5]` may be two numbers or four. `[1,5,2,5]` and `[1,2,3, 4,5,6]` leave no doubt."""
+    tight, spaced = list[tuple[yaml.Node, yaml.Node]](), False
+    for a, b in pairwise(entries):
+        if a.tag not in _NUMBERS or b.tag not in _NUMBERS or a.start_mark.line != b.start_mark.line:
+            continue
+        if b.start_mark.column > a.start_mark.column + len(a.value) + 1:
+            spaced = True
+        elif tight and tight[-1][1] is a:
+            return
+        elif b.value[0].isdigit() and "." not in a.value:
+            tight.append((a, b))
+    if tight and spaced:
+        a, b = tight[0]
+        typed = f"{a.value},{b.value}"
+        raise _RefusedError(
+            f"{typed!r:.40} may be one number or two; write numbers like 1234.5, and lists like 1, 2", a
+        )
+
+
 class Document:
     @collector_paused()
     def __init__(self, path: Path) -> None:
@@ -125,6 +147,7 @@ class Document:
         if isinstance(node, yaml.MappingNode):
             return {key: self._plain(value, (*place, key)) for key, (_, value) in self._entries(node, place).items()}
         if isinstance(node, yaml.SequenceNode):
+            _refuse_commas_in_numbers(node.value)
             return [self._plain(entry, (*place, position)) for position, entry in enumerate(node.value)]
         if kind not in _SCALARS:
             return node.value
@@ -153,6 +176,8 @@ class Document:
                 before = next(reversed(own.values()))[1].value
                 typed = f"{before if isinstance(before, str) else ''},{key.value}"
                 raise _RefusedError(f"the comma in {typed!r:.40} ends the value; write numbers like 1234.5", key)
+            elif node.flow_style and value.value == "" and re.match(r"\w+:\S", key.value):
+                raise _RefusedError(f"put a space after the colon in {key.value!r:.40}", key)
             elif key.value in own:
                 cause = f"is given twice; the first is on line {own[key.value][0].start_mark.line + 1}"
                 self.faults.append(Fault((*place, key.value), cause, str(self.path), key.start_mark.line + 1))

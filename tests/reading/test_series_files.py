@@ -43,6 +43,7 @@ READ = {
     "unit within a name": ("load_mw_2024\n1\n", {}, [1000]),
     "unit as the series' name": ("load_mw\n1\n", {"column": "load_mw"}, [1000]),
     "a size is no unit": (hourly(1, header="time,load (2 MW) [kW]"), {}, [1]),
+    "nor is a size alone": (hourly(1, header="time,load (2 MW)"), {}, [1]),
     "a resolution is no unit": (hourly(1, header="time,load (hour)"), {}, [1]),
     "a column of units": (hourly("1,MW", "2,MW", header="time,load,unit"), {}, [1000, 2000]),
     "watt hours": (hourly(500, header="time,load_wh"), {}, [0.5]),
@@ -51,6 +52,20 @@ READ = {
     "a remark is no total": ("n,load,x\n1,1,a\n2,2,max\n", {}, [1, 2]),
     "totals": (hourly(1, 2) + "Total,3\n", {}, [1, 2]),
     "undated totals": ("hour,load\n1,1\n2,2\nSum,3\n", {}, [1, 2]),
+    "totals with no label": ("hour,load\n1,1\n2,2\n3,4\n\n,7\n", {}, [1, 2, 4]),
+    "totals in any language": ("n,load\n1,1\n2,2\n3,4\nYhteensä,7\n", {}, [1, 2, 4]),
+    "a sum by chance": ("load\n1\n2\n3\n", {}, [1, 2, 3]),
+    "last step first": ("step,load\n3,30\n2,20\n1,10\n", {}, [10, 20, 30]),
+    "a header as a comment": ("# load x\n1 5\n2 6\n", {}, [1, 2]),
+    **{
+        f"unit in {header}": (hourly(1, header=f"time;{header}"), {}, [1000])
+        for header in ("load-MW", "load.MW", "load_MWel", "load [MW_th]", "load in megawatts", "load\uff08MW\uff09")
+    },
+    **{
+        f"hours like {form}": (day("2024-01-15", map(form.format, range(1, 25))), {}, list(range(24)))
+        for form in ("HE{:02}", "{}.0")
+    },
+    "a date given once": ("date,hour,load\n2024-01-15,00:00,1\n,01:00,2\n,,3\n", {}, [1, 2]),
     "joined files": ("".join(TWO_DAYS), {}, [1, 2, 3, 4, 5]),
     "second table": (hourly(1, 2) + "\nday,rain\n2024-01-15,7\n", {}, [1, 2]),
     "many empty lines": ("load,x" + "\n" * 30 + "1,0\n", {}, [1]),
@@ -102,11 +117,21 @@ REFUSED = {
     "undated -999": ("load\n1.5\n-999.0\n", {}, "line 3, .* `missing: \\[\\]`"),
     "undated empty row": ("load,x\n1,0\n,\n2,0\n", {}, "line 3 is empty"),
     "undated gap": ("hour,load\n1,1\n2,1\n3,1\n5,1\n6,1\n", {}, "line 5: '5' follows '3'"),
+    "a total or a step": ("hour,load\n1,1\n2,2\n3,4\n,5\n", {}, "line 5 has no number or time in column 'hour'"),
+    "a total on top": ("hour,load\nTotal,3\n1,1\n2,2\n", {}, "line 2 .* may be a step or a total"),
+    "a bare total": ("load\n" + "2\n" * 6 + "12\n", {}, "line 8 holds the sum"),
+    "shuffled hours": ("hour,load\n3,1\n1,1\n4,1\n2,1\n", {}, "line 3: '1' follows '3'"),
+    "a skipped step": ("step,load\n1,1\n2,1\n3,1\n5,1\n", {}, "line 5: '5' follows '3'"),
+    "spaces within headers": ("n air temp load x\n1 5 7 9\n2 6 8 9\n", {}, "line 2, .* quote the headers"),
+    "thousands of kW": (hourly(1, header="time,load [1000 kW]"), {}, "unknown unit '1000 kW'"),
+    "an odd offset": (hourly(1, header="time (UTC+5.5),load"), {}, "unknown offset"),
+    "mangled stamps": ("DATUM;load\n2,02308E+09;1\n2,02308E+09;2\n", {}, "line 2: cannot read the time"),
     "a note within": (hourly(1, 2) + "\nMeter changed\n2024-01-15 02:00,3\n", {}, "line 6: the table goes on"),
     "joined under titles": ("\nExport\n".join(TWO_DAYS), {}, "line 6: the table goes on"),
     "unknown unit": (hourly(1, header="time,load [kcal/h]"), {}, "unknown unit 'kcal/h'.* `unit`"),
     "misspelt unit": (hourly(1, header="time,load [M W]"), {}, "unknown unit 'M W'"),
     "size or unit": (hourly(1, header="time,load 2 MW"), {}, "MW may or may not be the unit; set `unit`"),
+    "size with a hyphen": (hourly(1, header="time,load of a 2-MW plant"), {}, "MW may or may not be the unit"),
     "watts or west": (hourly(1, header="time,load_W"), {}, "W may or may not be the unit"),
     "two units": (hourly("1,MW", "2,kW", header="time,load,unit"), {}, "holds both 'MW' and 'kW'"),
     "a row of errors": ("load,x\n#REF!,#REF!\n1,0\n", {}, "line 2, .* is not a number"),
@@ -141,6 +166,8 @@ def test_what_is_unclear_is_refused(content, entry, words, tmp_path):
         (hourly(1, 2, stamp="%Y%m%d:%H10", header="time(UTC),load"), {}, "2024-01-15 00:00Z"),
         (hourly(1, 2, start="2024-07-15", header="MTU (CET/CEST),load"), {}, "2024-07-15 00:00+02:00"),
         ("id,utc_offset_seconds,timezone\n1,7200,Europe/Berlin\n\n" + hourly(1, 2), {}, "2024-01-15 00:00+02:00"),
+        (hourly(1, 2, header="time_utc+2,load"), {}, "2024-01-15 00:00+02:00"),
+        (hourly(1, 2, header="time (UTC − 5),load"), {}, "2024-01-15 00:00-05:00"),
         ("Hourly load (UTC)\n" + hourly(1, 2), {}, "2024-01-15 00:00Z"),
         ("Exported: 12:00 (UTC)\n\n" + hourly(1, 2), {}, "2024-01-15 00:00+01:00"),
         ("# time in UTC, local in Asia/Tokyo\n" + hourly(1, 2, header="local,load"), {}, "2024-01-15 00:00+09:00"),
@@ -184,6 +211,19 @@ def test_a_real_year_moves_only_when_asked(tmp_path):
     with pytest.raises(fn.StudyError, match=r"covers 2024-01-15 00:00 .* `typical_year: true`"):
         read(tmp_path / "data", hourly(1, 2), time)
     assert read(tmp_path / "data", None, time, typical_year=True)[0] == [1, 2]
+
+
+@pytest.mark.parametrize("text", ["hour,load\n0,1\n0.25,2\n0.5,4\n", "time,load\n0:00,1\n0:15,2\n0:30,4\n,7\n"])
+def test_the_spacing_of_undated_times_is_the_step(text, tmp_path):
+    values, horizon = read(tmp_path / "data", text)
+    assert (values, horizon.hours) == ([1, 2, 4], 0.25)
+
+
+def test_times_of_day_must_begin_with_the_study(tmp_path):
+    text = "time,load\n06:00,1\n07:00,2\n"
+    assert read(tmp_path / "data", text, {"start": "2024-01-15 06:00"})[0] == [1, 2]
+    with pytest.raises(fn.StudyError, match="begin at 06:00, but the study begins at 00:00"):
+        read(tmp_path / "data", text, {"start": "2024-01-15"})
 
 
 def test_a_path_as_typed_on_windows(tmp_path):

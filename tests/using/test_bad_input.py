@@ -50,6 +50,9 @@ MISTAKES = {
     "file": (("[9, 18]", "{file: a.xlsx}"), 4, "there is no such file"),
     "comma in braces": (("0.9", "0,9"), 10, "the comma in '0,9' ends the value"),
     "comma in a number": (("50", "'1,500'"), 10, "write numbers like 1234.5"),
+    "commas in a list": (("[9, 18]", "[9,5, 18,5]"), 4, "'9,5' may be one number or two"),
+    "thousands in a list": (("[9, 18]", "[900, 1,200.5]"), 4, "'1,200.5' may be one number or two"),
+    "no space": (("type: boiler", "type:boiler"), 10, "put a space after the colon in 'type:boiler'"),
     "backslash": (("[9, 18]", r'{file: "data\heat.csv"}'), 4, "write a path with /"),
     "tag": (top("name: !!bool yes"), 1, "does not fit its tag"),
     "not a number": (("50", ".nan"), 10, "finite"),
@@ -172,6 +175,19 @@ def test_a_study_saved_on_windows_and_typed_loosely(encoding, newline, tmp_path)
     (tmp_path / "study.yaml").write_bytes(text.replace("\n", newline).encode(encoding))
     study = fn.load(tmp_path / "study.yaml")
     assert (study.name, study.run().cost) == ("Süd €", pytest.approx(6.5))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        top("time: {step: 60m, steps: 2e0}"),
+        ("[9, 18]", "[9,18]"),
+        ("50", "1_000.5"),
+        ("buy_price: price", "buy_price: price, exclusive: No"),
+    ],
+)
+def test_what_is_loose_but_clear_is_read(edit, tmp_path):
+    assert fn.load(write(tmp_path, edit)).run().cost == pytest.approx(6.5)
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Школа", "cp1251"), ("ビル", "cp932")])

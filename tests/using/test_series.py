@@ -76,6 +76,34 @@ def test_a_day_on_which_the_clocks_change(start, end, steps, bare):
 
 
 @pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(dated([1, 2], every="30min").index, dtype="timestamp[ns][pyarrow]"),
+        pd.interval_range(pd.Timestamp("2024-01-15"), periods=2, freq="30min"),
+    ],
+)
+def test_other_kinds_of_index_tell_the_time_too(index):
+    assert served(pd.Series([1, 3], index), time={"step": 1}) == [2]
+
+
+def test_a_zone_that_is_borrowed_from_another_series_is_warned_of():
+    series = {"load": dated([1, 2]), "price": dated([1, 2], zone="UTC")}
+    (warning,) = buying("load", "price", series=series).run().summary["warnings"]
+    assert "series load: names no zone" in warning
+    assert not buying("load", "price", series=series, time={"zone": "UTC"}).run().summary["warnings"]
+
+
+@pytest.mark.parametrize("name", ["load_mw", "time", "step", "total"])
+def test_a_result_s_series_read_back_exactly(name, tmp_path):
+    series = {name: [1, 1, 1, 1, 1, 1, 1.234, 7.234], "b": [-999, 1e-7, 1 / 3, *[0] * 5], "c": [2024011506.25] * 8}
+    buying(name, series=series).run().save(tmp_path / "out")
+    saved = fn.load(tmp_path / "out" / "study.yaml")._checked().series
+    assert {key: (column.unit, column.values.tolist()) for key, column in saved.items()} == {
+        key: (None, values) for key, values in series.items()
+    }
+
+
+@pytest.mark.parametrize(
     ("profile", "time", "words"),
     [
         (1, {}, "give `steps`"),
@@ -87,6 +115,10 @@ def test_a_day_on_which_the_clocks_change(start, end, steps, bare):
         (pd.DataFrame({"a": [1]}), {}, "one column"),
         (pd.Series([1, 2], ["2024-01-15 00:00", "2024-01-15 00:15"]), {}, "to_datetime"),
         (pd.Series([1, 2], [date(2024, 1, 1), date(2024, 1, 2)]), {}, "to_datetime"),
+        (pd.Series([1, 2], pd.to_timedelta([0, 15], "min")), {}, "no DatetimeIndex"),
+        (pd.Series([1, 2], ["00:00", "00:15"]), {}, "no DatetimeIndex"),
+        (pd.concat({"site": dated([1, 2])}), {}, "no DatetimeIndex"),
+        (dated([1, 2, 3], every="ME"), {}, "give each month its first day"),
         (dated([1, 2]), {"steps": 3}, "covers 2024-01-15 00:00 to 2024-01-15 02:00"),
         (dated([1, None, 3]), {}, "no number for 2024-01-15 01:00"),
         (dated([1, 2, 3, 4]).iloc[[0, 1, 3]], {}, "no value for 2024-01-15 02:00"),
@@ -136,7 +168,7 @@ def test_a_file_may_have_its_own_zone_and_holes_outside_the_study(tmp_path):
         ("load\n1\nn/a\n", "line 3, column 'load': has no number"),
         ("load\n1,5\n", "line 2, column 'load': the row has 2 fields"),
         ('load,note\n1,"a\n2,b\n', "unexpected end"),
-        ("load [MW_th]\n1\n", "unknown unit"),
+        ("load [MW_peak]\n1\n", "unknown unit"),
         ("load [EUR/MWh]\n1\n", "does not convert to kW"),
         ("time,load\n01/02/2024 00:00,1\n", "line 2: .* set `date_order"),
         ("time,load\n15 Foo 2024 00:15,1\n", "line 2: cannot read the time"),

@@ -9,6 +9,7 @@ from flownet.inputs.reading.stamps import is_stamp
 
 Cell = str | float  # workbooks and Parquet files hold true numbers; their dates become ISO text
 
+NARROW = {0xFF00 + k: 0x20 + k for k in range(1, 0x5F)}  # the full-width forms of East Asian keyboards
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}(?!\d))){0,60}([eE][-+]?\d+)?( ?%)?")
 _MISSING = {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"}
 

@@ -1,14 +1,9 @@
 """One column of a series file, with its unit and its times."""
 
-import io
 import os
-import re
-from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from flownet.inputs.dated import Dated, Source
 from flownet.inputs.reading.cells import Grid, Percent, filled, spell
@@ -20,11 +15,13 @@ from flownet.inputs.reading.parquet import read_parquet
 from flownet.inputs.reading.table import NoColumnError, Table, find_table
 from flownet.inputs.reading.text import read_bytes
 from flownet.inputs.reading.time_columns import find_time_columns
-from flownet.inputs.reading.timing import read_stamps, undated_order
+from flownet.inputs.reading.timing import read_stamps
+from flownet.inputs.reading.undated import find_steps
 from flownet.inputs.reading.workbook import read_workbook
 from flownet.inputs.resample import fill_gaps
 from flownet.inputs.series import Column, SeriesFile
 from flownet.inputs.units import Units
+from flownet.inputs.zones import Ticks
 
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "is an old (.xls) or password-protected workbook; save it as .xlsx or CSV",
@@ -35,7 +32,6 @@ _OTHER_KINDS = {
     b"\x80\x04": "is a pickle, which could run code; save the series as CSV or Parquet",
     b"\x80\x05": "is a pickle, which could run code; save the series as CSV or Parquet",
 }
-_SAVED = re.compile(rb"[^\n]{1,400000}+\n(-?\d++(\.\d++|(\.\d++)?e[-+]\d\d),?){1,16384}+\r?\n")
 
 
 class DataFile:
@@ -51,17 +47,6 @@ class DataFile:
         for mark, cause in _OTHER_KINDS.items():
             if self._data.startswith(mark):
                 raise ValueError(cause)
-
-    @cached_property
-    def _saved(self) -> pd.DataFrame:
-        """A result's own series. No rule applies there: `load_mw` or `time` is only a name, and -999 only a number."""
-        if self.name == "series.csv" and _SAVED.match(self._data):
-            with suppress(ValueError):
-                options = {"float_precision": "round_trip", "na_filter": False, "skip_blank_lines": False}
-                table = pd.read_csv(io.BytesIO(self._data), dtype=float, **options)
-                if isinstance(table.index, pd.RangeIndex) and all(name.isidentifier() for name in table):
-                    return table
-        return pd.DataFrame()
 
     def _table(self, wanted: str, entry: SeriesFile) -> Table:
         workbook = self._data.startswith(b"PK\x03\x04")
@@ -89,12 +74,7 @@ class DataFile:
 
     @collector_paused()
     def column(self, name: str, entry: SeriesFile, units: Units, start_minute: int | None = None) -> Column:
-        header = entry.column or name
-        bare = entry.model_fields_set <= {"file", "column", "unit"}
-        if bare and (header == name or header.startswith("series_")) and header in self._saved:
-            values = self._saved[header].to_numpy()
-            return Column(values, entry.unit, f"{self.name}, column {header!r}", ("no dates",))
-        table = self._table(header, entry)
+        table = self._table(entry.column or name, entry)
         try:
             return self._column(table, name, entry, units, start_minute)
         except ValueError as error:
@@ -105,7 +85,7 @@ class DataFile:
         header, cells = table.headers[position], table.column(position)
         columns = find_time_columns(table, position, entry.time_column)
         numbers = read_numbers(table, position, entry.decimal, entry.missing, columns.positions())
-        if not filled(cells):
+        if not filled(cells) and not numbers.spoilt:
             formulas = "; if it holds formulas, open the workbook and save it again" * bool(table.sheet)
             raise ValueError(f"column {header!r:.60} is empty{formulas}")
         unit, remark = (entry.unit, None) if entry.unit else stated_unit(table, position, units)
@@ -114,27 +94,25 @@ class DataFile:
         elif unit == "%" and any(isinstance(cell, Percent) for cell in cells):
             unit = None  # the cell that shows 45 % holds 0.45
         sheet = f"sheet {table.sheet!r}, " if table.sheet else ""
-        origin = f"{self.name}, {sheet}column {header!r}, {table.noun}s {table.lines[0]} to {table.lines[-1]}"
+
+        def origin(rows: Ticks) -> str:
+            first, last = table.lines[rows.min()], table.lines[rows.max()]
+            return f"{self.name}, {sheet}column {header!r}, {table.noun}s {first} to {last}"
+
         source = Source(header, f"{sheet}{table.noun}", table.lines, lambda k: spell(cells[k]), numbers.spoilt)
         if columns.date:
             stamps, remarks = read_stamps(table, columns, position, entry, start_minute)
             dated = Dated(stamps, numbers.values[stamps.rows], entry.fill, source)
-            return Column(dated, unit, origin, tuple(remarks), remark)
+            return Column(dated, unit, origin(stamps.rows), tuple(remarks), remark)
         for setting in ("zone", "stamps", "typical_year", "date_order"):
             if getattr(entry, setting):
                 raise ValueError(f"has no dates that `{setting}` could apply to; name their column as `time_column`")
-        if table.empty and columns.hour is None:
-            raise ValueError(
-                f"{table.noun} {table.empty[0]} is empty, and with no dates it may be a missing step; "
-                "remove it, or write n/a in it and set `fill`"
-            )
-        backwards, hours = undated_order(table, columns)
-        rows = np.arange(len(cells))[:: -1 if backwards else 1]
-        values, places = numbers.values[rows], np.arange(len(cells))
+        steps = find_steps(table, columns.hour, position, numbers.values)
+        rows, values = steps.rows, numbers.values[steps.rows]
         holes = np.isnan(values)
-        values = fill_gaps(places, values, entry.fill)
+        values = fill_gaps(np.arange(len(rows)), values, entry.fill)
         if (left := np.isnan(values) | np.isin(rows, list(numbers.spoilt))).any():
             raise ValueError(source.no_number(rows[np.argmax(left)], "", entry.fill).removeprefix(sheet))
-        remarks = ["no dates", *["last row first"] * backwards]
+        remarks = ["no dates", *["last row first"] * bool(rows[0] > rows[-1])]
         remarks += [f"filled {holes.sum()} of {len(holes)} values ({entry.fill})"] * bool(holes.any())
-        return Column(values, unit, origin, tuple(remarks), remark, hours)
+        return Column(values, unit, origin(rows), tuple(remarks), remark, steps.hours, steps.clock)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import timedelta, timezone, tzinfo
 
-from flownet.inputs.reading.cells import fold, is_missing, is_value, spell, words
+from flownet.inputs.reading.cells import NARROW, fold, is_missing, is_value, spell, words
 from flownet.inputs.reading.table import Table
 from flownet.inputs.units import Units
 from flownet.inputs.zones import find_zone
@@ -15,13 +15,14 @@ _UNIT_LIKE = re.compile(
     r"|(?i:btu\b|\b(?:[kmg] ?w ?h?|[kmg]?cal|therms?|hp|(?:kilo|mega|giga)?watts?)\b|^tons?$)",
     re.ASCII,
 )
-_REMARK = re.compile(r"\d+$|[\d.,]+ ?[kMG]W|(?i:min|(?:hour|day|minute|second)s?)$")  # a number, a size or a resolution
+# A number, a size or a resolution. But [1000 kW] counts in thousands.
+_REMARK = re.compile(r"\d+$|(?!1[., ]?000 ?[kMG]W)[\d.,]+ ?[kMG]W|(?i:min|(?:hour|day|minute|second)s?)$")
 _POWER = r"(?:(?:[A-Z]{3}|Euro|ct|[€$£]|k?g) ?/ ?)?[kMG]Wh?"
 _NAMED = re.compile(
-    r"(?:^|[_ ,/]|(?-i:(?<=[a-z])(?=[MG]W)))"
-    r"(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|cent|[€$£]|k?g)[_/ ]*(?:per[_ ])?)?"
-    r"(?P<unit>[kmg]wh?|wh)"
-    r"|(?P<flux>[kw]{1,2}h?)[_/]?m[2²]|(?P<speed>m[_/]s|km[_/]h))(?=$|[_ ])",
+    r"(?:^|[\W_]|(?-i:(?<=[a-z])(?=[MG]W|Eur|EUR)))"
+    r"(?:(?:(?P<over>eur|euro|usd|gbp|chf|[dns][oek]k|pln|ct|cent|[€$£]|k?g)[-_/ ]*(?:per[_ ])?)?"
+    r"(?P<unit>[kmg]wh?|t?wh|[km]va|[mg]j|(?:kilo|mega|giga)watt(?:[-_ ]?hour)?)(?:s|el?|th)?"
+    r"|(?P<flux>[kw]{1,2}h?)[_/]?m[2²]|(?P<speed>m[_/]s|km[_/]h))(?![^\W_]|/)",
     re.IGNORECASE,
 )
 # Publishers write CET for the civil time of Central Europe, summer time included.
@@ -32,13 +33,14 @@ _CIVIL = {
     "mesz": "Europe/Berlin",
     "bst": "Europe/London",
 }
-_UNCLEAR = {"mez", "cest", "eest", "est", "edt", "cst", "cdt", "mst", "mdt", "pst", "pdt", "ist", "aest", "jst"}
-_ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_/-]+|(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?")
+_UNCLEAR = words("mez cest eest est edt ept cst cdt cpt mst mdt pst pdt ppt ist aest aedt nzst nzdt jst")
+_ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_/-]+")
+_OFFSET = re.compile(r"(?:UTC|GMT) ?([-+−–]) ?(\d[\d:.]*)(?<![:.])", re.IGNORECASE)
 
 
 def stated_unit(table: Table, position: int, units: Units) -> tuple[str | None, str | None]:
     """The unit, and failing that a remark, like °C, that no field converts."""
-    header = table.headers[position]
+    header = table.headers[position].translate(NARROW)
     # The (h) of G(h) and the (t) of P(t) are part of a symbol.
     own = _BRACKETS.findall(re.sub(r"(?<=\w)\([a-z]\)", "", header))
     legend = [
@@ -64,7 +66,7 @@ def stated_unit(table: Table, position: int, units: Units) -> tuple[str | None, 
             return text, None
     if remarks:
         return None, remarks[0]
-    if unit := _unit_in_name(header):
+    if unit := _unit_in_name(_BRACKETS.sub(" ", header)):
         return unit, None
     if (unit := _column_of(table, "unit", {"unit", "units", "einheit"})) and _is_unit(unit, units):
         return unit, None
@@ -89,12 +91,15 @@ def _unit_in_name(header: str) -> str | None:
             raise ValueError(f"in the header {header!r:.60}, W may or may not be the unit; set `unit`")
         return "%" if header.endswith(" %") else None
     match = matches[-1]
-    if len(matches) > 1 or (match[0][0] == " " and header[: match.start()][-1:].isdigit() and not match["over"]):
-        raise ValueError(f"in the header {header!r:.60}, {match[0].strip('_ ')} may or may not be the unit; set `unit`")
+    if len(matches) > 1 or (match[0][0] in " -" and header[: match.start()][-1:].isdigit() and not match["over"]):
+        raise ValueError(
+            f"in the header {header!r:.60}, {match[0].strip('_ -')} may or may not be the unit; set `unit`"
+        )
     if match["speed"]:
         return match["speed"].lower().replace("_", "/")
     over = f"{match['over']}/" if match["over"] else ""
-    power = (match["unit"] or match["flux"]).upper().replace("K", "k").replace("H", "h")
+    power = re.sub(r"(?<=.)(ILO|EGA|IGA)|ATT[-_ ]?|OUR", "", (match["unit"] or match["flux"]).upper())
+    power = power.replace("K", "k").replace("H", "h")
     return (over.upper() if len(over) == 4 else over.lower()) + power + "/m2" * bool(match["flux"])
 
 
@@ -168,6 +173,10 @@ def _zone_in(text: str, source: str) -> tzinfo | None:
     for name in _ZONE_NAME.findall(text[:500]):
         if zone := find_zone(name):
             return zone
+    if offset := _OFFSET.search(text[:500]):
+        if zone := find_zone(("+" if offset[1] == "+" else "-") + offset[2]):
+            return zone
+        raise ValueError(f"{source} has the unknown offset {offset[0]!r:.20}; set `zone` to one like UTC+05:30")
     said = words(text)
     if civil := next((name for word, name in _CIVIL.items() if word in said), None):
         return find_zone(civil)

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from flownet.inputs.reading.cells import Cell, is_missing, spell
+from flownet.inputs.reading.cells import NARROW, Cell, is_missing, spell
 from flownet.inputs.reading.table import Table
 from flownet.inputs.values import LARGEST
 
-_TYPED = str.maketrans("−–\u00a0\u202f\u2009\u2019", "--   '") | {0xFF00 + k: 0x20 + k for k in range(0x0B, 0x1A)}
+_TYPED = str.maketrans("−–\u00a0\u202f\u2009\u2019", "--   '") | NARROW
 _FORMS = {
     decimal: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
@@ -24,7 +24,15 @@ _FORMS = {
 }
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _PLAIN = re.compile(r"[-+0-9.eE ]*")
-_NINES = (-999.0, -9999.0, -99999.0, -999.9, -9999.9)  # what weather services write for a missing value
+_NINES = (
+    -999.0,
+    -9999.0,
+    -99999.0,
+    -999.9,
+    -9999.9,
+    -999.99,
+    -9999.99,
+)  # what weather services write for a missing value
 
 
 @dataclass(frozen=True)

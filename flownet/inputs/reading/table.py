@@ -15,7 +15,6 @@ _AHEAD = 60  # rows under a header that are looked at
 _STACK = 6  # rows of units and remarks between a header and its values
 _TOTAL = re.compile(r"(grand )?(total\w*|sum|summ?[ea]|somme|gesamt\w*|mean|average|avg|mittelwert|(min|max)(imum)?)\b")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # of a spreadsheet
-_COUNTER = re.compile(r"(hour|time|step|period|stunde|zeit|index|[th])?\b")
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,9 @@ class Table:
 
     def where(self, row: int) -> str:
         return f"{self.noun} {self.lines[row]}"
+
+    def texts(self, position: int) -> list[str]:
+        return [spell(cell) for cell in self.column(position)]
 
     def find(self, wanted: str, setting: str = "column") -> int:
         found = _matches(self.headers, wanted)[1]
@@ -149,7 +151,7 @@ class _Finder:
         self._refuse_more_values(end, header)
         first = after[len(under)]
         while end - 1 in self.blank or (
-            end - 1 > first and not lone and self._is_footer(end - 1, header, rows[first], position)
+            end - 1 > first and not lone and self._is_footer(end - 1, rows[first], position)
         ):
             end -= 1
         # An empty row in a lone column is a missing value. A header comes again where files were joined.
@@ -175,18 +177,12 @@ class _Finder:
             len(cells) != len(filled(header)) and self._is_label(cells[0]) and self._counted(k)
         )
 
-    def _is_footer(self, k: int, header: list[Cell], first: list[Cell], position: int) -> bool:
+    def _is_footer(self, k: int, first: list[Cell], position: int) -> bool:
         row = self.rows[k]
         if not self.is_data(k) and len(filled(row)) == 1:
             return True
-        if _has_total(row) and not (position and is_value(row[0])):  # a row that is numbered is a step
-            return not _has_total(first)  # or else the word is one of the table's own
-        return (
-            position > 0
-            and self._is_label(row[0])
-            and bool(_COUNTER.fullmatch(fold(spell(header[0]))))
-            and self._counted(k)
-        )
+        # A row that is numbered is a step, and a word that the first row has too is one of the table's own.
+        return _has_total(row) and not (position and is_value(row[0])) and not _has_total(first)
 
     def _is_label(self, cell: Cell) -> bool:
         return not is_value(cell) and not is_missing(cell)
@@ -199,6 +195,8 @@ class _Finder:
 def find_table(grid: Grid, wanted: str) -> Table:
     finder, rows = _Finder(grid), grid.rows
     top = finder.header(wanted)
+    if grid.separator == " " and rows[top][0] == "#":  # as NumPy writes a header
+        del rows[top][0]
     under, body, end = finder.body(top, _matches(rows[top], wanted)[1][0])
     if not body:
         raise ValueError("needs a row of headers and at least one row of values")
@@ -229,6 +227,9 @@ def _ragged(rows: list[list[Cell]], header: list[Cell], separator: str) -> dict[
     widths = Counter(map(len, rows))
     if set(widths) == {len(header)}:
         return {}
+    if separator == " " and max(widths) < len(filled(header)):
+        why = "has fewer fields than the header has words; separate the fields with commas, or quote the headers"
+        return dict.fromkeys(range(len(rows)), why)
     usual = widths.most_common(1)[0][0]  # some publishers give every row fewer fields than the header
     hint = "; if its numbers hold commas, quote them or set `decimal`" * (separator == ",")
     return {

@@ -15,7 +15,7 @@ from flownet.inputs.zones import ABBREVIATIONS
 TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc")
 END = words("end ending ended ende to until bis he fin till til tot")
 START = words("start starting begin beginning from von ab")
-_HOUR = words("hour hours hr hh h he stunde heure hora ora uur time period periodo hrmn hhmm")
+_HOUR = words("hour hours hr hh h he stunde heure hora ora uur godzina time period periodo hrmn hhmm")
 _PARTS = {
     "year": {"year", "yr", "yyyy", "jahr"},
     "month": {"month", "mo", "mm", "monat"},
@@ -23,7 +23,10 @@ _PARTS = {
     "minute": {"minute", "min", "mi"},
 }
 _COMPACT = re.compile(r"(18|19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
-_MEASURED = re.compile(r"-?\d{1,4}[.,]\d+")  # no time, so that most of a wide table needs no closer look
+_MEASURED = re.compile(r"-?\d+[.,]\d+")  # no time, unless its header says so
+_NUMBERED = re.compile(r"(?:HE?|Hour) ?(\d\d?)|(\d\d?)\.0", re.IGNORECASE)
+# What is left of a stamp that was taken for a number, or that was too wide for its cell.
+_MANGLED = re.compile(r"#{4,}|(19|20)\d{6,12}\.0|1\d{9}\.0|1\d{15,18}|[12][.,]\d+[eE]\+(09|1[1-3])")
 _SAMPLE = 60
 
 
@@ -39,13 +42,22 @@ class TimeColumns:
         return [*self.date, *(k for k in (self.hour, self.minute, self.end, self.zone) if k is not None)]
 
 
+def bare_number(text: str) -> str:
+    """Of an hour like `HE07`, `H7` or `7.0`."""
+    return match[1] or match[2] if (match := _NUMBERED.fullmatch(text)) else text
+
+
 class _Sample:
     def __init__(self, table: Table, values: int) -> None:
         self.table = table
         columns = [k for k in range(len(table.headers)) if k != values and (k < 100 or k >= len(table.headers) - 20)]
-        columns = [k for k in columns if not all(_MEASURED.fullmatch(spell(cell)) for cell in table.column(k, 3))]
-        self.texts = {k: [spell(cell) for cell in table.column(k, _SAMPLE) if not is_missing(cell)] for k in columns}
         self.words = {k: words(table.headers[k]) for k in range(len(table.headers))}
+        self.texts = {
+            k: [bare_number(spell(cell)) for cell in table.column(k, _SAMPLE) if not is_missing(cell)]
+            for k in columns
+            if self.words[k] & (TIME | _HOUR - {"h"})
+            or not all(_MEASURED.fullmatch(spell(cell)) for cell in table.column(k, 3))
+        }
 
     def mostly(self, test: Callable[[str], object]) -> list[int]:
         return [k for k, texts in self.texts.items() if sum(bool(test(text)) for text in texts) > len(texts) / 2]
@@ -111,7 +123,9 @@ def find_time_columns(table: Table, values: int, name: str | None) -> TimeColumn
         found = TimeColumns([date], end=end)
     elif None not in parts[1:]:
         found = TimeColumns([k for k in parts if k is not None])
-    elif unread := sample.mostly(lambda text: DATE_LIKE.match(text[:100])):
+    elif unread := sample.mostly(lambda text: DATE_LIKE.match(text[:100])) or [
+        k for k in sample.mostly(_MANGLED.fullmatch) if sample.words[k] & TIME
+    ]:
         found = TimeColumns(unread[:1])  # so that it is refused, not taken for undated
     else:
         found = TimeColumns([])

@@ -6,23 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from flownet.inputs.dated import Stamps
-from flownet.inputs.reading.cells import is_numeric, spell, words
+from flownet.inputs.reading.cells import is_numeric, words
 from flownet.inputs.reading.dates import Flags, date_order, read_clock, read_days, read_offsets
 from flownet.inputs.reading.notes import stated_zone
 from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.time_columns import END, START, TimeColumns, as_counted
+from flownet.inputs.reading.time_columns import END, START, TimeColumns, as_counted, bare_number
 from flownet.inputs.series import SeriesFile
 from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, distinct, find_zone, zone_with
 
 _CLOCK = ("hour", "minute", "seconds", "tenths", "half", "label", "sign", "offset_hours", "offset_minutes")
 
 
-def _texts(table: Table, position: int) -> list[str]:
-    return [cell.strip() if isinstance(cell, str) else spell(cell) for cell in table.column(position)]
-
-
-def _fields(texts: list[str]) -> Fields:
+def stamp_fields(texts: list[str]) -> Fields:
     """`00:00-01:00` is an interval if the second time moves with the first, and otherwise an offset from UTC."""
     fields = read_fields(texts)
     if (fields["sign"] == ord("-")).any() and (fields["end_hour"] == ABSENT).all():
@@ -46,7 +42,7 @@ def _counted_hours(table: Table, columns: TimeColumns, texts: list[str]) -> tupl
     top = int(numbers.max())
     if columns.minute is not None:
         minutes = np.array(
-            [int(text) if re.fullmatch("[0-9]{1,2}", text) else 99 for text in _texts(table, columns.minute)]
+            [int(text) if re.fullmatch("[0-9]{1,2}", text) else 99 for text in table.texts(columns.minute)]
         )
         minutes = minutes * (not (minutes == 60).all())  # weather files end each hour with minute 60
         return numbers * HOUR + minutes * MINUTE, valid & (minutes < 60) & (numbers <= 24)
@@ -68,27 +64,30 @@ def read_stamps(
     table: Table, columns: TimeColumns, values: int, entry: SeriesFile, start_minute: int | None
 ) -> tuple[Stamps, list[str]]:
     """The stamps of the rows that have one, and remarks on how they were read."""
-    parts = [_texts(table, k) for k in columns.date]
+    parts = [table.texts(k) for k in columns.date]
     texts = parts[0] if len(parts) == 1 else ["/".join(row) for row in zip(*parts, strict=True)]
+    if columns.hour is not None:  # a date may stand only beside its first hour, as in merged cells
+        above = ""
+        texts = [above := text or above for text in texts]
     texts = as_counted(texts) or texts
-    fields, shown = _fields(texts), texts
+    fields, shown = stamp_fields(texts), texts
     valid = fields["read"] != ABSENT
     counted = None
     if columns.hour is not None:
-        hours = _texts(table, columns.hour)
+        hours = [bare_number(text) for text in table.texts(columns.hour)]
         shown = [f"{date} {hour}".strip() for date, hour in zip(texts, hours, strict=True)]
         if hours[len(hours) // 2].isdigit():
             counted, known = _counted_hours(table, columns, hours)
         else:
-            own = _fields(hours)
+            own = stamp_fields(hours)
             fields |= {prefix + name: own[prefix + name] for name in _CLOCK for prefix in ("", "end_")}
             known = own["hour"] != ABSENT
         valid &= known
     if columns.end is not None:
-        ends = _texts(table, columns.end)
-        fields |= {f"end_{name}": part for name, part in _fields(as_counted(ends) or ends).items()}
+        ends = table.texts(columns.end)
+        fields |= {f"end_{name}": part for name, part in stamp_fields(as_counted(ends) or ends).items()}
     if columns.zone is not None:
-        fields["label"] = read_fields([f"00:00 {text}" for text in _texts(table, columns.zone)])["label"]
+        fields["label"] = read_fields([f"00:00 {text}" for text in table.texts(columns.zone)])["label"]
     valid &= (fields["month"] != ABSENT) | (fields["first"] != ABSENT)
 
     def refuse(k: int, cause: str = "write it like 2024-10-27 06:00, or name another `time_column`") -> ValueError:
@@ -96,8 +95,9 @@ def read_stamps(
 
     # A row with neither a stamp nor a number is a remark. One after the last stamp is a total or a note.
     cells, rows = table.column(values), np.flatnonzero(valid)
+    labels = shown if columns.hour is None else [date or hour for date, hour in zip(parts[0], hours, strict=True)]
     for k in np.flatnonzero(~valid).tolist():
-        note = len(rows) and k > rows[-1] and not shown[k][:1].isdigit()
+        note = len(rows) and k > rows[-1] and not labels[k][:1].isdigit()
         if not len(rows) or (is_numeric(cells[k]) and not note):
             raise refuse(k)
     for name in list(fields):
@@ -206,31 +206,3 @@ def _marks(stamps: Stamps, clock: Ticks, header: str, numbered: bool) -> str | N
     ):
         return None
     return "start"
-
-
-def undated_order(table: Table, columns: TimeColumns) -> tuple[bool, float | None]:
-    """Whether a table with no dates runs backwards, and how many hours its times of day are apart."""
-    if columns.hour is None or len(table.lines) < 2:
-        return False, None
-    texts = _texts(table, columns.hour)
-    hours = None
-    if all(re.fullmatch("[0-9]{1,9}", text) for text in texts):
-        counts = np.array(texts, dtype=np.int64)
-        steps = np.diff(counts)
-        usual = np.sort(steps)[len(steps) // 2]
-        if abs(usual) != 1 or np.mean(steps == usual) < 0.6:
-            return False, None  # it counts no rows
-        uneven = (steps != usual) & (steps != -usual * np.ptp(counts))  # the hours begin again each day
-    elif ((fields := _fields(texts))["hour"] != ABSENT).all():
-        steps = (np.diff(read_clock(fields)[0]) + DAY // 2 - 1) % DAY - DAY // 2 + 1
-        usual = np.sort(steps)[(len(steps) - 1) // 2]
-        uneven, hours = (steps != usual) | (steps == 0), abs(usual) / HOUR
-    else:
-        return False, None
-    if uneven.any():
-        k = int(np.argmax(uneven)) + 1
-        raise ValueError(
-            f"{table.where(k)}: {texts[k]!r:.40} follows {texts[k - 1]!r:.40}, "
-            "but times with no dates must be evenly spaced"
-        )
-    return bool(usual < 0), hours

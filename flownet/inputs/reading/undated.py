@@ -1,0 +1,92 @@
+"""Which rows of a table with no dates are its steps, and in what order."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flownet.inputs.reading.cells import is_missing, words
+from flownet.inputs.reading.dates import read_clock
+from flownet.inputs.reading.stamps import ABSENT
+from flownet.inputs.reading.table import Table
+from flownet.inputs.reading.timing import stamp_fields
+from flownet.inputs.zones import DAY, HOUR, Ticks
+
+_HOURS = words("hour hours hr h stunde")
+_STEPS = words("step steps timestep t slot interval zeitschritt")
+_COUNT = re.compile(r"[0-9]{1,9}([.,][0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Steps:
+    rows: Ticks  # in order of time
+    hours: float | None = None  # between them
+    clock: float | None = None  # the first one's time of day, in hours
+
+
+def find_steps(table: Table, hour: int | None, position: int, values: NDArray[np.float64]) -> Steps:
+    """The column `hour`, or else the first, may count the rows. `position` is that of the values."""
+    counter = hour or 0
+    steps = None if counter == position else _counted(table, counter, hour is not None)
+    if steps is None:
+        if table.empty:
+            raise ValueError(
+                f"{table.noun} {table.empty[0]} is empty, and with no dates it may be a missing step; "
+                "remove it, or write n/a in it and set `fill`"
+            )
+        # In a short table, such a sum may be chance.
+        if len(values) > 6 and abs(values[-1]) > 4 * np.abs(values[:-1]).max() and _is_sum(values[-1], values[:-1]):
+            raise ValueError(
+                f"{table.where(-1)} holds the sum of the values above it, so it may be a total; "
+                "remove it, or number the rows in a first column"
+            )
+        return Steps(np.arange(len(values)))
+    labels, kept = table.texts(counter), values[steps.rows]
+    for k in (*range(steps.rows.min()), *range(steps.rows.max() + 1, len(values))):
+        below = k > steps.rows[0] and (not is_missing(labels[k]) or _is_sum(values[k], kept))
+        if not below and not np.isnan(values[k]):
+            raise ValueError(
+                f"{table.where(k)} has no number or time in column {table.headers[counter]!r:.60}, so it may be "
+                "a step or a total; give it one, or remove it"
+            )
+    return steps
+
+
+def _is_sum(value: float, others: NDArray[np.float64]) -> bool:
+    return bool(np.isclose(value, np.nansum(others), rtol=1e-3))
+
+
+def _counted(table: Table, counter: int, is_time: bool) -> Steps | None:
+    texts, said = table.texts(counter), words(table.headers[counter])
+    hours = clock = None
+    rows = np.flatnonzero([bool(_COUNT.fullmatch(text)) for text in texts])
+    if len(rows) > len(texts) / 2 and len(rows) > 1:
+        counts = np.array([texts[k].replace(",", ".") for k in rows], dtype=float)
+        apart = np.diff(counts).round(6)
+        usual = np.sort(apart)[len(apart) // 2]
+        uneven = (apart != usual) & ~np.isclose(apart, -np.sign(usual) * np.ptp(counts))  # hours begin again each day
+        if not (is_time or (said and said <= _STEPS | _HOURS)):
+            if counts[0] > 1 or (apart != 1).any():
+                return None
+        elif abs(usual) != 1 and (np.diff(np.sort(counts)) == 1).all():  # each number once, but out of order
+            uneven = apart != 1
+        elif said and said <= _HOURS and 0 < abs(usual) < 24 and abs(usual) != 1 and not uneven.any():
+            hours = float(abs(usual))
+        elif abs(usual) != 1 or uneven.mean() > 0.4:
+            return None
+    elif is_time and len(rows := np.flatnonzero((fields := stamp_fields(texts))["hour"] != ABSENT)) > 1:
+        times = read_clock(fields)[0][rows]
+        apart = (np.diff(times) + DAY // 2 - 1) % DAY - DAY // 2 + 1
+        usual = np.sort(apart)[(len(apart) - 1) // 2]
+        uneven = (apart != usual) | (apart == 0)
+        hours, clock = abs(usual) / HOUR, times[-1 if usual < 0 else 0] / HOUR
+    else:
+        return None
+    if (uneven := uneven | (np.diff(rows) != 1)).any():
+        k = rows[np.argmax(uneven)] + 1
+        raise ValueError(
+            f"{table.where(k)}: {texts[k]!r:.40} follows {texts[k - 1]!r:.40}, "
+            "but times with no dates must be evenly spaced"
+        )
+    return Steps(rows[:: -1 if usual < 0 else 1], hours, clock)
