@@ -168,6 +168,7 @@ def test_what_is_unclear_is_refused(content, entry, words, tmp_path):
         ("id,utc_offset_seconds,timezone\n1,7200,Europe/Berlin\n\n" + hourly(1, 2), {}, "2024-01-15 00:00+02:00"),
         (hourly(1, 2, header="time_utc+2,load"), {}, "2024-01-15 00:00+02:00"),
         (hourly(1, 2, header="time (UTC − 5),load"), {}, "2024-01-15 00:00-05:00"),
+        (hourly(1, 2, stamp="%Y%m%d%H.0"), {}, "2024-01-15 00:00+01:00"),
         ("Hourly load (UTC)\n" + hourly(1, 2), {}, "2024-01-15 00:00Z"),
         ("Exported: 12:00 (UTC)\n\n" + hourly(1, 2), {}, "2024-01-15 00:00+01:00"),
         ("# time in UTC, local in Asia/Tokyo\n" + hourly(1, 2, header="local,load"), {}, "2024-01-15 00:00+09:00"),

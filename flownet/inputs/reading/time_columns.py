@@ -24,9 +24,9 @@ _PARTS = {
 }
 _COMPACT = re.compile(r"(18|19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
 _MEASURED = re.compile(r"-?\d+[.,]\d+")  # no time, unless its header says so
-_NUMBERED = re.compile(r"(?:HE?|Hour) ?(\d\d?)|(\d\d?)\.0", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?:HE?|Hour) ?(\d\d?)|(\d\d?|(?:19|20)\d{6,12}|1\d{9})\.0", re.IGNORECASE)
 # What is left of a stamp that was taken for a number, or that was too wide for its cell.
-_MANGLED = re.compile(r"#{4,}|(19|20)\d{6,12}\.0|1\d{9}\.0|1\d{15,18}|[12][.,]\d+[eE]\+(09|1[1-3])")
+_MANGLED = re.compile(r"#{4,}|1\d{15,18}|[12][.,]\d+[eE]\+(09|1[1-3])")
 _SAMPLE = 60
 
 
@@ -43,7 +43,7 @@ class TimeColumns:
 
 
 def bare_number(text: str) -> str:
-    """Of an hour like `HE07`, `H7` or `7.0`."""
+    """Of an hour like `HE07` or `7.0`, or of a stamp like `2024011507.0`."""
     return match[1] or match[2] if (match := _NUMBERED.fullmatch(text)) else text
 
 

@@ -66,6 +66,8 @@ def read_stamps(
     """The stamps of the rows that have one, and remarks on how they were read."""
     parts = [table.texts(k) for k in columns.date]
     texts = parts[0] if len(parts) == 1 else ["/".join(row) for row in zip(*parts, strict=True)]
+    if texts[0].endswith(".0"):
+        texts = [bare_number(text) for text in texts]
     if columns.hour is not None:  # a date may stand only beside its first hour, as in merged cells
         above = ""
         texts = [above := text or above for text in texts]
