@@ -5,6 +5,7 @@ A change is signed: above 0 it is harmful, and below 0 helpful. The study is sol
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from flownet.solve.solution import Solution
 from flownet.study.case import Case
 
 FARTHEST = 10.0  # a series that rises goes no further than 1000 %; one that falls stops at 0
+_FINEST = 0.002  # the width to which a turn in the cost is searched
 
 
 def plan(case: Case) -> Callable[[Runner], Findings]:
@@ -69,10 +71,26 @@ class Crossing:
         slope = abs(high.cost - (self.trials[0].cost or 0)) / far
         return (max(low.doubt, high.doubt) + self.trials[0].doubt) / slope if slope else 0.0
 
+    def _turn(self, near: float) -> float | None:
+        """Where the cost turns back, as wind's does at cut-out, it may have crossed the budget between two trials."""
+        sizes = sorted(abs(change) for change in self.trials if 0 <= change * self.side <= near)
+        trials, before, rising = [self.at(size) for size in sizes], 0.0, True
+        for (size, after), (one, other) in zip(pairwise(sizes), pairwise(trials), strict=True):
+            gain, doubt = self.side * ((other.cost or 0) - (one.cost or 0)), one.doubt + other.doubt
+            falling = gain < -doubt - 1e-6 * abs(one.cost or 0) - 1e-9
+            if rising and falling and max(size - before, after - size) > _FINEST * (1 + size):
+                return (before + size) / 2 if size - before > after - size else (size + after) / 2
+            before, rising = size, not falling
+        return None
+
     def next(self, round_: int) -> float | None:
         """The size of the change to try next, or None if the search is over."""
         near, far = self.bracket()
-        if near is None or (far is None and near >= self.reach):
+        if near is None:
+            return None
+        if (turn := self._turn(near)) is not None:
+            return turn
+        if far is None and near >= self.reach:
             return None
         base, cost = self.trials[0].cost or 0.0, self.at(near).cost or 0.0
         if far is None:  # outwards: just beyond where the line from the base meets the budget

@@ -23,6 +23,8 @@ from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
 _START_UP = 0.7, 2.0  # seconds until a process can solve and audit a whole study: without a feeder, and with one
+# These answer with differences between solves, which magnify the gap. So they close it where that takes no time.
+_SHARP, _FEW_CHOICES = ("pareto", "interval", "igdt", "hybrid", "stochastic"), 60
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,14 @@ class Job:
     def solved(self, settings: Settings, pool: Workers) -> Solution:
         subject = self.subject
         problem = subject if isinstance(subject, Problem) else Problem(subject, uncertainty=self.uncertainty)
-        return solve(problem, self.ask or Ask.of(self.case), settings, pool)
+        ask, program = self.ask or Ask.of(self.case), problem.program
+        curved = problem.feeder or len(program.squares)
+        easy = not curved and program.integer.sum() + len(program.pairs) <= _FEW_CHOICES
+        if easy and settings.gap > 1e-6 and getattr(self.case.analysis, "type", None) in _SHARP:
+            sharp = solve(problem, replace(ask, patience=min(ask.patience, 3)), replace(settings, gap=1e-6), pool)
+            if sharp.status in ("optimal", "infeasible") or not settings.clock.left:
+                return sharp
+        return solve(problem, ask, settings, pool)
 
 
 class Runner:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flownet.algebra.linear import Floats
 from flownet.analysis.sampling import draw, fast_forward
-from flownet.analysis.uncertain import borrowed, changed, check_series, uses
+from flownet.analysis.uncertain import borrowed, changed, check_series, unit_size
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.series import Column
 from flownet.inputs.values import Scaled
@@ -101,9 +101,4 @@ def _in_the_unit_of(case: Case, name: str, column: Column) -> Floats:
     """The values that mean, in the unit of the series `name`, what `column` means in its own."""
     if column.unit == (own := case.series[name]).unit:
         return column.values
-    measure = next(measure for series, _, measure in uses(case) if series == name)
-    given, wanted = (
-        case.study.units.factor(unit, measure.unit, case.horizon.hours) if unit else 1
-        for unit in (column.unit, own.unit)
-    )
-    return column.values * given / wanted
+    return column.values * unit_size(case, name, column.unit) / unit_size(case, name, own.unit)

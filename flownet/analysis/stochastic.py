@@ -1,6 +1,6 @@
 """Two stages over scenarios, with CVaR, the value of the stochastic solution and that of perfect information."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from flownet.results.tables import Findings
 from flownet.solve.coordinator import Ask
 from flownet.solve.problem import Problem
 from flownet.solve.solution import Solution
-from flownet.solve.uncertainty import FirstStage, Future, Uncertainty, is_commitment, tail
+from flownet.solve.uncertainty import FirstStage, Future, TwoStageHub, Uncertainty, is_commitment, tail
 from flownet.study.case import Case
 from flownet.study.variants import find_devices
 
@@ -49,6 +49,7 @@ class TwoStage:
         then = (case.objective,) * (self.weight == 1) + own.then
         ask = Ask(replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), then)
         problem = Problem(case, uncertainty=Uncertainty(self.futures, self.first_stage, self.level))
+        runner.warnings += self._outages(problem)
         best = runner.solve(problem, ask, f"{len(self.futures)} scenarios")
         states = [own for each in best.operations[:1] for hub in each.schedule.values() for own in hub.states.values()]
         if not self.first_stage.commitment and any(is_commitment(state) for own in states for state in own):
@@ -67,6 +68,22 @@ class TwoStage:
         if found.tables:
             found.tables["scenarios"] = self.scenarios.table()
         return found
+
+    def _outages(self, problem: Problem) -> Iterator[str]:
+        """Warnings on units that one scenario keeps off in the others too."""
+        for hub in problem.hubs:
+            assert isinstance(hub, TwoStageHub)
+            for device, state in self.first_stage.in_model(hub.copies[0]):
+                if is_commitment(state):
+                    ons = [(own.devices[device].states[state], own.program) for own in hub.copies]
+                    may = np.array([on.span(own.lower, own.upper)[1] > 0.5 for on, own in ons])
+                    if out := [
+                        f.name for f, own in zip(self.futures, may, strict=True) if (own < may.any(axis=0)).any()
+                    ]:
+                        yield (
+                            f"hub {hub.name}, device {device}: its commitment is shared, so it stays off in every "
+                            f"scenario while it cannot run in {_named(out)}"
+                        )
 
     def _values(self, runner: Runner, objective: float) -> dict[str, float | None]:
         """What is lost by planning for the mean, and what foresight would gain."""
@@ -116,7 +133,11 @@ class TwoStage:
             shared = " and ".join(self.case.analysis.first_stage)
             each = "; each can be served alone" * all(own and own.totals for own in alone)
             causes = [f"no one choice of {shared} serves {_named([f.name for f in suspects])} together{each}"]
-        return replace(failed, status="infeasible", bound=None, diagnosis=causes) if causes else failed
+        if causes:
+            return replace(failed, status="infeasible", bound=None, diagnosis=causes)
+        unsolved = [f.name for f, own in zip(self.futures, alone, strict=True) if own and not own.totals]
+        runner.warnings += [f"no schedule was found for {_named(unsolved)}, even alone"] * bool(unsolved)
+        return failed
 
     def _conflict(self, runner: Runner, futures: list[Future]) -> bool:
         problem = Problem(self.case, uncertainty=Uncertainty(tuple(futures), self.first_stage))

@@ -15,6 +15,7 @@ from flownet.results.tables import Findings
 from flownet.solve.solution import Solution
 from flownet.study.analyses import Variant
 from flownet.study.case import Case, prepare
+from flownet.study.definition import Definition
 from flownet.study.files import plain
 from flownet.study.variants import find_devices, varied
 
@@ -97,7 +98,8 @@ def _variants(case: Case) -> Iterator[tuple[str, dict[str, Any], Case]]:
 
 def _word(path: str, position: int, value: Any, several: bool) -> str:
     keys = path.split(".")
-    label = ".".join(keys[3:] if keys[2:3] == ["devices"] and len(keys) > 3 else keys[-2:] if several else keys[-1:])
+    pair = several or keys[-1] in ("scale", "offset") or keys[0] not in Definition.model_fields or "purchase" in keys
+    label = ".".join(keys[3:] if keys[2:3] == ["devices"] and len(keys) > 3 else keys[-2:] if pair else keys[-1:])
     shown = f"{value:g}" if isinstance(value, float) else value
     return f"{label} = {shown}" if isinstance(value, str | int | float) else f"{label} no. {position + 1}"
 
@@ -107,9 +109,14 @@ def _changed(
 ) -> Case:
     """A result saves the series and the network as they were read, so a sweep cannot change what is read."""
     series, others, dated = {}, [], any(not isinstance(entry, tuple) for entry in case.study.series.values())
+    scalings: dict[str, dict[str, Any]] = {}
     for path, new, where in changes:
         group, _, rest = path.partition(".")
         if group == "series":
+            stem, _, field = rest.rpartition(".")
+            if rest not in case.study.series and field in ("scale", "offset"):
+                scalings[stem] = scalings.get(stem, {"series": stem}) | {field: new}
+                rest, new = stem, scalings[stem]
             series[rest] = _series(case, rest, new, where)
         elif group == "time" and dated:
             raise StudyError([Fault(where, "`time` can be swept only where every series is a list")])
@@ -139,10 +146,12 @@ def _series(case: Case, name: str, new: Any, place: Place) -> Column:
     resolver = case.resolver.replacing({})
     try:
         new = Measure().accept(new)
+    except StudyError as error:
+        raise StudyError(fault.under(*place) for fault in error.faults) from None
     except ValueError as error:
         raise StudyError([Fault(place, str(error))]) from None
     if isinstance(new, str | Scaled):
-        return borrowed(case, new, place)
+        return borrowed(case, new, place, name)
     values = resolver.value(new, Measure(), place)
     if resolver.faults:
         raise StudyError(resolver.faults)

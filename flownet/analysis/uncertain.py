@@ -1,6 +1,7 @@
 """Named series as the uncertain inputs: where they are used, and the study with other values for them."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -39,8 +40,18 @@ def no_series(case: Case, name: str) -> str:
     return f"there is no series {name!r}" + suggest(name, case.study.series)
 
 
-def borrowed(case: Case, entry: str | Scaled, place: Place) -> Column:
-    """Another series, by its name or as {series, scale, offset}, in that series' own unit."""
+def unit_size(case: Case, name: str, unit: str | None) -> float:
+    """What one `unit` is, in the study's units, to the fields that take the series `name`."""
+    wanted = next((measure.unit for series, _, measure in uses(case) if series == name), None)
+    if not unit or not wanted:
+        return 1.0
+    with suppress(ValueError):  # a shape, which a scale like `2 MW` turns into the field's quantity
+        return case.study.units.factor(unit, "1")
+    return case.study.units.factor(unit, wanted, case.horizon.hours)
+
+
+def borrowed(case: Case, entry: str | Scaled, place: Place, name: str | None = None) -> Column:
+    """Another series, in its own unit, to stand in for `name`, which by default ends `place`."""
     entry = Scaled(series=entry) if isinstance(entry, str) else entry
     if entry.series not in case.study.series:
         raise StudyError([Fault(place, no_series(case, entry.series))])
@@ -48,7 +59,11 @@ def borrowed(case: Case, entry: str | Scaled, place: Place) -> Column:
     plain = resolver.resolve(entry, place)
     if resolver.faults:
         raise StudyError(resolver.faults)
-    return replace(column, values=column.values * plain.scale + plain.offset)
+    try:
+        offset = plain.offset and plain.offset / unit_size(case, name or str(place[-1]), column.unit)
+    except ValueError as error:
+        raise StudyError([Fault(place, str(error))]) from None
+    return replace(column, values=column.values * plain.scale + offset)
 
 
 def changed(case: Case, series: Mapping[str, Any], place: Place, when: str) -> Case:

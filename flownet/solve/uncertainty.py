@@ -8,6 +8,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
+from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.values import map_values
 from flownet.results.schedule import HubSchedule
 from flownet.solve.hub_model import HubModel
@@ -114,13 +115,13 @@ class TwoStageHub(HubModel):
         self.name, self.site, self.steps, self.copies = copies[0].name, copies[0].site, copies[0].steps, copies
         builder = Builder(*(hub.program for hub in copies))
         self.offsets, self.first_stage = builder.offsets, first_stage
-        shared: dict[Any, Linear] = {}
-        for hub, offset in zip(copies, self.offsets, strict=True):
-            for key, value in first_stage.in_model(hub).items():
-                if key in shared:
-                    builder.require(value.moved(offset) == shared[key])
-                else:
-                    shared[key] = value.moved(offset)
+        shared = first_stage.in_model(copies[0])
+        for hub, offset in zip(copies[1:], self.offsets[1:], strict=True):
+            own = first_stage.in_model(hub)
+            if odd := own.keys() ^ shared.keys():
+                cause = "has a commitment to share in some scenarios only; keep its minimum or its costs above 0 in all"
+                raise StudyError([Fault(("hubs", self.name, "devices", min(odd)[0]), cause)])
+            builder.require(*(value.moved(offset) == shared[key] for key, value in own.items()))
         self.program = builder.program()
         self.books, self.draws, self.given, self.taken = map(self._joined, ("books", "draws", "given", "taken"))
 

@@ -48,6 +48,7 @@ def _margins(value: Any) -> Any:
 # What may take a series' place: an entry like those of `series`, another series' name, or {series, scale, offset}.
 Alternative = Annotated[SeriesEntry, WrapValidator(_alternative)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+_OrEmpty = BeforeValidator(lambda value: {} if value is None else value)
 Points = Annotated[Count, Field(ge=2, le=1000)]
 Fraction = Annotated[Any, Measure(shape="number", least=0, most=1)]
 Money = Annotated[Any, Measure("money", "number")]
@@ -132,7 +133,9 @@ class Risk(Input):
 
 
 class WithScenarios(Input):
-    scenarios: Annotated[dict[Name, Scenario], Field(min_length=1, max_length=MOST_SAMPLES)] | None = None
+    scenarios: (
+        Annotated[dict[Name, Annotated[Scenario, _OrEmpty]], Field(min_length=1, max_length=MOST_SAMPLES)] | None
+    ) = None
     """Given scenarios, by name."""
     sample: Sample | None = None
     """Sampled scenarios, in their place."""
@@ -222,7 +225,7 @@ class Sweep(Input):
     type: Literal["sweep"] = "sweep"
     values: dict[Name, Annotated[tuple[Any, ...], BeforeValidator(_sequence), Field(min_length=1)]] | None = None
     """`{dotted.path: [values]}`. Several paths give every combination. `*` stands for every hub or device that fits."""
-    cases: dict[Name, Annotated[Variant, BeforeValidator(lambda value: value or {})]] | None = None
+    cases: dict[Name, Annotated[Variant, _OrEmpty]] | None = None
     """Named cases. With `values` too, each case is run at each value."""
     totals: Names = ()
     """More columns: `device.column` sums a column of the `devices` table over time, so that power becomes energy."""

@@ -28,7 +28,10 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
     data.pop("analysis", None)
     for number, (path, value, place) in enumerate([*((path, None, place) for path, place in without), *changes]):
         try:
-            if value is None and path.partition(".")[0] not in Definition.model_fields:
+            if spelt := _spelt_out(study, path):
+                for whole in spelt:
+                    _set(data, whole, value, lenient=number >= len(without))
+            elif value is None and path.partition(".")[0] not in Definition.model_fields:
                 for hub, device in find_devices(study, path, study.hubs) if path not in study.hubs else ():
                     data["hubs"].get(hub, {}).get("devices", {}).pop(device, None)
                 data["hubs"].pop(path, None)
@@ -47,14 +50,27 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
     return changed
 
 
+def _spelt_out(study: Definition, path: str) -> list[str]:
+    """The whole paths that `device.field` or `hub.device.field` stands for."""
+    names = [
+        (hub, own, name) for hub, site in study.hubs.items() for own in site.devices for name in (own, f"{hub}.{own}")
+    ]
+    if path.partition(".")[0] in Definition.model_fields or any(path == name for *_, name in names):
+        return []
+    found = [(hub, own, name) for hub, own, name in names if path.startswith(f"{name}.")]
+    longest = max((len(name) for *_, name in found), default=0)  # a hub and a device may share a name
+    return [f"hubs.{hub}.devices.{own}{path[longest:]}" for hub, own, name in found if len(name) == longest]
+
+
 def _set(data: dict[str, Any], path: str, value: Any, lenient: bool) -> None:
     """None takes a field out. Unless `lenient`, it must be there."""
     group = path.partition(".")[0]
     if group in _FIXED:
         raise ValueError(f"`{group}` cannot be changed in a sweep")
     if group not in Definition.model_fields:
-        raise ValueError(f"a path begins with a field of the study, not {group!r}" + suggest(group, ["hubs", "feeder"]))
-    if not (spots := list(_spots(data, path, None, create=value is not None))):
+        raise ValueError(f"a path begins with a device, or a field of the study like `hubs`, not {group!r}")
+    spots = list(_spots(data, path, None, create=value is not None))
+    if not spots and not (value is None and lenient):
         raise ValueError("no hub or device fits this path")
     if value is None and not lenient and not any(key in _keys(holder) for holder, key in spots):
         known = map(str, _keys(spots[0][0]))
@@ -94,6 +110,8 @@ def _spots(holder: Any, path: str, kind: str | None, create: bool, wild: bool = 
             if kind in _NAMED:
                 raise ValueError(f"there is no {_NAMED[kind]} {key!r}" + suggest(key, holder))
             holder[key] = {}
+        if rest in ("scale", "offset") and isinstance(holder[key], str):
+            holder[key] = {"series": holder[key]}
         if rest:
             yield from _spots(holder[key], rest, None if kind in _NAMED else key, create, wild)
         elif not (wild and kind in _NAMED and key not in holder):

@@ -114,3 +114,17 @@ def test_the_hybrid_takes_the_expectation_then_igdt_then_a_front_at_each_end():
         front = [value for point in found[end]["front"] for value in (point["average"], point["deviation"])]
         assert front == pytest.approx([net * rate for rate in (0.1, 0.02, 0.11, 0.01, 0.12, 0)], abs=2e-3)
     assert output(result, "engine") == pytest.approx([44], abs=0.01)
+
+
+def test_a_target_just_before_the_cost_turns_back_is_found():
+    """The second hour's wind passes cut-out at +25 %, and the first hour's purchase is halved at +1/6."""
+    turbine = {"type": "wind", "speed": "wind", "rated_power": 100, "cut_in": 3, "rated_speed": 12, "cut_out": 25}
+    devices = {"grid": grid(0.1), "turbine": turbine, "load": demand(100)}
+    assert answer(devices, {"wind": "down"}, [9, 20], margin=0.5)[1]["opportunity"] == close(1 / 6)
+
+
+def test_a_large_fixed_cost_does_not_hide_a_better_commitment():
+    """A budget of 45 buys 150 kW from the grid, or 200 from the engine."""
+    devices = {"grid": grid(0.3), "gas": market("gas", 0.1), "engine": engine(max_output=400, start_cost=25)}
+    devices |= {"load": demand("power"), "rooms": demand(1, "heat"), "district": market("heat", 1e5)}
+    assert answer(devices, critical_cost=1e5 + 45)[1]["robustness"] == pytest.approx(1, abs=0.005)

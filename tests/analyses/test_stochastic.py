@@ -178,3 +178,61 @@ def test_a_scenario_counts_its_own_violations():
     calm, heavy = (result.scenario(name).summary for name in "ab")
     assert calm["violations"] == calm["feeder"]["violations"] == 0
     assert heavy["violations"] == heavy["feeder"]["violations"] == len(result.violations) > 0
+
+
+def test_an_outage_in_one_scenario_is_said_to_keep_the_unit_off_in_all():
+    devices = {"grid": grid(1), "gas": market("gas", 0.1), "load": demand(100)}
+    site = study(devices | {"engine": engine(min_output=40, max_output=100, available="up")}, series={"up": [1]})
+    result = site.run(fn.Stochastic(scenarios={"usual": None, "outage": {"series": {"up": [0]}}}))
+    assert costs(result) == near([100, 100])
+    assert "engine: its commitment is shared" in result.warnings[0]
+    assert result.warnings[0].endswith("scenario outage")
+
+
+def test_a_commitment_that_some_scenarios_lack_is_refused():
+    devices = {"grid": grid(1), "gas": market("gas", 0.1), "engine": engine(min_output="least"), "load": demand(10)}
+    with pytest.raises(fn.StudyError, match=r"engine.* in some scenarios only"):
+        study(devices, series={"least": [40]}).run(fn.Stochastic(scenarios=given("least", (0.5, [0]), (0.5, [40]))))
+
+
+def test_a_scenario_in_which_the_feeder_collapses_is_named():
+    site = backed_up_loads(1, 1, feeder={"network": "ieee33", "load_profile": "shape"}, series={"shape": [0.4]})
+    result = site.run(fn.Stochastic(scenarios=given("shape", (0.8, [0.3]), (0.2, [7]))))
+    assert "scenario b" in " ".join([*result.warnings, *result.diagnosis])
+
+
+def test_an_offset_is_in_the_studys_units_and_a_shape_stays_a_shape(tmp_path):
+    (tmp_path / "day.csv").write_text("power [MW],shape [%]\n0.1,50\n")
+    devices = {"grid": grid(1), "load": demand("power"), "pump": demand({"series": "shape", "scale": "20 kW"})}
+    site = study(devices, series={name: {"file": tmp_path / "day.csv"} for name in ("power", "shape")})
+    scenarios = {"a": {"series": {"power": {"series": "power", "offset": 5}}}, "b": {"series": {"shape": [0.75]}}}
+    assert costs(site.run(fn.Stochastic(scenarios=scenarios))) == near([115, 115])
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_bound_from_the_scenarios_alone_is_true(seed):
+    """With a shared bid and a cap. Odd seeds add CVaR, and the last a feeder."""
+    rng = np.random.default_rng(seed)
+    devices = bidder().hubs["site"].devices | {
+        "ahead": grid(0.15, max_buy=500, emissions=1),
+        "gas": market("gas", 0.1),
+        "engine": engine(min_output=70, max_output=300, start_cost=12),
+        "battery": storage(20, charge_efficiency=0.9),
+    }
+    feeder = {"network": "ieee33", "load_profile": 0.5, "voltage": [0.945, 1.1], "loss_price": 0.1}
+    site = fn.Study(
+        series={"power": [0, 0]},
+        hubs={"site": {"bus": 18, "devices": devices}},
+        feeder=feeder if seed == 3 else None,
+        limits={"emissions": 90},
+    )
+    analysis = fn.Stochastic(
+        scenarios=given("power", *((p, rng.uniform(20, 220, 2).tolist()) for p in (0.5, 0.3, 0.2))),
+        first_stage=["commitment", "ahead"],
+        risk={"level": 0.7, "weight": seed % 2 * 0.6},
+    )
+    best, apart = (site.run(analysis, method=method, gap=1e-6, workers=1) for method in ("joint", "decomposed"))
+    bounds = apart.history.query("stage == 'scenarios'").bound
+    assert len(bounds) > 0
+    assert bounds.max() <= best.objective * (1 + 1e-6)
+    assert apart.objective == near(best.objective)

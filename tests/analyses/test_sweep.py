@@ -109,3 +109,21 @@ def test_the_cases_are_shown_and_saved_even_if_the_study_itself_is_infeasible(tm
 )
 def test_bad_sweeps_are_refused_before_any_solve(fields, message):
     assert message in refusal(DEVICES, series=SERIES, analysis={"type": "sweep", **fields})
+
+
+def test_a_path_may_begin_at_a_device():
+    assert list(costs(values={"battery.capacity": [0], "site.grid.max_buy": [100]}).values()) == near([30])
+    assert costs(cases={"cyclic": {"without": "battery.initial", "set": {"load.profile": [0, 20]}}}) == near(
+        {"cyclic": 2}
+    )
+
+
+def test_a_series_may_be_scaled_everywhere_or_in_one_field():
+    assert costs(values={"series.price.scale": [2]}) == near({"price.scale = 2": 52})
+    assert list(costs(values={"series.price.scale": [2], "series.price.offset": [1]}).values()) == near([152])
+    assert list(costs(values={"grid.buy_price.offset": [1]}).values()) == near([126])
+
+
+def test_null_stands_for_no_limit_even_if_the_study_has_none():
+    found = rows(values={"limits.purchase.electricity": [None, 50]})
+    assert [row["status"] for row in found.values()] == ["optimal", "infeasible"]
