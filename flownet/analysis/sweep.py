@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -100,8 +101,8 @@ def _word(path: str, position: int, value: Any, several: bool) -> str:
     keys = path.split(".")
     pair = several or keys[-1] in ("scale", "offset") or keys[0] not in Definition.model_fields or "purchase" in keys
     label = ".".join(keys[3:] if keys[2:3] == ["devices"] and len(keys) > 3 else keys[-2:] if pair else keys[-1:])
-    shown = f"{value:g}" if isinstance(value, float) else value
-    return f"{label} = {shown}" if isinstance(value, str | int | float) else f"{label} no. {position + 1}"
+    shown = f"{value:g}" if isinstance(value, float) else "none" if value is None else value
+    return f"{label} = {shown}" if isinstance(shown, str | int) else f"{label} no. {position + 1}"
 
 
 def _changed(
@@ -109,19 +110,21 @@ def _changed(
 ) -> Case:
     """A result saves the series and the network as they were read, so a sweep cannot change what is read."""
     series, others, dated = {}, [], any(not isinstance(entry, tuple) for entry in case.study.series.values())
-    scalings: dict[str, dict[str, Any]] = {}
+    scalings: dict[str, tuple[dict[str, Any], Place]] = {}
     for path, new, where in changes:
         group, _, rest = path.partition(".")
         if group == "series":
             stem, _, field = rest.rpartition(".")
             if rest not in case.study.series and field in ("scale", "offset"):
-                scalings[stem] = scalings.get(stem, {"series": stem}) | {field: new}
-                rest, new = stem, scalings[stem]
-            series[rest] = _series(case, rest, new, where)
+                scalings[stem] = scalings.get(stem, ({"series": stem},))[0] | {field: new}, where
+            else:
+                series[rest] = _series(case, rest, new, where)
         elif group == "time" and dated:
             raise StudyError([Fault(where, "`time` can be swept only where every series is a list")])
         else:
             others.append((path, new, where))
+    swapped = replace(case, series=case.series | series)
+    series |= {stem: _series(swapped, stem, *scaling) for stem, scaling in scalings.items()}
     try:
         study = varied(case.study, others, without)
         same_time = study.time == case.study.time
@@ -145,7 +148,7 @@ def _series(case: Case, name: str, new: Any, place: Place) -> Column:
         raise StudyError([Fault(place, no_series(case, name))])
     resolver = case.resolver.replacing({})
     try:
-        new = Measure().accept(new)
+        new = Scaled(**{str(key): new[key] for key in new}) if isinstance(new, Mapping) else Measure().accept(new)
     except StudyError as error:
         raise StudyError(fault.under(*place) for fault in error.faults) from None
     except ValueError as error:

@@ -31,12 +31,16 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
             if spelt := _spelt_out(study, path):
                 for whole in spelt:
                     _set(data, whole, value, lenient=number >= len(without))
-            elif value is None and path.partition(".")[0] not in Definition.model_fields:
+            elif (head := path.partition(".")[0]) in Definition.model_fields:
+                _set(data, path, value, lenient=number >= len(without))
+            elif value is None:
                 for hub, device in find_devices(study, path, study.hubs) if path not in study.hubs else ():
                     data["hubs"].get(hub, {}).get("devices", {}).pop(device, None)
                 data["hubs"].pop(path, None)
             else:
-                _set(data, path, value, lenient=number >= len(without))
+                heads = ["hubs", "feeder", "limits", *(own for hub in study.hubs.values() for own in hub.devices)]
+                hint = "" if head in heads else suggest(head, dict.fromkeys(heads))
+                raise ValueError("a path begins with a field of the study, or with a device and its field" + hint)
         except ValueError as error:
             raise StudyError([Fault(place, str(error))]) from None
     for name in data.get("hubs", {}).keys() & study.hubs.keys():
@@ -67,8 +71,6 @@ def _set(data: dict[str, Any], path: str, value: Any, lenient: bool) -> None:
     group = path.partition(".")[0]
     if group in _FIXED:
         raise ValueError(f"`{group}` cannot be changed in a sweep")
-    if group not in Definition.model_fields:
-        raise ValueError(f"a path begins with a device, or a field of the study like `hubs`, not {group!r}")
     spots = list(_spots(data, path, None, create=value is not None))
     if not spots and not (value is None and lenient):
         raise ValueError("no hub or device fits this path")

@@ -100,6 +100,8 @@ def test_the_cases_are_shown_and_saved_even_if_the_study_itself_is_infeasible(tm
         ({"values": {"hubs.site.devices.batery.capacity": [1]}}, "there is no device 'batery'"),
         ({"values": {"hubs.site.devices.battery.capacty": [1]}}, "capacity"),
         ({"values": {CAPACITY: [1, -1]}}, "in case battery.capacity = -1"),
+        ({"values": {"batery.capacity": [1]}}, "did you mean 'battery'"),
+        ({"values": {"series.price": [{"series": "flat", "scale": "x"}]}}, "scale: must be a number, not 'x'"),
         ({"values": {"solve.gap": [0.1]}}, "cannot be changed in a sweep"),
         ({"values": {"series.prise": [1]}}, "there is no series 'prise'"),
         ({"cases": {"a": {"without": ["hubs.site.devices.load.shift"]}}}, "there is no 'shift' to take out"),
@@ -121,6 +123,7 @@ def test_a_path_may_begin_at_a_device():
 def test_a_series_may_be_scaled_everywhere_or_in_one_field():
     assert costs(values={"series.price.scale": [2]}) == near({"price.scale = 2": 52})
     assert list(costs(values={"series.price.scale": [2], "series.price.offset": [1]}).values()) == near([152])
+    assert costs(cases={"a": {"set": {"series.price.scale": 2, "series.price": "flat"}}}) == near({"a": 40})
     assert list(costs(values={"grid.buy_price.offset": [1]}).values()) == near([126])
 
 
