@@ -5,7 +5,6 @@ A change is signed: above 0 it is harmful, and below 0 helpful. The study is sol
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,6 @@ from flownet.solve.solution import Solution
 from flownet.study.case import Case
 
 FARTHEST = 10.0  # a series that rises goes no further than 1000 %; one that falls stops at 0
-_FINEST = 0.002  # the width to which a turn in the cost is searched
 
 
 def plan(case: Case) -> Callable[[Runner], Findings]:
@@ -74,14 +72,15 @@ class Crossing:
     def _turn(self, near: float) -> float | None:
         """Where the cost turns back, as wind's does at cut-out, it may have crossed the budget between two trials."""
         sizes = sorted(abs(change) for change in self.trials if 0 <= change * self.side <= near)
-        trials, before, rising = [self.at(size) for size in sizes], 0.0, True
-        for (size, after), (one, other) in zip(pairwise(sizes), pairwise(trials), strict=True):
-            gain, doubt = self.side * ((other.cost or 0) - (one.cost or 0)), one.doubt + other.doubt
-            falling = gain < -doubt - 1e-6 * abs(one.cost or 0) - 1e-9
-            if rising and falling and max(size - before, after - size) > _FINEST * (1 + size):
-                return (before + size) / 2 if size - before > after - size else (size + after) / 2
-            before, rising = size, not falling
-        return None
+        gains = [self.side * ((self.at(size).cost or 0) - self.budget) for size in sizes]
+        k = len(gains) - 1 - int(np.argmax(gains[::-1]))  # the trial that comes nearest to the budget
+        before, size, after = (sizes[own] for own in (max(k - 1, 0), k, min(k + 1, len(sizes) - 1)))
+        drop = gains[k] - min(gains[k : k + 2])
+        if drop <= self.at(size).doubt + self.at(after).doubt + 1e-6 * abs(self.at(size).cost or 0) + 1e-9:
+            return None
+        finest = 0.002 if -gains[k] < 4 * max(drop, gains[k] - gains[max(k - 1, 0)]) else 0.05
+        other = before if size - before > after - size else after
+        return (size + other) / 2 if abs(other - size) > finest * (1 + size) else None
 
     def next(self, round_: int) -> float | None:
         """The size of the change to try next, or None if the search is over."""
