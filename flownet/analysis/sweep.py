@@ -11,7 +11,7 @@ from flownet.analysis.runner import Job, Runner, nested
 from flownet.analysis.uncertain import borrowed, no_series
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.inputs.series import Column, SeriesFile
-from flownet.inputs.values import Measure, Scaled
+from flownet.inputs.values import Measure, Scaled, map_values
 from flownet.results.tables import Findings
 from flownet.solve.solution import Solution
 from flownet.study.analyses import Variant
@@ -26,6 +26,7 @@ _MOST_CASES = 10_000
 def plan(case: Case) -> Callable[[Runner], Findings]:
     variants = list(_variants(case))
     totals = {name: _total(name, [case, *(own for _, _, own in variants)]) for name in case.analysis.totals}
+    units = {path: _unit(path, variants[-1][2].study) for path in case.analysis.values or {}}
 
     def run(runner: Runner) -> Findings:
         base = runner.solve(case, label="unchanged")
@@ -44,9 +45,21 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
         if found := [row["totals"] for row in rows if "totals" in row]:
             lacking = [name for name in totals if all(own[name] is None for own in found)]
             runner.warnings += [f"`totals` asks for {name}, but no case's device has that column" for name in lacking]
-        return runner.findings(case, base, {"cases": rows})
+        return runner.findings(case, base, {"cases": rows, "units": units})
 
     return run
+
+
+def _unit(path: str, study: Definition) -> str:
+    """Of a bare number at this path. Empty for a ratio, and where the fields that it fits differ."""
+    keys, found = [key for key in path.split(".") if key != "*" and not key.isdecimal()], set()
+
+    def note(_: Any, measure: Measure, place: Place) -> None:
+        if place[-1] == keys[-1] and set(keys) <= set(place):
+            found.add(measure.unit)
+
+    map_values(study, note)
+    return study.units.spell(found.pop()) if len(found) == 1 and "1" not in found else ""
 
 
 def _total(name: str, cases: list[Case]) -> tuple[list[tuple[str, str]], str]:

@@ -95,7 +95,7 @@ def _collapse(problem: Problem) -> Solution | None:
     """The answer, if the search would have no power flow to start from."""
     if not problem.feeder or (solved := problem.feeder.at_rest().reached).all():
         return None
-    steps = describe_steps(np.flatnonzero(~solved) % problem.steps)
+    steps = describe_steps(problem.case.horizon.first + np.flatnonzero(~solved) % problem.steps)
     cause = f"the feeder's voltage collapses under its own load in {steps}, before any hub draws"
     if (problem.program.lower[problem.feeder.columns[~solved]] >= 0).all(axis=1).any():
         return Solution("infeasible", diagnosis=[cause])

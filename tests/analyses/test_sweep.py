@@ -28,6 +28,12 @@ def test_values_may_have_units():
     )
 
 
+def test_the_figure_has_the_swept_fields_unit():
+    result = study(DEVICES, series=SERIES).run(fn.Sweep(values={"grid.buy_price": [0.1], CAPACITY: [0, 50]}))
+    assert result.summary["analysis"]["units"] == {"grid.buy_price": "EUR/kWh", CAPACITY: "kWh"}
+    assert result.plot.analysis().layout.xaxis.title.text == "site.battery.capacity (kWh)"
+
+
 def test_several_paths_give_every_combination():
     found = rows(values={CAPACITY: [0, 100], "series.price": ["flat", {"series": "price", "scale": 2}]})
     assert [row["cost"] for row in found.values()] == near([20, 60, 20, 20])

@@ -154,7 +154,7 @@ def test_commitment_matches_brute_force(run, seed):
         ({"min_down": "3 kW"}, "min_down: kW does not convert to h"),
         ({"ramp": -1}, "ramp: must be at least 0"),
         ({"available": 2}, "available: must be at most 1"),
-        ({"must_run": "yes"}, "must_run: must be a valid boolean"),
+        ({"must_run": "maybe"}, "must_run: must be a valid boolean"),
         ({"initial": {"running": False, "output": 5}}, "initial.output: must be 0"),
     ],
 )

@@ -11,7 +11,6 @@ from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
 from flownet.devices.window import SPARE
-from flownet.inputs.errors import describe_steps
 from flownet.solve.coordinator import Ask
 from flownet.solve.problem import Goal, Problem
 from flownet.solve.search import Search, shortfall
@@ -48,13 +47,7 @@ class Planner:
     def diagnosed(self) -> Solution:
         """Why there is no plan even with no aim."""
         problem = self._problem(self._last_resort(), firm=False)
-        found = self._solve(problem, Ask(Goal(self._own.goal.weights, self._binding_caps(problem))))
-        if problem.feeder and len(lost := np.flatnonzero(~problem.feeder.at_rest().reached)):
-            # This is found before any search or diagnosis, and told in the plan's own steps.
-            own, counted = (f"own load in {describe_steps(first + lost)}," for first in (0, self._span.first))
-            for lines in (found.diagnosis, found.warnings):
-                lines[:] = [line.replace(own, counted) for line in lines]
-        return found
+        return self._solve(problem, Ask(Goal(self._own.goal.weights, self._binding_caps(problem))))
 
     def _last_resort(self) -> Span:
         """A wrong forecast must not end a run."""

@@ -160,7 +160,7 @@ def _sweep(found: Data, units: Data) -> Figure:
                         name or "cost", [case["values"][path] for case in own], [case["cost"] for case in own], colour
                     )
                 )
-            x = axis(path.removeprefix("hubs.").replace(".devices.", "."), "in the study's units")
+            x = axis(path.removeprefix("hubs.").replace(".devices.", "."), found["units"][path])
             return figure(data, "Cost over the sweep", note, xaxis=x, yaxis=cost | {"zeroline": False})
     rows = list(range(len(cases)))
     bars: Data = {
