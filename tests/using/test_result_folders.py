@@ -90,6 +90,17 @@ def test_a_folder_of_format_1_still_opens_and_reruns(tmp_path):
     pd.testing.assert_frame_equal(again.feeder.voltage, result.feeder.voltage, atol=1e-5)
 
 
+def test_a_folder_of_format_1_with_scenarios_and_violations_still_opens_and_reruns(tmp_path):
+    """Never write this one again either."""
+    result = fn.open_result(Path(__file__).parent / "saved" / "format-1-scenarios")
+    assert list(result.scenario("mild").flows.query("destination == 'rooms'").power) == pytest.approx([30, 60])
+    assert list(result.scenarios.value) == [30, 60, 90, 180]
+    result.report(tmp_path / "report.html")
+    again = result.study.run()
+    assert len(again.violations) == len(result.violations) > 0
+    assert list(again.analysis.cost) == pytest.approx(list(result.analysis.cost), rel=1e-3)
+
+
 def test_an_earlier_result_is_replaced_whole(saved):
     (saved / "buses.csv").write_text("of an earlier feeder")
     buying([5, 5]).run().save(saved)

@@ -4,8 +4,15 @@ feeder: {network: network.json, loss_price: price}
 solve: {}
 time: {step: 1.0, steps: 2, start: '2024-01-15T00:00:00+01:00', zone: Europe/Berlin}
 series:
-  price: {file: series.csv, column: series_1, unit: EUR/MWh}
-  heat: {file: series.csv, column: series_2}
+  price:
+    file: series.csv
+    column: series_1
+    missing: []
+    unit: EUR/MWh
+  heat:
+    file: series.csv
+    column: series_2
+    missing: []
 hubs:
   =yard:
     bus: yard
