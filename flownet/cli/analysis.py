@@ -25,7 +25,7 @@ def lines(analysis: dict[str, Any]) -> Iterator[str]:
         yield "  " + "; ".join(f"{name} {_cell(key, analysis[key])}" for key, name in names.items())
     if cases := analysis.get("cases"):
         idle = ["values", "diagnosis", "hubs", *["emissions"] * (not any(row["emissions"] for row in cases))]
-        idle += ["objective"] * all(row["objective"] == row["cost"] for row in cases)
+        idle += ["objective"] * all(_cell("", row["objective"]) == _cell("", row["cost"]) for row in cases)
         yield from _table([row | dict.fromkeys(idle) for row in cases])
         yield from (f"  {row['name']}: {row['diagnosis'][0]}" for row in cases[:_MOST_ROWS] if row.get("diagnosis"))
     if windows := analysis.get("windows"):

@@ -67,7 +67,7 @@ def _report(result: "Result") -> Iterator[str]:
         "status": f"{result.status}: {steps} replayed, {verdict}"
         if replayed
         else f"{result.status}, {proof}, {verdict}",
-        "objective": summary["objective"] != summary["cost"] and figure(summary["objective"]),
+        "objective": (objective := figure(summary["objective"])) != figure(summary["cost"]) and objective,
         "cost": f"{figure(summary['cost'])} {money}",
         "by hub": len(hubs) > 1 and "; ".join(hubs[:6]) + f"; and {len(hubs) - 6} more" * (len(hubs) > 6),
         "bought": "; ".join(f"{carrier} {figure(amount)} {energy}" for carrier, amount in summary["purchase"].items()),
