@@ -116,7 +116,7 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
         return point
     ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap)) for name in (a, b))
     goal = Goal({"cost": 1}, Ask.of(front.problem.case).goal.caps, ties)
-    cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=10), "compromise")
+    cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=3), "compromise")
     if cheap.status != "optimal":
         runner.warnings.append("among equally good schedules, the compromise may not be the cheapest")
     if cheap.totals:
