@@ -25,7 +25,8 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
         summary: dict[str, Any] = gap.explore(runner, base) | {"base_deviation": base.totals.get("deviation")}
         chosen = expected, base
         for end, side, size in (("robust", 1, summary["robustness"]), ("opportune", -1, summary["opportunity"])):
-            summary[end], runner.cut_short = None, runner.cut_short or runner.stopped
+            summary[end] = None
+            runner.cut_short |= runner.stopped
             if size is not None and not runner.stopped:
                 summary[end], compromise = band.front(runner, moved := gap.at(side * size), f"{end} front")
                 chosen = (moved, compromise) if end == "robust" and compromise.totals else chosen

@@ -45,8 +45,7 @@ class Job:
         subject = self.subject
         problem = subject if isinstance(subject, Problem) else Problem(subject, uncertainty=self.uncertainty)
         ask, program = self.ask or Ask.of(self.case), problem.program
-        curved = problem.feeder or len(program.squares)
-        easy = not curved and program.integer.sum() + len(program.pairs) <= _FEW_CHOICES
+        easy = not problem.curved and program.integer.sum() + len(program.pairs) <= _FEW_CHOICES
         if easy and settings.gap > 1e-6 and getattr(self.case.analysis, "type", None) in _SHARP:
             sharp = solve(problem, replace(ask, patience=min(ask.patience, 3)), replace(settings, gap=1e-6), pool)
             if sharp.status in ("optimal", "infeasible") or not settings.clock.left:

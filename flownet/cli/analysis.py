@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from flownet.cli.terminal import figure
+from flownet.cli.terminal import count, figure
 
 _MOST_ROWS = 40
 
@@ -31,7 +31,7 @@ def lines(analysis: dict[str, Any]) -> Iterator[str]:
     if windows := analysis.get("windows"):
         gaps = [window["gap"] for window in windows]
         worst = "" if None in gaps else f", each within {_cell('gap', max(gaps))} of its own optimum"
-        yield f"  {len(windows)} window{'s' * (len(windows) > 1)}{worst}"
+        yield f"  {count(len(windows), 'window')}{worst}"
 
 
 def _table(rows: Sequence[dict[str, Any]]) -> Iterator[str]:

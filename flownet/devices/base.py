@@ -2,7 +2,7 @@
 
 import builtins
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -10,8 +10,7 @@ from pydantic import PlainValidator
 
 from flownet.devices.audit import Audit
 from flownet.devices.model import Model
-from flownet.inputs.errors import Fault, StudyError, suggest
-from flownet.inputs.model import Input
+from flownet.inputs.model import Input, kind_of
 
 Ports = tuple[list[str], list[str]]
 Notes = Iterator[tuple[str, str]]
@@ -59,13 +58,8 @@ def is_built_in(kind: builtins.type[Device]) -> bool:
 def _by_type(value: Any) -> Device:
     if isinstance(value, Device):
         return value
-    if not isinstance(value, Mapping):
-        raise ValueError("must be a mapping of fields, like {type: boiler, efficiency: 0.9}")
-    name = value.get("type")
-    if not isinstance(name, str) or name not in TYPES:
-        cause = "is required" if name is None else f"there is no device type {name!r:.40}"
-        raise StudyError([Fault(("type",), cause + suggest(name or "", TYPES))])
-    return TYPES[name].model_validate({key: entry for key, entry in value.items() if key != "type"})
+    kind = kind_of(value, TYPES, "device type", "{type: boiler, efficiency: 0.9}")
+    return kind.model_validate({key: entry for key, entry in value.items() if key != "type"})
 
 
 AnyDevice = Annotated[Device, PlainValidator(_by_type)]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -180,3 +180,17 @@ def _faults(error: ValidationError, fields: list[str]) -> Iterator[Fault]:
         elif kind != "missing" or place[-1] not in meant:
             said = entry["msg"].replace("Input should", "must") + f", not {entry['input']!r:.40}"
             yield Fault(place, _PLAIN.get(kind, said))
+
+
+Kind = TypeVar("Kind", bound=Input)
+
+
+def kind_of(value: Any, kinds: Mapping[str, type[Kind]], noun: str, example: str) -> type[Kind]:
+    """The class that a mapping's `type` names."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"must be a mapping of fields, like {example}")
+    name = value.get("type")
+    if not isinstance(name, str) or name not in kinds:
+        cause = "is required" if name is None else f"there is no {noun} {name!r:.40}"
+        raise StudyError([Fault(("type",), cause + suggest(name or "", kinds))])
+    return kinds[name]

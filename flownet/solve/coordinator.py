@@ -35,17 +35,16 @@ class Ask:
     goal: Goal
     then: tuple[dict[str, float], ...] = ()
     start: Floats | None = None  # the solution of a like problem, whose commitments are tried first
-    bound: float = -np.inf  # already proven
     explain: bool = True  # if it is infeasible, look for the cause
     patience: float = np.inf  # seconds, if the time limit is not nearer
     brisk: bool = False  # it is one search of many, so its ties get less time
     finish: Callable[[Search], Solution] = audited  # a rolling horizon audits its windows later, as one
 
     @staticmethod
-    def of(case: Case, weights: dict[str, float] | None = None) -> "Ask":
-        """The study's limits, with its own objective, whose ties go to the cheapest, or else with these weights."""
-        goal = Goal(weights or case.objective, tuple(({name: 1.0}, most) for name, most in case.limits.items()))
-        return Ask(goal, ({"cost": 1.0},) * (not weights and list(case.objective) != ["cost"]))
+    def of(case: Case) -> "Ask":
+        """The study's limits, with its own objective, whose ties go to the cheapest."""
+        goal = Goal(case.objective, tuple(({name: 1.0}, most) for name, most in case.limits.items()))
+        return Ask(goal, ({"cost": 1.0},) * (list(case.objective) != ["cost"]))
 
 
 def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solution:
@@ -114,7 +113,6 @@ def _search_all(
 ) -> Search:
     try:
         search = Search(problem, ask.goal, settings)
-        search.bound = ask.bound
         if ask.start is not None and len(ask.start) == problem.program.width and problem.program.integer.any():
             search.polish(ask.start)
         if not search.finished:
@@ -134,8 +132,7 @@ def _search_all(
 
 def loosened(value: float, problem: Problem, gap: float) -> float:
     """A cap that holds a value, with just enough room for the solvers' tolerances, which curves need more of."""
-    curved = problem.feeder or len(problem.program.squares)
-    return value + min(1e-6 if curved else 1e-8, gap / 10) * abs(value) + 1e-9
+    return value + min(1e-6 if problem.curved else 1e-8, gap / 10) * abs(value) + 1e-9
 
 
 def _search(search: Search, method: str, pool: Workers) -> Search:

@@ -88,6 +88,11 @@ class Problem:
         builder.require(*(feeder.draws[key] == total for key, total in totals.items()))
         return feeder
 
+    @property
+    def curved(self) -> bool:
+        """Whether a feeder or a fuel curve is met only through tangents."""
+        return bool(self.feeder or len(self.program.squares))
+
     def total(self, weights: dict[str, float]) -> Linear:
         """A weighted sum of quantities, in each scenario."""
         parts = [weight * self._quantities.get(quantity, Linear.of(0)) for quantity, weight in weights.items()]

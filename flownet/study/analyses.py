@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, WrapValidator
 
-from flownet.inputs.errors import Fault, StudyError, suggest
-from flownet.inputs.model import Count, Flag, Input, Name
+from flownet.inputs.model import Count, Flag, Input, Name, kind_of
 from flownet.inputs.series import SeriesEntry, SeriesFile
 from flownet.inputs.values import Duration, Measure, Scaled
 
@@ -256,13 +255,7 @@ KINDS: dict[str, type[Input]] = {kind.model_fields["type"].default: kind for kin
 def _by_type(value: Any) -> Any:
     if isinstance(value, Kinds):
         return value
-    if not isinstance(value, Mapping):
-        raise ValueError("must be a mapping of fields, like {type: pareto, objectives: [cost, emissions]}")
-    name = value.get("type")
-    if not isinstance(name, str) or name not in KINDS:
-        cause = "is required" if name is None else f"there is no analysis {name!r:.40}"
-        raise StudyError([Fault(("type",), cause + suggest(name or "", KINDS))])
-    return KINDS[name].model_validate(value)
+    return kind_of(value, KINDS, "analysis", "{type: pareto, objectives: [cost, emissions]}").model_validate(value)
 
 
 Analysis = Annotated[Kinds, Field(discriminator="type"), BeforeValidator(_by_type)]
