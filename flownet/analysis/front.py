@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from flownet.analysis.runner import Job, Runner, nested
-from flownet.solve.coordinator import Ask, loosened
-from flownet.solve.problem import Goal, Problem
+from flownet.formulation.problem import Goal, Problem
+from flownet.solve.coordinator import SolveRequest, loosened
 from flownet.solve.search import shortfall
 from flownet.solve.solution import Solution
 
@@ -43,10 +43,10 @@ def trace(
     runner: Runner, problem: Problem, a: str, b: str, count: int, by_weights: bool = False, label: str = "front"
 ) -> tuple[Front, Solution]:
     """The front, and the compromise's solution. If the front is empty, that says why."""
-    limits = Ask.of(problem.case).goal.caps
+    limits = SolveRequest.of(problem.case).goal.caps
 
     def end(one: str, other: str) -> Solution:
-        ask = Ask(Goal({one: 1}, limits), ({other: 1},), explain=one == a, brisk=True)
+        ask = SolveRequest(Goal({one: 1}, limits), ({other: 1},), explain=one == a, brisk=True)
         found = runner.solve(problem, ask, f"{label}, least {one}")
         runner.warnings += [f"{label}, at the least {one}: {warning}" for warning in found.warnings]
         return replace(found, warnings=[])
@@ -60,10 +60,10 @@ def trace(
         if by_weights:
             rate = (last.totals.get(a, 0.0) - first.totals.get(a, 0.0)) / (most - least)
             shares = np.linspace(0, 1, count)[1:-1].tolist() if rate > 0 else []
-            asks = [Ask(Goal({a: 1, b: rate * w / (1 - w)}, limits), explain=False) for w in shares]
+            asks = [SolveRequest(Goal({a: 1, b: rate * w / (1 - w)}, limits), explain=False) for w in shares]
         else:
             caps = [(*limits, ({b: 1.0}, cap)) for cap in np.linspace(least, most, count)[1:-1].tolist()]
-            asks = [Ask(Goal({a: 1}, own), ({b: 1},), explain=False, brisk=True) for own in caps]
+            asks = [SolveRequest(Goal({a: 1}, own), ({b: 1},), explain=False, brisk=True) for own in caps]
         points += [*_solved(runner, problem, asks, a, b, label), last]
     runner.cut_short |= runner.stopped
     front = _undominated(Front(problem, a, b, points))
@@ -77,7 +77,7 @@ def trace(
     return front, _cheapest(runner, front)
 
 
-def _solved(runner: Runner, problem: Problem, asks: list[Ask], a: str, b: str, label: str) -> list[Solution]:
+def _solved(runner: Runner, problem: Problem, asks: list[SolveRequest], a: str, b: str, label: str) -> list[Solution]:
     points = []
     for ask, found in zip(asks, runner.solve_all([Job(problem, ask, keep=True) for ask in asks], label), strict=True):
         if found and found.objective is not None:
@@ -115,8 +115,8 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     if "cost" in (a, b) or runner.stopped:
         return point
     ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap)) for name in (a, b))
-    goal = Goal({"cost": 1}, Ask.of(front.problem.case).goal.caps, ties)
-    cheap = runner.solve(front.problem, Ask(goal, start=point.x, explain=False, patience=3), "compromise")
+    goal = Goal({"cost": 1}, SolveRequest.of(front.problem.case).goal.caps, ties)
+    cheap = runner.solve(front.problem, SolveRequest(goal, start=point.x, explain=False, patience=3), "compromise")
     if cheap.status != "optimal":
         runner.warnings.append("among equally good schedules, the compromise may not be the cheapest")
     if cheap.totals:

@@ -7,9 +7,9 @@ from flownet.analysis.igdt import InformationGap
 from flownet.analysis.interval import Band
 from flownet.analysis.runner import Runner
 from flownet.analysis.scenarios import scenarios_of
+from flownet.formulation.problem import Problem
 from flownet.results.tables import Findings
-from flownet.solve.coordinator import Ask
-from flownet.solve.problem import Problem
+from flownet.solve.coordinator import SolveRequest
 from flownet.study.case import Case
 
 
@@ -21,7 +21,9 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
     band = Band(expected, asked.interval, ("analysis", "interval"))
 
     def run(runner: Runner) -> Findings:
-        base = runner.solve(Problem(expected, uncertainty=band.uncertainty(expected)), Ask.of(expected), "expected")
+        base = runner.solve(
+            Problem(expected, uncertainty=band.uncertainty(expected)), SolveRequest.of(expected), "expected"
+        )
         summary: dict[str, Any] = gap.explore(runner, base) | {"base_deviation": base.totals.get("deviation")}
         chosen = expected, base
         for end, side, size in (("robust", 1, summary["robustness"]), ("opportune", -1, summary["opportunity"])):

@@ -14,7 +14,7 @@ from flownet.analysis.uncertain import changed, check_series
 from flownet.inputs.errors import Place, StudyError
 from flownet.inputs.values import Measure
 from flownet.results.tables import Findings
-from flownet.solve.coordinator import Ask
+from flownet.solve.coordinator import SolveRequest
 from flownet.solve.solution import Solution
 from flownet.study.case import Case
 
@@ -165,7 +165,7 @@ class InformationGap:
                 nearest = min((known for known in trials if trials[known].x is not None), key=lambda k: abs(k - change))
                 try:
                     case = self.at(change)
-                    jobs[change] = Job(case, replace(Ask.of(case), start=trials[nearest].x, explain=False))
+                    jobs[change] = Job(case, replace(SolveRequest.of(case), start=trials[nearest].x, explain=False))
                 except StudyError:
                     trials[change] = Trial(None, why="range")
             found = runner.solve_all(list(jobs.values()), f"changes, round {round_ + 1}:")

@@ -9,12 +9,12 @@ import numpy as np
 from flownet.analysis.front import trace
 from flownet.analysis.runner import Runner
 from flownet.analysis.uncertain import changed, check_series, uses
+from flownet.formulation.problem import Problem
+from flownet.formulation.scenarios import Uncertainty
 from flownet.inputs.errors import Fault, Place, StudyError, describe
 from flownet.inputs.values import Measure
 from flownet.results.tables import Findings
-from flownet.solve.problem import Problem
 from flownet.solve.solution import Solution
-from flownet.solve.uncertainty import Uncertainty
 from flownet.study.case import Case
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from flownet.analysis.front import trace
 from flownet.analysis.runner import Runner
+from flownet.formulation.problem import Problem
 from flownet.inputs.errors import Fault, StudyError
 from flownet.results.tables import Findings
-from flownet.solve.problem import Problem
 from flownet.study.case import Case, unknown_quantity
 
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from flownet.formulation.problem import Problem
+from flownet.formulation.scenarios import Future, Uncertainty
 from flownet.inputs.errors import StudyError
 from flownet.results.audit import AuditError
 from flownet.results.tables import Findings
 from flownet.solve.clock import Clock
-from flownet.solve.coordinator import Ask, solve
+from flownet.solve.coordinator import SolveRequest, solve
 from flownet.solve.findings import findings
-from flownet.solve.problem import Problem
 from flownet.solve.search import Settings
 from flownet.solve.solution import Solution
-from flownet.solve.uncertainty import Future, Uncertainty
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
@@ -32,7 +32,7 @@ class Job:
     """One independent solve. A case is compiled where it is solved; a problem is compiled already."""
 
     subject: Case | Problem
-    ask: Ask | None = None  # by default the study's own
+    ask: SolveRequest | None = None  # by default the study's own
     uncertainty: Uncertainty | None = None
     keep: bool = False  # its schedule, and not only its figures
     digest: Callable[[Findings], dict[str, Any]] | None = None  # takes more figures from its tables
@@ -44,7 +44,7 @@ class Job:
     def solved(self, settings: Settings, pool: Workers) -> Solution:
         subject = self.subject
         problem = subject if isinstance(subject, Problem) else Problem(subject, uncertainty=self.uncertainty)
-        ask, program = self.ask or Ask.of(self.case), problem.program
+        ask, program = self.ask or SolveRequest.of(self.case), problem.program
         easy = not problem.curved and program.integer.sum() + len(program.pairs) <= _FEW_CHOICES
         if easy and settings.gap > 1e-6 and getattr(self.case.analysis, "type", None) in _SHARP:
             sharp = solve(problem, replace(ask, patience=min(ask.patience, 3)), replace(settings, gap=1e-6), pool)
@@ -63,7 +63,7 @@ class Runner:
     def stopped(self) -> bool:
         return not self.settings.clock.left
 
-    def solve(self, subject: Case | Problem, ask: Ask | None = None, label: str = "") -> Solution:
+    def solve(self, subject: Case | Problem, ask: SolveRequest | None = None, label: str = "") -> Solution:
         """In this process, with the workers free for its hubs."""
         tell = self.settings.progress
         tell(label or "building", np.inf, -np.inf)

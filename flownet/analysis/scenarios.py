@@ -9,10 +9,10 @@ import pandas as pd
 from flownet.algebra.linear import Floats
 from flownet.analysis.sampling import draw, fast_forward
 from flownet.analysis.uncertain import borrowed, changed, check_series, unit_size
+from flownet.formulation.scenarios import Future
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.series import Column
 from flownet.inputs.values import Scaled
-from flownet.solve.uncertainty import Future
 from flownet.study.analyses import scenario_key
 from flownet.study.case import Case
 

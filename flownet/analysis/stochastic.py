@@ -8,12 +8,12 @@ import numpy as np
 
 from flownet.analysis.runner import Job, Runner
 from flownet.analysis.scenarios import Scenarios, scenarios_of
+from flownet.formulation.problem import Problem
+from flownet.formulation.scenarios import FirstStage, Future, TwoStageHub, Uncertainty, is_commitment, tail
 from flownet.inputs.errors import Fault, StudyError
 from flownet.results.tables import Findings
-from flownet.solve.coordinator import Ask
-from flownet.solve.problem import Problem
+from flownet.solve.coordinator import SolveRequest
 from flownet.solve.solution import Solution
-from flownet.solve.uncertainty import FirstStage, Future, TwoStageHub, Uncertainty, is_commitment, tail
 from flownet.study.case import Case
 from flownet.study.variants import find_devices
 
@@ -43,11 +43,13 @@ class TwoStage:
         self.weight: float = risk.weight if risk else 0.0
 
     def run(self, runner: Runner) -> Findings:
-        case, own = self.case, Ask.of(self.case)
+        case, own = self.case, SolveRequest.of(self.case)
         weights = {name: (1 - self.weight) * weight for name, weight in case.objective.items()} | {"cvar": self.weight}
         # If only the worst scenarios count, the others must still be run at their best.
         then = (case.objective,) * (self.weight == 1) + own.then
-        ask = Ask(replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), then)
+        ask = SolveRequest(
+            replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), then
+        )
         problem = Problem(case, uncertainty=Uncertainty(self.futures, self.first_stage, self.level))
         runner.warnings += self._outages(problem)
         best = runner.solve(problem, ask, f"{len(self.futures)} scenarios")
@@ -87,7 +89,7 @@ class TwoStage:
 
     def _values(self, runner: Runner, objective: float) -> dict[str, float | None]:
         """What is lost by planning for the mean, and what foresight would gain."""
-        alone = Ask(Ask.of(self.case).goal, explain=False)
+        alone = SolveRequest(SolveRequest.of(self.case).goal, explain=False)
         jobs = [Job(self.mean, alone, keep=True), *(Job(future.case, alone) for future in self.futures)]
         mean, *foreseen = runner.solve_all(jobs, "with foresight")
         values: dict[str, float | None] = {}
@@ -120,7 +122,9 @@ class TwoStage:
 
     def _explained(self, runner: Runner, failed: Solution) -> Solution:
         """Name the scenarios that cannot be served: each alone, or else together."""
-        alone = runner.solve_all([Job(f.case, Ask(Ask.of(f.case).goal)) for f in self.futures], "diagnosis")
+        alone = runner.solve_all(
+            [Job(f.case, SolveRequest(SolveRequest.of(f.case).goal)) for f in self.futures], "diagnosis"
+        )
         lost = [(f.name, own) for f, own in zip(self.futures, alone, strict=True) if own and own.status == "infeasible"]
         causes = [f"scenario {name}: {cause}" for name, own in lost[:5] for cause in own.diagnosis]
         causes += [f"nor can {_named([name for name, _ in lost[5:]])} be served"] if lost[5:] else []
@@ -141,7 +145,7 @@ class TwoStage:
 
     def _conflict(self, runner: Runner, futures: list[Future]) -> bool:
         problem = Problem(self.case, uncertainty=Uncertainty(tuple(futures), self.first_stage))
-        ask = Ask(replace(Ask.of(self.case).goal, weights={}), explain=False, patience=10)
+        ask = SolveRequest(replace(SolveRequest.of(self.case).goal, weights={}), explain=False, patience=10)
         return not runner.stopped and runner.solve(problem, ask, "diagnosis").status == "infeasible"
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flownet.algebra.linear import Floats
+from flownet.formulation import uncoordinated
+from flownet.formulation.problem import Goal, Problem
 from flownet.inputs.errors import describe_steps
-from flownet.solve import uncoordinated
-from flownet.solve.by_scenario import solve_by_scenario
-from flownet.solve.decomposed import decompose, prove_by_hub
 from flownet.solve.diagnosis import diagnose, refuse_endless_gain
-from flownet.solve.joint import minlp, outer_approximation, prove_jointly
-from flownet.solve.problem import Goal, Problem
+from flownet.solve.methods.by_scenario import solve_by_scenario
+from flownet.solve.methods.joint import minlp, outer_approximation, prove_jointly
+from flownet.solve.methods.lagrangian import decompose, prove_by_hub
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings
 from flownet.solve.solution import Solution, audited
@@ -29,7 +29,7 @@ _NO_CAUSE = "no schedule keeps every limit, and no single cause was found"
 
 
 @dataclass(frozen=True)
-class Ask:
+class SolveRequest:
     """A goal, and the weighted sums that break its ties, each in turn."""
 
     goal: Goal
@@ -41,13 +41,13 @@ class Ask:
     finish: Callable[[Search], Solution] = audited  # a rolling horizon audits its windows later, as one
 
     @staticmethod
-    def of(case: Case) -> "Ask":
+    def of(case: Case) -> "SolveRequest":
         """The study's limits, with its own objective, whose ties go to the cheapest."""
         goal = Goal(case.objective, tuple(({name: 1.0}, most) for name, most in case.limits.items()))
-        return Ask(goal, ({"cost": 1.0},) * (list(case.objective) != ["cost"]))
+        return SolveRequest(goal, ({"cost": 1.0},) * (list(case.objective) != ["cost"]))
 
 
-def solve(problem: Problem, ask: Ask, settings: Settings, pool: Workers) -> Solution:
+def solve(problem: Problem, ask: SolveRequest, settings: Settings, pool: Workers) -> Solution:
     method: str = problem.case.solve.method
     uncoordinated.check(problem.case)
     if method == "auto":
@@ -109,7 +109,7 @@ def _choose(problem: Problem, solver: Solver) -> str:
 
 
 def _search_all(
-    problem: Problem, ask: Ask, settings: Settings, method: str, pool: Workers, warnings: list[str]
+    problem: Problem, ask: SolveRequest, settings: Settings, method: str, pool: Workers, warnings: list[str]
 ) -> Search:
     try:
         search = Search(problem, ask.goal, settings)
@@ -179,8 +179,8 @@ def _break_tie(search: Search, goal: Goal, method: str, pool: Workers, brisk: bo
     best, clock = search.best, search.clock
     assert best
     second = Search(search.problem, goal, replace(search.settings, progress=lambda *_: search.begin("breaking ties")))
-    if second.relaxation.coupling and search.relaxation.coupling:
-        second.relaxation.coupling.add(list(search.relaxation.coupling.rows))
+    if second.relaxation.cuts and search.relaxation.cuts:
+        second.relaxation.cuts.add(list(search.relaxation.cuts.rows))
     # Under so tight a cap the last hundredths of a percent can take far longer than the whole first search.
     pressing, hard = False, search.problem.program.integer.sum() > _FEW_BINARIES
     seconds = max(3, search.seconds / 2) if brisk and hard else max(20, 5 * search.seconds)

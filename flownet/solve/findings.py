@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flownet.formulation.scenarios import Future
 from flownet.results.listing import with_violations
 from flownet.results.tables import Findings, tabulate
 from flownet.solve.search import Settings
 from flownet.solve.solution import Solution, violation_warnings
-from flownet.solve.uncertainty import Future
 from flownet.study.case import Case
 
 

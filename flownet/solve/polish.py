@@ -7,9 +7,9 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import ROOT_RANGE
+from flownet.formulation.problem import Problem
 from flownet.solve.approximation import SQUARE_TOLERANCE, square_errors, tangents
-from flownet.solve.problem import Problem
-from flownet.solve.relaxation import ROUNDS, Prices, Relaxation, Stop, Unbounded
+from flownet.solve.relaxation import ROUNDS, Lagrangian, Relaxation, Stop, Unbounded
 
 _FINAL_RADIUS = 0.9 * SQUARE_TOLERANCE**0.5
 _GROUP_COLUMNS = 20_000  # about 25 buildings over a day
@@ -21,7 +21,7 @@ class Polished:
 
     x: Floats | None
     costly: Ints  # exclusive flows that were held at 0 and would rather not be
-    prices: Prices | None = None
+    prices: Lagrangian | None = None
     network_prices: Floats | None = None  # steps × nodes
     voltage: Any = None
 
@@ -83,7 +83,7 @@ class Polish:
             both = flows.min(axis=1) > 1e-9 * program.scale
             # The objective counts the true losses, so their cuts only steer, and need not be exact.
             excess, losses = relaxation.separate(x, losses=not narrowed and (round_ < 6 or bool(self._caps.size)))
-            exact = relaxation.problem.settled(relaxation.coupling.with_true_losses(x) if relaxation.coupling else x)
+            exact = relaxation.problem.settled(relaxation.cuts.with_true_losses(x) if relaxation.cuts else x)
             for measure in relaxation.problem.measures if relaxation.counts_risk and round_ < 12 else ():
                 columns, most = measure.ceilings(x, exact)
                 self.upper[columns], losses = most, losses or bool(columns.size)
@@ -142,8 +142,8 @@ class Polish:
         above = -tangents(squares[self._pushed], at[self._pushed]) - radius**2
         self._radius, self._secants = radius, self.relaxation.add_rows(above)
 
-    def _finished(self, x: Floats, duals: Floats, reduced: Floats, prices: Prices | None) -> Polished:
-        costly, coupling = self._held[reduced[self._held] < -1e-7], self.relaxation.coupling
+    def _finished(self, x: Floats, duals: Floats, reduced: Floats, prices: Lagrangian | None) -> Polished:
+        costly, coupling = self._held[reduced[self._held] < -1e-7], self.relaxation.cuts
         x = np.where(self.program.integer, x.round(), x)
         if not coupling:
             return Polished(x, costly, prices)
@@ -175,9 +175,9 @@ def _polish_group(whole: Relaxation, x: Floats, group: range, directed: list[Mas
     problem, everything = whole.problem, np.arange(len(x))
     hubs = [hub if k in group else hub.frozen(x[problem.parts[k]]) for k, hub in enumerate(problem.hubs)]
     own = Relaxation(Problem(problem.case, hubs, problem.uncertainty), whole.goal, whole.gap * len(group) / len(hubs))
-    if own.coupling and whole.coupling:
+    if own.cuts and whole.cuts:
         shift = own.problem.shared_columns - problem.shared_columns
-        own.coupling.add([replace(cut, columns=cut.columns + shift) for cut in whole.coupling.rows])
+        own.cuts.add([replace(cut, columns=cut.columns + shift) for cut in whole.cuts.rows])
     columns = np.concatenate([*(everything[problem.parts[k]] for k in group), everything[problem.shared_columns :]])
     polished = Polish(own, x[columns]).run(stop, np.concatenate([directed[k] for k in group]))
     if polished.x is None:

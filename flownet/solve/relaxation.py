@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
+from flownet.formulation.problem import Goal, Problem
 from flownet.solve.approximation import even_tangents, square_errors, tangents
-from flownet.solve.coupling import Coupling
+from flownet.solve.cut_pool import CutPool
 from flownet.solve.mixed import as_task
-from flownet.solve.problem import Goal, Problem
 from flownet.solve.solvers.base import Outcome
 from flownet.solve.solvers.highs import LinearProgram
 
@@ -23,7 +23,7 @@ class Unbounded(Exception):
 
 
 @dataclass(frozen=True)
-class Prices:
+class Lagrangian:
     """A Lagrangian: `constant`, plus each hub's least `cost @ x`, is a bound, proven if the cuts behind it were."""
 
     cost: Floats
@@ -31,10 +31,10 @@ class Prices:
     proven: bool
     duals: Floats | None = None  # of the hubs' own rows
 
-    def towards(self, other: "Prices", share: float) -> "Prices":
+    def towards(self, other: "Lagrangian", share: float) -> "Lagrangian":
         # The coordinator's part is concave in the prices, so the mean of its values is a bound on it.
         cost = self.cost + share * (other.cost - self.cost)
-        return Prices(cost, self.constant + share * (other.constant - self.constant), self.proven and other.proven)
+        return Lagrangian(cost, self.constant + share * (other.constant - self.constant), self.proven and other.proven)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Relaxation:
         own = np.concatenate([np.zeros(0, np.int64), *(measure.total.columns[0] for measure in problem.measures)])
         self.counts_risk = bool(self.cost[own].any() or capped[own].any())
         capped |= measured & self.counts_risk
-        self.coupling = Coupling(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
+        self.cuts = CutPool(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
         self.lower, self.upper = program.lower, program.upper
         self.nettable = self._nettable()
         self.breach: Breach | None = None
@@ -102,14 +102,14 @@ class Relaxation:
         return np.abs(self.cost - duals[: matrix.shape[0]] @ matrix)[self.program.squares[:, 1]]
 
     def separate(self, x: Floats, losses: bool = True) -> tuple[float, bool]:
-        if not self.coupling:
+        if not self.cuts:
             return 0.0, False
-        return self.coupling.separate(x, self.allowance(x) if losses else np.inf, "excess" not in self.goal.weights)
+        return self.cuts.separate(x, self.allowance(x) if losses else np.inf, "excess" not in self.goal.weights)
 
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
         """If the cuts leave nothing and `restore` is set, renew them where the limits are broken least, and retry."""
         outcome, self.breach = self.lp.solve(stop), None
-        shared = (self.coupling or self.goal.caps or self.goal.ties) and "excess" not in self.goal.weights
+        shared = (self.cuts or self.goal.caps or self.goal.ties) and "excess" not in self.goal.weights
         if outcome.status == "infeasible" and restore and shared and (breach := self._least_breach(stop)):
             outcome = self.lp.solve(stop)
             self.breach = breach if outcome.x is None else None
@@ -129,14 +129,14 @@ class Relaxation:
                 break
             breach = Breach(x, self.prices(x, self.lp.duals()[0], cost).cost / steep)
             # With so large an allowance, the losses get new cuts only where they are capped.
-            misjudged, losses = self.coupling.separate(x, 1e30, cautious=False) if self.coupling else (0, False)
+            misjudged, losses = self.cuts.separate(x, 1e30, cautious=False) if self.cuts else (0, False)
             if misjudged <= 1e-3 * x[excess > 0].max() and not (losses and round_ < 10):
                 break
         self.lp.set_cost(self.cost)
         self.lp.set_bounds(self.lower, self.upper)
         return breach
 
-    def relax(self, stop: Stop, report: Callable[[float], None]) -> tuple[Outcome, Prices | None]:
+    def relax(self, stop: Stop, report: Callable[[float], None]) -> tuple[Outcome, Lagrangian | None]:
         """With every binary free. `report` is told each proven bound."""
         self.set_bounds(self.program.lower, self.program.upper)
         before, prices = -np.inf, None
@@ -157,25 +157,25 @@ class Relaxation:
             before = outcome.bound
         return outcome, prices
 
-    def proven_prices(self, stop: Stop) -> Prices | None:
+    def proven_prices(self, stop: Stop) -> Lagrangian | None:
         """The prices of the LP without its unproven cuts, which are then gone."""
-        if self.coupling:
-            self.coupling.drop_unproven()
+        if self.cuts:
+            self.cuts.drop_unproven()
         self.set_bounds(self.program.lower, self.program.upper)
         x = self.lp.solve(stop).x
         return None if x is None else self.prices(x, self.lp.duals()[0])
 
     @property
     def is_proven(self) -> bool:
-        return not self.coupling or self.coupling.is_proven
+        return not self.cuts or self.cuts.is_proven
 
-    def prices(self, x: Floats, duals: Floats, cost: Floats | None = None) -> Prices:
+    def prices(self, x: Floats, duals: Floats, cost: Floats | None = None) -> Lagrangian:
         """From the row duals at an optimum `x`. Only the rows that join the hubs are priced."""
         joining = slice(self.problem.shared_rows, len(self.program.row_upper))
         cost = (self.cost if cost is None else cost) - duals[joining] @ self.program.matrix[joining]
         constant, proven = self.offset + duals[joining] @ self.program.row_upper[joining], True
-        for cut, dual in self.coupling.priced(duals) if self.coupling else ():
+        for cut, dual in self.cuts.priced(duals) if self.cuts else ():
             cost[cut.columns] -= dual * cut.weights
             constant, proven = constant + dual * cut.limit, proven and cut.proven
         own = slice(self.problem.shared_columns, None)
-        return Prices(cost, float(constant + cost[own] @ x[own]), proven, duals[: joining.start].copy())
+        return Lagrangian(cost, float(constant + cost[own] @ x[own]), proven, duals[: joining.start].copy())

@@ -9,11 +9,11 @@ import numpy as np
 from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
 from flownet.feeder.cuts import as_rows
+from flownet.formulation.problem import Goal, Problem
 from flownet.solve.approximation import Approximation
 from flownet.solve.clock import Clock
 from flownet.solve.polish import Polished, polish
-from flownet.solve.problem import Goal, Problem
-from flownet.solve.relaxation import Prices, Relaxation, Unbounded
+from flownet.solve.relaxation import Lagrangian, Relaxation, Unbounded
 from flownet.solve.solvers.base import Solver
 
 # Told the stage, the best objective and the best bound, which are infinite until there is one.
@@ -47,7 +47,7 @@ class Search:
         self.infeasible = False  # and proven to be
         self.wants_a_start = False  # any schedule will do, for another solver to start from
         self.relaxed: Floats | None = None  # the LP's solution, and its prices
-        self.prices: Prices | None = None
+        self.prices: Lagrangian | None = None
         self.history: list[tuple[float, str, float, float]] = []
         self.stage, self._began = "relaxation", self.clock.elapsed
 
@@ -100,8 +100,8 @@ class Search:
         if outcome.x is None or self.prices is None:
             return
         self.raise_bound(outcome.bound, self.prices.proven)
-        if self.relaxation.coupling:
-            self.relaxation.coupling.drop_idle_unproven(outcome.x)
+        if self.relaxation.cuts:
+            self.relaxation.cuts.drop_idle_unproven(outcome.x)
         if not self.problem.program.integer.any():
             self.refine(outcome.x, self.polish(outcome.x))
 
@@ -125,7 +125,7 @@ class Search:
 
     def assemble(self, hubs: Any = None, quadratic: bool = False, unproven: bool = True) -> Builder:
         """The joint program with the feeder's cuts, and the approximations of these hubs (by default all)."""
-        builder, coupling = Builder(self.relaxation.program), self.relaxation.coupling
+        builder, coupling = Builder(self.relaxation.program), self.relaxation.cuts
         for hub in range(len(self.approximations)) if hubs is None else hubs:
             self.approximations[hub].add_to(builder, self.problem.parts[hub].start, quadratic)
         if coupling and (cuts := [cut for cut in coupling.rows if cut.proven or unproven]):

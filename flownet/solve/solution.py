@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats
+from flownet.formulation.problem import Problem
+from flownet.formulation.scenarios import FirstStage, Future, tail
 from flownet.results import violations
 from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit, is_enforced
 from flownet.results.schedule import Schedule
-from flownet.solve.problem import Problem
 from flownet.solve.search import Search, shortfall
-from flownet.solve.uncertainty import FirstStage, Future, tail
 
 _FRONTS = ("pareto", "interval", "hybrid")  # they turn totals into caps, so those must be what the hubs can see
 

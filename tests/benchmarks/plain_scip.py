@@ -9,8 +9,8 @@ import flownet as fn
 from flownet.algebra.linear import Linear
 from flownet.algebra.program import Builder, Quadratic
 from flownet.feeder.branch_flow import BranchFlow
+from flownet.formulation.problem import Problem
 from flownet.solve.mixed import as_task
-from flownet.solve.problem import Problem
 from flownet.solve.solvers.scip import build
 from flownet.study.case import prepare
 

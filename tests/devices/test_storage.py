@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hubs import NO_LIMIT, column, demand, grid, intake, near, output, refusal, renewable, storage, study
 
-from flownet.solve.hub_model import HubModel
+from flownet.formulation.hub import HubModel
 from flownet.study.case import prepare
 
 

@@ -11,8 +11,8 @@ from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
 from flownet.devices.window import SPARE
-from flownet.solve.coordinator import Ask
-from flownet.solve.problem import Goal, Problem
+from flownet.formulation.problem import Goal, Problem
+from flownet.solve.coordinator import SolveRequest
 from flownet.solve.search import Search, shortfall
 from flownet.solve.solution import Solution
 
@@ -33,7 +33,7 @@ class Plan(Solution):
 class Planner:
     def __init__(self, windows: Windows, log: Log, runner: Runner, span: Span, label: str) -> None:
         self._windows, self._log, self._runner, self._span, self._label = windows, log, runner, span, label
-        self._case, self._own = windows.case, Ask.of(windows.case)
+        self._case, self._own = windows.case, SolveRequest.of(windows.case)
 
     def plan(self) -> Entry | Solution:
         """The window as it is carried out, or else the last failure."""
@@ -47,7 +47,7 @@ class Planner:
     def diagnosed(self) -> Solution:
         """Why there is no plan even with no aim."""
         problem = self._problem(self._last_resort(), firm=False)
-        return self._solve(problem, Ask(Goal(self._own.goal.weights, self._binding_caps(problem))))
+        return self._solve(problem, SolveRequest(Goal(self._own.goal.weights, self._binding_caps(problem))))
 
     def _last_resort(self) -> Span:
         """A wrong forecast must not end a run."""
@@ -92,19 +92,19 @@ class Planner:
             if ends or not ("cost" in weights or (problem.vector(weights)[0] < 0).any())
         )
 
-    def _ask(self, problem: Problem, caps: Caps) -> Ask:
+    def _ask(self, problem: Problem, caps: Caps) -> SolveRequest:
         """The study's objective. Energy left in a store is worth so little that it only breaks the last tie."""
         stages = [self._own.goal.weights, *self._own.then]
         if problem.vector({SPARE: 1})[0].any():
             prices = np.abs(problem.vector(stages[-1])[0])
             stages[-1] = stages[-1] | {SPARE: -1e-3 * float(prices[prices > 0].min(initial=1))}
-        return Ask(Goal(stages[0], caps), tuple(stages[1:]), explain=False)
+        return SolveRequest(Goal(stages[0], caps), tuple(stages[1:]), explain=False)
 
     def _best(self, problem: Problem, caps: Caps, first: dict[str, float]) -> Solution:
         """The best plan for the study's objective, among those with the least of `first`."""
         ask, scale = self._ask(problem, caps), max(first.values())
         first = {name: weight / scale for name, weight in first.items()}
-        least = self._solve(problem, Ask(Goal(first, caps), explain=False))
+        least = self._solve(problem, SolveRequest(Goal(first, caps), explain=False))
         if not isinstance(least, Plan) or least.objective is None or least.x is None:
             return least
         # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
@@ -116,7 +116,7 @@ class Planner:
                 return best
         return replace(least, entry=replace(least.entry, bound=None, gap=None), warnings=[_UNRANKED])
 
-    def _solve(self, problem: Problem, ask: Ask) -> Solution:
+    def _solve(self, problem: Problem, ask: SolveRequest) -> Solution:
         return self._runner.solve(problem, replace(ask, finish=partial(_carried_out, self._span.steps)), self._label)
 
 

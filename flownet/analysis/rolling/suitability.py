@@ -8,8 +8,8 @@ from scipy import sparse
 from flownet.algebra.linear import Linear
 from flownet.algebra.program import Builder
 from flownet.devices.model import Model
+from flownet.formulation.hub import build_device
 from flownet.inputs.errors import Fault, StudyError
-from flownet.solve.hub_model import build_device
 from flownet.study.case import Case
 
 _LINKED = (

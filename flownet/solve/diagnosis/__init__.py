@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from flownet.formulation.problem import Goal, Problem
+from flownet.formulation.uncoordinated import as_hubs_see
 from flownet.solve.clock import Clock
 from flownet.solve.diagnosis.caps import broken_caps
 from flownet.solve.diagnosis.feeder import broken_limits
@@ -9,9 +11,7 @@ from flownet.solve.diagnosis.hubs import explain_hub, hub_verdicts
 from flownet.solve.diagnosis.loops import refuse_endless_gain
 from flownet.solve.diagnosis.trials import search_for, share_of
 from flownet.solve.diagnosis.words import listed
-from flownet.solve.problem import Goal, Problem
 from flownet.solve.search import Search
-from flownet.solve.uncoordinated import as_hubs_see
 from flownet.study.case import Site
 
 __all__ = ["diagnose", "refuse_endless_gain"]

@@ -8,10 +8,10 @@ import numpy as np
 from flownet.algebra.linear import Floats, Linear
 from flownet.devices.base import Device, Ports
 from flownet.devices.model import Model
+from flownet.formulation.hub import HubModel
+from flownet.formulation.problem import Goal
 from flownet.solve.clock import Clock
 from flownet.solve.diagnosis.trials import alone, on_its_own, search_for, share_of, with_devices
-from flownet.solve.hub_model import HubModel
-from flownet.solve.problem import Goal
 from flownet.study.case import Case, Site
 
 Side = Literal["short", "spilt"]

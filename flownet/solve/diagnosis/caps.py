@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from flownet.formulation.problem import Goal, Problem
 from flownet.solve.clock import Clock
 from flownet.solve.diagnosis.trials import search_for, share_of
 from flownet.solve.diagnosis.words import figure, listed
-from flownet.solve.problem import Goal, Problem
 from flownet.solve.search import Search
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats
+from flownet.formulation.problem import Goal, Problem
 from flownet.solve.diagnosis.trials import search_for, share_of
 from flownet.solve.diagnosis.words import listed, when
-from flownet.solve.problem import Goal, Problem
 from flownet.solve.search import Search
 from flownet.study.case import Case
 

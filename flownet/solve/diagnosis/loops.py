@@ -7,11 +7,11 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear, Mask
 from flownet.algebra.program import Builder, Program
+from flownet.formulation.hub import HubModel
+from flownet.formulation.problem import Problem
 from flownet.inputs.errors import Fault, StudyError
 from flownet.solve.diagnosis.words import listed, when
-from flownet.solve.hub_model import HubModel
 from flownet.solve.mixed import solve_mixed
-from flownet.solve.problem import Problem
 from flownet.solve.search import Search
 from flownet.solve.solvers.highs import Highs
 

@@ -11,12 +11,12 @@ import numpy as np
 from flownet.algebra.program import Builder, Program
 from flownet.devices.base import Device, Ports
 from flownet.devices.model import Model
+from flownet.formulation.hub import build_device
+from flownet.formulation.problem import Goal, Problem
 from flownet.inputs.model import Input
 from flownet.solve.clock import Clock
-from flownet.solve.hub_model import build_device
-from flownet.solve.joint import outer_approximation
+from flownet.solve.methods.joint import outer_approximation
 from flownet.solve.mixed import solve_mixed
-from flownet.solve.problem import Goal, Problem
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings
 from flownet.solve.solvers.highs import Highs

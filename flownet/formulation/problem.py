@@ -10,10 +10,10 @@ import numpy as np
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
 from flownet.feeder.cuts import FeederCuts
+from flownet.formulation.hub import HubModel
+from flownet.formulation.risk import Deviation, RiskMeasure, TailRisk
+from flownet.formulation.scenarios import Future, Uncertainty
 from flownet.results.audit import is_enforced
-from flownet.solve.hub_model import HubModel
-from flownet.solve.risk import Deviation, RiskMeasure, TailRisk
-from flownet.solve.uncertainty import Future, Uncertainty
 from flownet.study.case import Case
 
 _EXCESS = 1e3  # lifts an excess over a limit clear of the solvers' tolerances

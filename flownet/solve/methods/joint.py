@@ -62,8 +62,8 @@ def minlp(search: Search, solver: Solver) -> None:
         gain = search.objective - relaxation.value(outcome.x)
         if search.within_gap(search.bound) and gain < relaxation.allowance(outcome.x):
             return
-        if relaxation.coupling:
-            relaxation.coupling.move_to(outcome.x)
+        if relaxation.cuts:
+            relaxation.cuts.move_to(outcome.x)
         polished = search.polish(outcome.x)
         if search.within_gap(search.bound):
             return

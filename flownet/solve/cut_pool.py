@@ -8,7 +8,7 @@ from flownet.feeder.quantities import GAINS, LOSSES
 from flownet.solve.solvers.highs import LinearProgram
 
 
-class Coupling:
+class CutPool:
     def __init__(self, feeder: FeederCuts, lp: LinearProgram, cost: Floats, capped: Mask) -> None:
         """`capped` marks the columns that count towards a cap."""
         self.feeder, self._lp, self._width = feeder, lp, len(cost)

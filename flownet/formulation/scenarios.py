@@ -8,11 +8,11 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
+from flownet.formulation.hub import HubModel
+from flownet.formulation.uncoordinated import as_hubs_see
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.values import map_values
 from flownet.results.schedule import HubSchedule
-from flownet.solve.hub_model import HubModel
-from flownet.solve.uncoordinated import as_hubs_see
 from flownet.study.case import Case
 
 if TYPE_CHECKING:

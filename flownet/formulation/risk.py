@@ -4,7 +4,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder
-from flownet.solve.uncertainty import tail
+from flownet.formulation.scenarios import tail
 
 
 class RiskMeasure:

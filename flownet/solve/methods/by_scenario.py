@@ -11,11 +11,11 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
+from flownet.formulation.scenarios import TwoStageHub, is_commitment
 from flownet.solve.approximation import Approximation
 from flownet.solve.mixed import solve_stoppably
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
-from flownet.solve.uncertainty import TwoStageHub, is_commitment
 from flownet.solve.workers import Workers
 
 _CANDIDATES = 3  # commitments that are tried for each hub

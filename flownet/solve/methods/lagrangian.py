@@ -8,7 +8,7 @@ import numpy as np
 from flownet.algebra.linear import Floats, Ints
 from flownet.algebra.program import Builder
 from flownet.solve.mixed import solve_mixed, solve_stoppably
-from flownet.solve.relaxation import Prices
+from flownet.solve.relaxation import Lagrangian
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
 from flownet.solve.workers import Workers
@@ -18,7 +18,7 @@ from flownet.solve.workers import Workers
 class Offers:
     """Each hub's best schedule at some prices, side by side in `x`, and each hub's bound."""
 
-    prices: Prices
+    prices: Lagrangian
     x: Floats
     bounds: Floats
 
@@ -61,7 +61,7 @@ def prove_by_hub(search: Search, solver: Solver, workers: Workers) -> None:
         _offers(search, solver, workers, prices, 0.2)
 
 
-def _offers(search: Search, solver: Solver, workers: Workers, prices: Prices, share: float) -> Offers | None:
+def _offers(search: Search, solver: Solver, workers: Workers, prices: Lagrangian, share: float) -> Offers | None:
     """The hubs together may leave this `share` of the gap."""
     problem, count = search.problem, len(search.problem.hubs)
     assert search.relaxed is not None
