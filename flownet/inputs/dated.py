@@ -1,10 +1,11 @@
 """A dated series, from a file or from pandas, as the intervals of time that its values stand for."""
 
 import calendar
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import timezone, tzinfo
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,9 @@ class Stamps:
     midnights: Ticks | None = None  # where the hours are numbered, and so may count from midnight
     yearless: bool = False  # the year in `clock` is a stand-in
     typical: bool = False  # it repeats every year
+    # What the columns with these stamps share. `bytes` are a column's gaps, which may lie in an hour that clocks skip.
+    placed: dict[tuple[tzinfo | None, bytes], "Intervals"] = field(default_factory=dict, init=False)
+    repeated: dict[Hashable, tuple[bytes, "Intervals"]] = field(default_factory=dict, init=False)
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,6 @@ class Dated:
     values: NDArray[np.float64]
     fill: Fill = None
     source: Source | None = None
-    _placed: dict[tzinfo | None, Intervals] = field(default_factory=dict, init=False)
 
     @staticmethod
     def of(series: pd.Series) -> "Dated":
@@ -94,13 +97,22 @@ class Dated:
     def intervals(self, zone: tzinfo | None, during: tuple[int, int] | None = None) -> Intervals:
         """`zone` is the study's. A typical year is laid onto the years of `during`."""
         zone = self.stamps.zone or zone
-        if self.stamps.typical:
-            return self._repeated(zone, during)
-        return self._in_zone(zone)
+        if not self.stamps.typical:
+            return self._in_zone(zone)
+        repeated = self.stamps.repeated  # many years are large, so only the latest column's are kept
+        key = (zone, during, self.fill is None)
+        if key not in repeated or repeated[key][0] != self._gaps:
+            repeated[key] = self._gaps, self._repeated(zone, during)
+        return repeated[key][1]
+
+    @cached_property
+    def _gaps(self) -> bytes:
+        return np.packbits(np.isnan(self.values)).tobytes()
 
     def _in_zone(self, zone: tzinfo | None) -> Intervals:
-        if zone not in self._placed:
-            stamps = self.stamps
+        stamps = self.stamps
+        key = (zone, self._gaps)
+        if key not in stamps.placed:
             backwards = np.sign(np.diff(stamps.clock)).sum() < 0
             picks = np.arange(len(stamps.clock))[:: -1 if backwards else 1]
             begins, exist = self._begins(picks, zone)
@@ -117,8 +129,8 @@ class Dated:
                 raise ValueError("has no values")
             order = np.argsort(begins[exist], kind="stable")
             begins, picks = begins[exist][order], picks[exist][order]
-            self._placed[zone] = Intervals(begins, self._ends(begins, picks, zone), picks)
-        return self._placed[zone]
+            stamps.placed[key] = Intervals(begins, self._ends(begins, picks, zone), picks)
+        return stamps.placed[key]
 
     def _begins(self, picks: Ticks, zone: tzinfo | None) -> tuple[Ticks, NDArray[np.bool_]]:
         stamps = self.stamps

@@ -1,9 +1,11 @@
 """From what the user wrote to plain numbers: series read and aligned, units converted, ranges checked."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,9 @@ import pandas as pd
 from flownet.inputs.dated import Dated
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.model import Input
-from flownet.inputs.reading.files import DataFile
+from flownet.inputs.reading.files import DataFile, parse_settings
+from flownet.inputs.reading.limits import collector_paused
+from flownet.inputs.reading.memo import Memo
 from flownet.inputs.series import Column, SeriesFile
 from flownet.inputs.time import MOST_STEPS, Horizon, Time, find_horizon, is_dated, study_zone, zone_of
 from flownet.inputs.units import Units, split_amount
@@ -24,7 +28,7 @@ class Resolver:
 
     def __init__(self, units: Units, time: Time, series: Mapping[str, Any], users: Any) -> None:
         """`users` are the inputs whose own lists and Series help to set the horizon."""
-        self.units, self.names = units, list(series)
+        self.units, self.names = units, dict.fromkeys(series)
         self.faults: list[Fault] = []
         self.warnings: list[Fault] = []
         self.series: dict[str, Column] = {}
@@ -43,6 +47,7 @@ class Resolver:
         map_values(users, gather)
         zone = study_zone(time, found)
         borrowed = zone is not None and study_zone(time, []) is None
+        refused = set()
         for name, column in list(columns.items()):
             if borrowed and is_dated(column.values) and zone_of(column.values) is None:
                 cause = f"names no zone, and nor does `time`, so it is read in another series' zone, {zone}"
@@ -52,8 +57,8 @@ class Resolver:
                     column.values.intervals(zone)
             except ValueError as error:
                 blame(name, error)
-                found = [values for values in found if values is not column.values]
-                del columns[name]
+                refused.add(id(columns.pop(name).values))
+        found = [values for values in found if id(values) not in refused]
         self.horizon = Horizon(1, 1.0)
         hours = self.resolve(time, ("time",)).step
         hours = hours or min((column.hours for column in columns.values() if column.hours), default=None)
@@ -81,20 +86,32 @@ class Resolver:
         return other
 
     def _read(self, series: Mapping[str, Any], time: Time) -> dict[str, Column]:
-        columns = {name: Column(entry) for name, entry in series.items() if not isinstance(entry, SeriesFile)}
-        files = {name: entry for name, entry in series.items() if isinstance(entry, SeriesFile)}
-        minute = None if time.start is None else time.start.minute
-        opened, path = None, None
-        for name, entry in sorted(files.items(), key=lambda item: item[1].file):  # so that one is open at a time
-            try:
-                if opened is None or path != entry.file:
-                    opened = None
-                    opened, path = DataFile(entry.file), entry.file
-                columns[name] = opened.column(name, entry, self.units, minute)
-            except (ValueError, MemoryError) as error:
-                cause = "is too large for this machine's memory" if isinstance(error, MemoryError) else error
-                self.faults.append(Fault(("series", name), f"{entry.file}: {cause}"))
+        columns = {}
+        files: dict[Path, dict[str, SeriesFile]] = defaultdict(dict)
+        for name, entry in series.items():
+            if isinstance(entry, SeriesFile):
+                files[entry.file][name] = entry
+            else:
+                columns[name] = Column(entry)
+        for path in sorted(files):
+            columns |= self._read_file(path, files[path], None if time.start is None else time.start.minute)
         return {name: columns[name] for name in series if name in columns}
+
+    @collector_paused()
+    def _read_file(self, path: Path, entries: dict[str, SeriesFile], start_minute: int | None) -> dict[str, Column]:
+        opened = Memo[DataFile]()
+        columns = {}
+        causes = {}
+        for name in sorted(entries, key=lambda name: parse_settings(entries[name])):
+            try:
+                file = opened.get(path, lambda: DataFile(path))
+                columns[name] = file.column(name, entries[name], self.units, start_minute)
+            except ValueError as error:
+                causes[name] = str(error)
+            except MemoryError:
+                causes[name] = "is too large for this machine's memory"
+        self.faults += [Fault(("series", name), f"{path}: {causes[name]}") for name in entries if name in causes]
+        return columns
 
     def _align(self, name: str, column: Column) -> Column:
         try:
@@ -125,15 +142,15 @@ class Resolver:
 
     def resolve(self, inputs: Model, place: Place) -> Model:
         """A copy of `inputs` whose numeric fields are floats and arrays. Fields with a fault become None."""
-        broken: list[Place] = []
+        broken: set[Place] = set()  # each field with a fault, and all that holds it
 
         def change(value: Any, measure: Measure, here: Place) -> Any:
             if (plain := self.value(value, measure, here)) is None:
-                broken.append(here)
+                broken.update(here[:length] for length in range(len(here) + 1))
             return plain
 
         def visit(model: Input, here: Place) -> None:
-            if not any(other[: len(here)] == here for other in broken):
+            if here not in broken:
                 for field, cause in model.faults():
                     self.faults.append(Fault((*here, *filter(None, field.split("."))), cause))
 

@@ -1,23 +1,24 @@
-"""One column of a series file, with its unit and its times."""
+"""The columns of a series file, each with its unit and its times."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from flownet.inputs.dated import Dated, Source
-from flownet.inputs.reading.cells import Grid, Percent, filled, spell
+from flownet.inputs.reading.cells import Percent, filled, spell
 from flownet.inputs.reading.delimited import read_delimited
-from flownet.inputs.reading.limits import collector_paused
-from flownet.inputs.reading.notes import stated_unit
+from flownet.inputs.reading.memo import Memo
+from flownet.inputs.reading.notes import StatedUnits
 from flownet.inputs.reading.numbers import read_numbers
 from flownet.inputs.reading.parquet import read_parquet
-from flownet.inputs.reading.table import NoColumnError, Table, find_table
+from flownet.inputs.reading.table import SheetFinder, Table, TableFinder
 from flownet.inputs.reading.text import read_bytes
-from flownet.inputs.reading.time_columns import find_time_columns
-from flownet.inputs.reading.timing import read_stamps
-from flownet.inputs.reading.undated import find_steps
-from flownet.inputs.reading.workbook import read_workbook
+from flownet.inputs.reading.time_columns import TimeFinder
+from flownet.inputs.reading.timing import Timing, read_timing, refuse_unstamped
+from flownet.inputs.reading.undated import Steps, counted_steps, find_steps
+from flownet.inputs.reading.workbook import Workbook
 from flownet.inputs.resample import fill_gaps
 from flownet.inputs.series import Column, SeriesFile
 from flownet.inputs.units import Units
@@ -34,8 +35,13 @@ _OTHER_KINDS = {
 }
 
 
+def parse_settings(entry: SeriesFile) -> tuple[str, bool]:
+    """What decides a file's rows and fields: the sheet, and whether a comma may lie within a number."""
+    return entry.sheet or "", entry.decimal is not None
+
+
 class DataFile:
-    """A file's kind goes by its content, not by its name. It is parsed once for all the series that it holds."""
+    """A file's kind goes by its content, not by its name. Ask for its columns in the order of `parse_settings`."""
 
     def __init__(self, path: Path) -> None:
         if not os.path.lexists(path):
@@ -43,52 +49,68 @@ class DataFile:
         if os.path.lexists(path) and (path.is_fifo() or path.is_char_device()):
             raise ValueError("is a device or a pipe, not a file")
         self.name, self._data = path.name, read_bytes(path)
-        self._parsed: tuple[str | None, list[Grid]] | None = None
         for mark, cause in _OTHER_KINDS.items():
             if self._data.startswith(mark):
                 raise ValueError(cause)
+        self._workbook = Memo[Workbook]()
+        self._parsed_for: str | bool | None = None
+        self._parsed = Memo[Callable[[str], Table]]()
+        self._readers: dict[Table, _TableReader] = {}
 
-    def _table(self, wanted: str, entry: SeriesFile) -> Table:
-        workbook = self._data.startswith(b"PK\x03\x04")
-        if entry.sheet and not workbook:
-            raise ValueError("is not a workbook, so it has no `sheet`")
-        if self._data.startswith(b"PAR1"):
-            return read_parquet(self._data)
-        key = entry.sheet if workbook else entry.decimal
-        if self._parsed is None or self._parsed[0] != key:
-            self._parsed = None  # one copy at a time
-            self._parsed = key, read_workbook(self._data, key) if workbook else [read_delimited(self._data, key)]
-        tables, errors = [], []
-        for grid in self._parsed[1]:
-            try:
-                tables.append(find_table(grid, wanted))
-            except ValueError as error:
-                errors.append(error)
-        if len(tables) > 1:
-            sheets = " and ".join(repr(table.sheet) for table in tables[:12])
-            raise ValueError(f"the sheets {sheets} each have a column {wanted!r}; set `sheet`")
-        if not tables:
-            headers = [header for error in errors if isinstance(error, NoColumnError) for header in error.headers]
-            raise NoColumnError(wanted, headers) if headers else errors[0]
-        return tables[0]
-
-    @collector_paused()
     def column(self, name: str, entry: SeriesFile, units: Units, start_minute: int | None = None) -> Column:
         table = self._table(entry.column or name, entry)
         try:
-            return self._column(table, name, entry, units, start_minute)
+            if table not in self._readers:
+                self._readers[table] = _TableReader(table, self.name)
+            return self._readers[table].column(name, entry, units, start_minute)
         except ValueError as error:
             raise ValueError(f"sheet {table.sheet!r}, {error}" if table.sheet else str(error)) from None
 
-    def _column(self, table: Table, name: str, entry: SeriesFile, units: Units, start_minute: int | None) -> Column:
+    def _table(self, wanted: str, entry: SeriesFile) -> Table:
+        is_workbook = self._data.startswith(b"PK\x03\x04")
+        is_parquet = self._data.startswith(b"PAR1")
+        if entry.sheet and not is_workbook:
+            raise ValueError("is not a workbook, so it has no `sheet`")
+
+        def parse() -> Callable[[str], Table]:
+            if is_parquet:
+                table = read_parquet(self._data)
+                return lambda _: table
+            if is_workbook:
+                book = self._workbook.get((), lambda: Workbook(self._data))
+                return SheetFinder(book.grids(entry.sheet)).find
+            return TableFinder(read_delimited(self._data, entry.decimal)).find
+
+        key = entry.sheet if is_workbook or is_parquet else entry.decimal is not None
+        if key != self._parsed_for:  # one copy at a time
+            self._parsed_for = key
+            self._parsed = Memo()
+            self._readers = {}
+        find_table = self._parsed.get(key, parse)
+        return find_table(wanted)
+
+
+class _TableReader:
+    """It keeps what a table's columns share, so that each takes time in proportion to the rows alone."""
+
+    def __init__(self, table: Table, file_name: str) -> None:
+        self._table = table
+        self._file_name = file_name
+        self._units = StatedUnits(table)
+        self._time_finder = Memo[TimeFinder]()
+        self._timings: dict[object, Timing] = {}
+        self._steps = Memo[Steps | None]()
+
+    def column(self, name: str, entry: SeriesFile, units: Units, start_minute: int | None) -> Column:
+        table = self._table
         position = table.find(entry.column or name)
         header, cells = table.headers[position], table.column(position)
-        columns = find_time_columns(table, position, entry.time_column)
+        columns = self._time_finder.get((), lambda: TimeFinder(table)).find(position, entry.time_column)
         numbers = read_numbers(table, position, entry.decimal, entry.missing, columns.positions())
         if not filled(cells) and not numbers.spoilt:
             formulas = "; if it holds formulas, open the workbook and save it again" * bool(table.sheet)
             raise ValueError(f"column {header!r:.60} is empty{formulas}")
-        unit, remark = (entry.unit, None) if entry.unit else stated_unit(table, position, units)
+        unit, remark = (entry.unit, None) if entry.unit else self._units.find(position, units)
         if numbers.percent:
             unit = entry.unit or "%"
         elif unit == "%" and any(isinstance(cell, Percent) for cell in cells):
@@ -97,17 +119,25 @@ class DataFile:
 
         def origin(rows: Ticks) -> str:
             first, last = table.lines[rows.min()], table.lines[rows.max()]
-            return f"{self.name}, {sheet}column {header!r}, {table.noun}s {first} to {last}"
+            return f"{self._file_name}, {sheet}column {header!r}, {table.noun}s {first} to {last}"
 
         source = Source(header, f"{sheet}{table.noun}", table.lines, lambda k: spell(cells[k]), numbers.spoilt)
         if columns.date:
-            stamps, remarks = read_stamps(table, columns, position, entry, start_minute)
-            dated = Dated(stamps, numbers.values[stamps.rows], entry.fill, source)
-            return Column(dated, unit, origin(stamps.rows), tuple(remarks), remark)
+            key = (columns, entry.zone, entry.stamps, entry.typical_year, entry.date_order, start_minute)
+            if key not in self._timings:
+                self._timings[key] = read_timing(table, columns, cells, entry, start_minute)
+            timing = self._timings[key]
+            refuse_unstamped(timing.unstamped, cells)
+            dated = Dated(timing.stamps, numbers.values[timing.stamps.rows], entry.fill, source)
+            return Column(dated, unit, origin(timing.stamps.rows), timing.remarks, remark)
         for setting in ("zone", "stamps", "typical_year", "date_order"):
             if getattr(entry, setting):
                 raise ValueError(f"has no dates that `{setting}` could apply to; name their column as `time_column`")
-        steps = find_steps(table, columns.hour, position, numbers.values)
+        counter = columns.hour or 0  # the column of hours, or else the first, may count the rows
+        counted = None
+        if counter != position:
+            counted = self._steps.get(columns.hour, lambda: counted_steps(table, counter, columns.hour is not None))
+        steps = find_steps(table, counter, counted, numbers.values)
         rows, values = steps.rows, numbers.values[steps.rows]
         holes = np.isnan(values)
         values = fill_gaps(np.arange(len(rows)), values, entry.fill)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import timedelta, timezone, tzinfo
+from functools import cached_property
 
 from flownet.inputs.reading.cells import NARROW, fold, is_missing, is_value, spell, words
 from flownet.inputs.reading.table import Table
@@ -38,44 +39,50 @@ _ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_/-]+")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?([-+−–]) ?(\d[\d:.]*)(?<![:.])", re.IGNORECASE)
 
 
-def stated_unit(table: Table, position: int, units: Units) -> tuple[str | None, str | None]:
-    """The unit, and failing that a remark, like °C, that no field converts."""
-    header = table.headers[position].translate(NARROW)
-    # The (h) of G(h) and the (t) of P(t) are part of a symbol.
-    own = _BRACKETS.findall(re.sub(r"(?<=\w)\([a-z]\)", "", header))
-    legend = [
-        _BRACKETS.findall(line)[-1:]
-        for line in (", ".join(filter(None, row))[:500] for row in table.above + table.below)
-        if re.match(rf"[# ]*{re.escape(header)} ?[:=] ?\D", line)
-    ]
-    beside = [
-        row[position]
-        for row in table.under + table.above[-1:]
-        if position < len(row) and sum(map(bool, row)) > (row not in table.under)
-    ]
-    found = [
-        *own,
-        *(text.strip("[]()") for text in beside[: len(table.under)]),
-        *(text for line in legend for text in line),
-    ]
-    remarks = [text for text in found if re.search("°|℃|deg|Pa$", text)]
-    found += [text for cell in beside for text in _BRACKETS.findall(cell)]
-    found += [cell for cell in beside if re.fullmatch(_POWER, cell)]
-    for text in (re.sub("^in ", "", text.strip()) for text in found):
-        if _is_unit(text, units):
-            return text, None
-    if remarks:
-        return None, remarks[0]
-    if unit := _unit_in_name(_BRACKETS.sub(" ", header)):
-        return unit, None
-    if (unit := _column_of(table, "unit", {"unit", "units", "einheit"})) and _is_unit(unit, units):
-        return unit, None
-    titles = {unit for row in table.above for unit in _title_units(row)}
-    if len(titles) > 1:
-        raise ValueError(
-            f"its titles name the units {' and '.join(sorted(titles))}; set `unit` for column {header!r:.60}"
-        )
-    return (titles.pop() if titles else None), None
+class StatedUnits:
+    """The units of a table's columns. The rows around the table are as wide as it is, so they are searched once."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        lines = (", ".join(filter(None, row))[:500] for row in table.above + table.below)
+        self._legend = [line for line in lines if _BRACKETS.search(line)]
+        self._beside = [row for row in table.under + table.above[-1:] if sum(map(bool, row)) > (row not in table.under)]
+
+    @cached_property
+    def _in_column(self) -> str | None:
+        return _column_of(self._table, "unit", {"unit", "units", "einheit"})
+
+    @cached_property
+    def _in_titles(self) -> list[str]:
+        return sorted({unit for row in self._table.above for unit in _title_units(row)})
+
+    def find(self, position: int, units: Units) -> tuple[str | None, str | None]:
+        """The unit, and failing that a remark, like °C, that no field converts."""
+        header = self._table.headers[position].translate(NARROW)
+        # The (h) of G(h) and the (t) of P(t) are part of a symbol.
+        own = _BRACKETS.findall(re.sub(r"(?<=\w)\([a-z]\)", "", header))
+        legend = [
+            _BRACKETS.findall(line)[-1]
+            for line in self._legend
+            if header in line and re.match(rf"[# ]*{re.escape(header)} ?[:=] ?\D", line)
+        ]
+        beside = [row[position] for row in self._beside if position < len(row)]
+        found = [*own, *(text.strip("[]()") for text in beside[: len(self._table.under)]), *legend]
+        remarks = [text for text in found if re.search("°|℃|deg|Pa$", text)]
+        found += [text for cell in beside for text in _BRACKETS.findall(cell)]
+        found += [cell for cell in beside if re.fullmatch(_POWER, cell)]
+        for text in (re.sub("^in ", "", text.strip()) for text in found):
+            if _is_unit(text, units):
+                return text, None
+        if remarks:
+            return None, remarks[0]
+        if unit := _unit_in_name(_BRACKETS.sub(" ", header)):
+            return unit, None
+        if (unit := self._in_column) and _is_unit(unit, units):
+            return unit, None
+        if len(titles := self._in_titles) > 1:
+            raise ValueError(f"its titles name the units {' and '.join(titles)}; set `unit` for column {header!r:.60}")
+        return (titles[0] if titles else None), None
 
 
 def _is_unit(text: str, units: Units) -> bool:

@@ -53,7 +53,7 @@ def read_numbers(
     with suppress(TypeError, ValueError):
         if (plain or decimal == ".") and not marks and _PLAIN.fullmatch("".join(cells)):  # type: ignore[arg-type]
             values = np.array(cells, dtype=float)
-            if plain and _shown(_others(table, position, times)) == {","}:
+            if plain and _shown_beside(table, position, times) == {","}:
                 values = None
     if values is None:
         texts = {k: cell.translate(_TYPED).strip() for k, cell in enumerate(cells) if isinstance(cell, str)}
@@ -88,9 +88,15 @@ def _shown(texts: Iterable[str]) -> set[str]:
     return {mark for text in texts if len(marks := _readings(text)) == 1 for mark in marks}
 
 
-def _others(table: Table, position: int, times: Collection[int]) -> set[str]:
-    columns = [k for k in range(min(len(table.headers), 30)) if k != position and k not in times]
-    return {cell.strip() for k in columns for cell in table.column(k, 100) if isinstance(cell, str)}
+def _shown_beside(table: Table, position: int, times: Collection[int]) -> set[str]:
+    """The decimal marks that the tops of the first few other columns prove."""
+    shown: set[str] = set()
+    for k in range(min(len(table.headers), 30)):
+        if k != position and k not in times:
+            if k not in table.decimal_marks:
+                table.decimal_marks[k] = _shown(cell.strip() for cell in table.column(k, 100) if isinstance(cell, str))
+            shown |= table.decimal_marks[k]
+    return shown
 
 
 def _decimal(table: Table, position: int, texts: dict[int, str], times: Collection[int]) -> str:
@@ -109,7 +115,7 @@ def _decimal(table: Table, position: int, texts: dict[int, str], times: Collecti
     if "." in first or "," in first or ",." not in first:
         return "," if "," in first else "."
     k = first[",."]
-    shown = _shown(_others(table, position, times))
+    shown = _shown_beside(table, position, times)
     if table.separator == "," and "," not in texts[k]:
         shown.add(".")
     if len(shown) == 1:

@@ -31,7 +31,12 @@ def read_parquet(data: bytes) -> Table:
     if height < 1:
         raise ValueError("has no rows")
     names = [field.name for field in fields]
-    texts = [field.name for field in fields if str(field.type) in ("string", "large_string", "string_view")]
+    texts = {field.name for field in fields if str(field.type) in ("string", "large_string", "string_view")}
+
+    @cache
+    def reader() -> Any:
+        # As a dictionary, a long text that every row repeats is held once.
+        return pq.ParquetFile(io.BytesIO(data), metadata=about, read_dictionary=list(texts))
 
     @cache
     def column(position: int, most: int | None = None) -> list[Cell]:
@@ -41,9 +46,7 @@ def read_parquet(data: bytes) -> Table:
             return [f"<{kind}>"] * min(height, most or height)
         cells: list[Cell] = []
         try:
-            # As a dictionary, a long text that every row repeats is held once.
-            reader = pq.ParquetFile(io.BytesIO(data), metadata=about, read_dictionary=texts)
-            for batch in reader.iter_batches(most or 65536, columns=[names[position]], use_threads=False):
+            for batch in reader().iter_batches(most or 65536, columns=[names[position]], use_threads=False):
                 cells += _cells(batch.column(0))
                 if len(cells) >= (most or height + 1):
                     break

@@ -1,13 +1,16 @@
 """The table within a grid: its headers and body, apart from the titles above and the notes below."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import cached_property
 
 from flownet.inputs.errors import suggest
 from flownet.inputs.reading.cells import Cell, Grid, filled, fold, is_missing, is_value, spell
+from flownet.inputs.reading.memo import Memo
 from flownet.inputs.reading.stamps import is_stamp
 
 _TOP = 500  # rows in which a header is looked for, beside those that follow an empty row
@@ -17,7 +20,7 @@ _TOTAL = re.compile(r"(grand )?(total\w*|sum|summ?[ea]|somme|gesamt\w*|mean|aver
 _ERROR = re.compile(r"#[A-Z/0]+[!?]")  # of a spreadsheet
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     headers: list[str]
     lines: Sequence[int]  # of each row of the body
@@ -31,6 +34,7 @@ class Table:
     ragged: dict[int, str] = field(default_factory=dict)  # rows whose fields may have slipped, and why
     empty: list[int] = field(default_factory=list)  # the lines within the body whose fields are all empty
     zones: dict[int, tzinfo | None] = field(default_factory=dict)  # that the columns' types state
+    decimal_marks: dict[int, set[str]] = field(default_factory=dict, init=False)  # that each column proves, once asked
 
     def where(self, row: int) -> str:
         return f"{self.noun} {self.lines[row]}"
@@ -38,8 +42,12 @@ class Table:
     def texts(self, position: int) -> list[str]:
         return [spell(cell) for cell in self.column(position)]
 
+    @cached_property
+    def _index(self) -> "_Index":
+        return _Index(self.headers)
+
     def find(self, wanted: str, setting: str = "column") -> int:
-        found = _matches(self.headers, wanted)[1]
+        found = self._index.matches(wanted)[1]
         if not found:
             raise NoColumnError(wanted, self.headers)
         if len(found) > 1:
@@ -59,6 +67,30 @@ class NoColumnError(ValueError):
         hint = suggest(wanted, names) or "; it needs a row of headers above its values"
         garbled = not wanted.isascii() and not all(header.isascii() for header in self.headers)
         super().__init__(f"has no column {wanted!r}{hint}" + " (if letters look wrong, save it as UTF-8)" * garbled)
+
+
+class _Index:
+    """A row's cells in alphabetical order, so that those that begin with a name are found by bisection."""
+
+    def __init__(self, row: Sequence[Cell]) -> None:
+        self._row = row
+        self._keys = [fold(spell(cell)).lstrip("# ") for cell in row]
+        self._order = sorted(range(len(row)), key=self._keys.__getitem__)
+
+    def near(self, wanted: str) -> list[int]:
+        """The positions of all the cells that may fit."""
+        prefix = fold(wanted).lstrip("# ")
+
+        def beginning(k: int) -> str:
+            return self._keys[k][: len(prefix)]
+
+        first = bisect_left(self._order, prefix, key=beginning)
+        return sorted(self._order[first : bisect_right(self._order, prefix, first, key=beginning)])
+
+    def matches(self, wanted: str) -> tuple[int, list[int]]:
+        near = self.near(wanted)
+        rank, found = _matches([self._row[k] for k in near], wanted)
+        return rank, [near[k] for k in found]
 
 
 def _matches(row: Sequence[Cell], wanted: str) -> tuple[int, list[int]]:
@@ -84,11 +116,49 @@ def _has_total(row: Sequence[Cell]) -> bool:
     return any(_TOTAL.match(fold(text)) for text in texts) and not any(map(is_stamp, texts))
 
 
-class _Finder:
+@dataclass(frozen=True)
+class _Candidate:
+    """A row that can be a header."""
+
+    run: int  # the rows of values that follow
+    width: int  # its filled cells
+    index: _Index
+
+
+class TableFinder:
+    """The tables of a grid. Which row is the header depends on the column that is wanted; little else does."""
+
     def __init__(self, grid: Grid) -> None:
         self.grid, self.rows = grid, grid.rows
         self.blank = {k for k, row in enumerate(self.rows) if not (row and spell(row[0])) and not filled(row)}
         self._data: dict[int, bool] = {}
+        self._first = next((k for k in range(min(_TOP, len(self.rows))) if k not in self.blank), 0)
+        later = sorted(k + 1 for k in self.blank if _TOP <= k + 1 < len(self.rows) and k + 1 not in self.blank)
+        self._places = [k for k in (*range(min(_TOP, len(self.rows))), *later[:_TOP]) if k not in self.blank]
+        self._index_headers()
+
+    def _index_headers(self) -> None:
+        self._tops = Memo[int]()
+        self._tables = Memo[Table]()
+        # Below the first few, a row of values is no header.
+        runs = {k: self.run(k) for k in self._places if k <= 50 or not self.is_data(k)}
+        self._candidates = {
+            k: _Candidate(run, len(filled(self.rows[k])), _Index(self.rows[k])) for k, run in runs.items() if run
+        }
+        run, k = max(((run, k) for k, run in runs.items() if not self.is_data(k)), default=(0, 0))
+        self._likeliest = [spell(cell) for cell in self.rows[k]] if run else []
+
+    def possible_headers(self) -> list[Cell]:
+        return [cell for k in self._candidates for cell in self.rows[k]]
+
+    def find(self, wanted: str) -> Table:
+        top, position = self.header(wanted)
+        if self.grid.separator == " " and self.rows[top][0] == "#":  # as NumPy writes a header
+            del self.rows[top][0]
+            position -= 1
+            self._index_headers()
+        labelled = position > 0  # the first column may number or name the rows
+        return self._tables.get((top, labelled), lambda: self._table(top, labelled))
 
     def is_data(self, k: int) -> bool:
         if k not in self._data:
@@ -100,7 +170,7 @@ class _Finder:
 
     def run(self, k: int) -> int:
         """How many rows of values follow, if row `k` can be a header."""
-        row, first = self.rows[k], min(set(range(min(k + 1, _TOP))) - self.blank, default=0)
+        row, first = self.rows[k], self._first
         if self.is_data(k):  # headers may be numbers, such as buses or years
             if any(is_stamp(spell(cell)) for cell in row[:50]) or (k != first and is_value(filled(row)[0])):
                 return 0
@@ -116,26 +186,22 @@ class _Finder:
             return 0  # a title
         return len(kinds[skipped:].split("w")[0][:50])
 
-    def header(self, wanted: str) -> int:
-        later = sorted(k + 1 for k in self.blank if _TOP <= k + 1 < len(self.rows) and k + 1 not in self.blank)
-        places = [k for k in (*range(min(_TOP, len(self.rows))), *later[:_TOP]) if k not in self.blank]
+    def header(self, wanted: str) -> tuple[int, int]:
+        """The row of headers, and the column's position in it."""
         fits = []
-        for k in places:
-            # Below the first few, a row of values is no header, and a wide file's are slow to search.
-            if k > 50 and self.is_data(k):
-                continue
-            if (rank := _matches(self.rows[k], wanted)[0]) and (run := self.run(k)):
-                fits.append((run, not self.is_data(k), rank, len(filled(self.rows[k])), -k))
+        for k, candidate in self._candidates.items():
+            rank, found = candidate.index.matches(wanted)
+            if rank:
+                fits.append((candidate.run, not self.is_data(k), rank, candidate.width, -k, found[0]))
         if fits:
-            return self.rows.index(self.rows[-max(fits)[-1]])  # the first, where files were joined
-        run, k = max(((self.run(k), k) for k in places if not self.is_data(k)), default=(0, 0))
-        if run:
-            raise NoColumnError(wanted, [spell(cell) for cell in self.rows[k]])
-        if any(map(self.is_data, places)):
-            raise NoColumnError(wanted, [])
-        raise ValueError("needs a row of headers and at least one row of values" if places else "is empty")
+            *_, minus_k, position = max(fits)
+            header = self.rows[-minus_k]
+            return self._tops.get(minus_k, lambda: self.rows.index(header)), position  # the first, of joined files
+        if self._likeliest or any(map(self.is_data, self._places)):
+            raise NoColumnError(wanted, self._likeliest)
+        raise ValueError("needs a row of headers and at least one row of values" if self._places else "is empty")
 
-    def body(self, top: int, position: int) -> tuple[list[int], list[int], int]:
+    def body(self, top: int, labelled: bool) -> tuple[list[int], list[int], int]:
         """The rows between the header and the body, those of the body, and where the notes below begin."""
         rows, header = self.rows, self.rows[top]
         lone = len(filled(header)) == 1 and len(header) == 1
@@ -151,7 +217,7 @@ class _Finder:
         self._refuse_more_values(end, header)
         first = after[len(under)]
         while end - 1 in self.blank or (
-            end - 1 > first and not lone and self._is_footer(end - 1, rows[first], position)
+            end - 1 > first and not lone and self._is_footer(end - 1, rows[first], labelled)
         ):
             end -= 1
         # An empty row in a lone column is a missing value. A header comes again where files were joined.
@@ -177,12 +243,12 @@ class _Finder:
             len(cells) != len(filled(header)) and self._is_label(cells[0]) and self._counted(k)
         )
 
-    def _is_footer(self, k: int, first: list[Cell], position: int) -> bool:
+    def _is_footer(self, k: int, first: list[Cell], labelled: bool) -> bool:
         row = self.rows[k]
         if not self.is_data(k) and len(filled(row)) == 1:
             return True
         # A row that is numbered is a step, and a word that the first row has too is one of the table's own.
-        return _has_total(row) and not (position and is_value(row[0])) and not _has_total(first)
+        return _has_total(row) and not (labelled and is_value(row[0])) and not _has_total(first)
 
     def _is_label(self, cell: Cell) -> bool:
         return not is_value(cell) and not is_missing(cell)
@@ -191,36 +257,63 @@ class _Finder:
         """Whether the rows before `k` begin with a number or a time, so that one with a word stands out."""
         return any(is_value(row[0]) for row in self.rows[max(k - 10, 0) : k] if row)
 
+    def _table(self, top: int, labelled: bool) -> Table:
+        grid, rows = self.grid, self.rows
+        under, body, end = self.body(top, labelled)
+        if not body:
+            raise ValueError("needs a row of headers and at least one row of values")
+        kept = [rows[k] for k in body]
 
-def find_table(grid: Grid, wanted: str) -> Table:
-    finder, rows = _Finder(grid), grid.rows
-    top = finder.header(wanted)
-    if grid.separator == " " and rows[top][0] == "#":  # as NumPy writes a header
-        del rows[top][0]
-    under, body, end = finder.body(top, _matches(rows[top], wanted)[1][0])
-    if not body:
-        raise ValueError("needs a row of headers and at least one row of values")
-    kept = [rows[k] for k in body]
+        def column(position: int, most: int | None = None) -> list[Cell]:
+            return [row[position] if position < len(row) else "" for row in kept[:most]]
 
-    def column(position: int, most: int | None = None) -> list[Cell]:
-        return [row[position] if position < len(row) else "" for row in kept[:most]]
+        def texts(places: Sequence[int]) -> list[list[str]]:
+            return [[spell(cell) for cell in rows[k]] for k in places if k not in self.blank]
 
-    def texts(places: Sequence[int]) -> list[list[str]]:
-        return [[spell(cell) for cell in rows[k]] for k in places if k not in finder.blank]
+        return Table(
+            [" ".join(spell(cell).split()) for cell in rows[top]],
+            [grid.lines[k] for k in body],
+            column,
+            grid.noun,
+            grid.separator,
+            grid.sheet,
+            texts(range(max(0, top - _TOP), top)),
+            texts(under),
+            texts(range(end, min(end + 100, len(rows)))),
+            _ragged(kept, rows[top], grid.separator) if grid.separator else {},
+            [grid.lines[k] for k in sorted(self.blank - set(body)) if body[0] < k < end and grid.has_fields(k)],
+        )
 
-    return Table(
-        [" ".join(spell(cell).split()) for cell in rows[top]],
-        [grid.lines[k] for k in body],
-        column,
-        grid.noun,
-        grid.separator,
-        grid.sheet,
-        texts(range(max(0, top - _TOP), top)),
-        texts(under),
-        texts(range(end, min(end + 100, len(rows)))),
-        _ragged(kept, rows[top], grid.separator) if grid.separator else {},
-        [grid.lines[k] for k in sorted(finder.blank - set(body)) if body[0] < k < end and grid.has_fields(k)],
-    )
+
+class SheetFinder:
+    """The table on the one sheet of a workbook that has a column."""
+
+    def __init__(self, grids: list[Grid]) -> None:
+        self._finders = [TableFinder(grid) for grid in grids]
+        headers = [finder.possible_headers() for finder in self._finders]
+        self._index = _Index([cell for cells in headers for cell in cells])
+        self._sheet_of = [sheet for sheet, cells in enumerate(headers) for _ in cells]
+
+    def find(self, wanted: str) -> Table:
+        likely = sorted({self._sheet_of[k] for k in self._index.near(wanted)})
+        tables, _ = self._search(likely, wanted)
+        if len(tables) > 1:
+            sheets = " and ".join(repr(table.sheet) for table in tables[:12])
+            raise ValueError(f"the sheets {sheets} each have a column {wanted!r}; set `sheet`")
+        if not tables:
+            _, errors = self._search(range(len(self._finders)), wanted)
+            headers = [header for error in errors if isinstance(error, NoColumnError) for header in error.headers]
+            raise NoColumnError(wanted, headers) if headers else errors[0]
+        return tables[0]
+
+    def _search(self, sheets: Sequence[int], wanted: str) -> tuple[list[Table], list[ValueError]]:
+        tables, errors = [], []
+        for sheet in sheets:
+            try:
+                tables.append(self._finders[sheet].find(wanted))
+            except ValueError as error:
+                errors.append(error)
+        return tables, errors
 
 
 def _ragged(rows: list[list[Cell]], header: list[Cell], separator: str) -> dict[int, str]:

@@ -1,12 +1,14 @@
 """Which of a table's columns tell the time."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from flownet.inputs.reading.cells import is_missing, spell, words
+from flownet.inputs.reading.memo import Memo
 from flownet.inputs.reading.stamps import has_date, is_clock
 from flownet.inputs.reading.table import Table
 from flownet.inputs.values import DATE_LIKE
@@ -28,11 +30,13 @@ _NUMBERED = re.compile(r"(?:HE?|Hour) ?(\d\d?)|(\d\d?|(?:19|20)\d{6,12}|1\d{9})\
 # What is left of a stamp that was taken for a number, or that was too wide for its cell.
 _MANGLED = re.compile(r"#{4,}|1\d{15,18}|[12][.,]\d+[eE]\+(09|1[1-3])")
 _SAMPLE = 60
+_Texts = tuple[str, ...]  # the top of a column
+_Test = Callable[[str], object]
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    date: list[int]  # one column of dates or whole stamps, or those of the year, month and day
+    date: tuple[int, ...]  # one column of dates or whole stamps, or those of the year, month and day
     hour: int | None = None  # times of day, or numbers of hours
     minute: int | None = None
     end: int | None = None  # when each interval ends
@@ -47,20 +51,60 @@ def bare_number(text: str) -> str:
     return match[1] or match[2] if (match := _NUMBERED.fullmatch(text)) else text
 
 
-class _Sample:
-    def __init__(self, table: Table, values: int) -> None:
+class TimeFinder:
+    """The tops of a table's first and last columns, among which those of time are looked for."""
+
+    def __init__(self, table: Table) -> None:
         self.table = table
-        columns = [k for k in range(len(table.headers)) if k != values and (k < 100 or k >= len(table.headers) - 20)]
-        self.words = {k: words(table.headers[k]) for k in range(len(table.headers))}
+        columns = [k for k in range(len(table.headers)) if k < 100 or k >= len(table.headers) - 20]
+        self.words = [words(header) for header in table.headers]
         self.texts = {
-            k: [bare_number(spell(cell)) for cell in table.column(k, _SAMPLE) if not is_missing(cell)]
+            k: tuple(bare_number(spell(cell)) for cell in table.column(k, _SAMPLE) if not is_missing(cell))
             for k in columns
             if self.words[k] & (TIME | _HOUR - {"h"})
             or not all(_MEASURED.fullmatch(spell(cell)) for cell in table.column(k, 3))
         }
+        self.most_pass = cache(_most_pass)
+        self._found = Memo[TimeColumns]()
 
-    def mostly(self, test: Callable[[str], object]) -> list[int]:
-        return [k for k, texts in self.texts.items() if sum(bool(test(text)) for text in texts) > len(texts) / 2]
+    def find(self, values: int, name: str | None) -> TimeColumns:
+        """`values` is the column of the series itself. A table with no dates may still have an `hour`."""
+        named = self.table.find(name, "time_column") if name else None
+        if named == values:
+            raise ValueError(f"{name!r} cannot be both `column` and `time_column`")
+        left_out = values if values in self.texts else None
+        return self._found.get((left_out, named), lambda: _time_columns(_Sample(self, left_out, named), named))
+
+
+def _most_pass(test: _Test, texts: _Texts) -> bool:
+    return sum(bool(test(text)) for text in texts) > len(texts) / 2
+
+
+def _is_count(text: str) -> bool:
+    return text.isdigit() and len(text) <= 4
+
+
+def _is_date_like(text: str) -> bool:
+    return bool(DATE_LIKE.match(text[:100]))
+
+
+def _is_zone(text: str) -> bool:
+    return text in ABBREVIATIONS
+
+
+class _Sample:
+    """The columns that may tell one series' time: not its own, and in any case the one that it names."""
+
+    def __init__(self, finder: TimeFinder, values: int | None, named: int | None) -> None:
+        self.table = finder.table
+        self.words = finder.words
+        self._most_pass = finder.most_pass
+        self.texts = {k: texts for k, texts in finder.texts.items() if k != values}
+        if named is not None:
+            self.texts[named] = tuple(spell(cell) for cell in self.table.column(named, _SAMPLE))
+
+    def mostly(self, test: _Test) -> list[int]:
+        return [k for k, texts in self.texts.items() if self._most_pass(test, texts)]
 
     def dates(self) -> list[int]:
         found = self.mostly(has_date)
@@ -99,37 +143,28 @@ class _Sample:
         return start, min(ends, key=lambda k: abs(k - start - 1), default=None)
 
 
-def find_time_columns(table: Table, values: int, name: str | None) -> TimeColumns:
-    """`values` is the column of the series itself. A table with no dates may still have an `hour`."""
-    sample = _Sample(table, values)
-    named = table.find(name, "time_column") if name else None
-    if named == values:
-        raise ValueError(f"{name!r} cannot be both `column` and `time_column`")
-    if named is not None:
-        sample.texts[named] = [spell(cell) for cell in table.column(named, _SAMPLE)]
+def _time_columns(sample: _Sample, named: int | None) -> TimeColumns:
     dates, clocks = sample.dates(), sample.mostly(is_clock)
     counts = [
         k
-        for k in sample.mostly(lambda text: text.isdigit() and len(text) <= 4)
-        if sample.words[k] & _HOUR and not re.search(r"/ ?h|\w\(h\)", table.headers[k])
+        for k in sample.mostly(_is_count)
+        if sample.words[k] & _HOUR and not re.search(r"/ ?h|\w\(h\)", sample.table.headers[k])
     ]
-    if named is not None and (
-        named in clocks or named in sample.mostly(lambda text: text.isdigit() and len(text) <= 4)
-    ):
+    if named is not None and (named in clocks or named in sample.mostly(_is_count)):
         clocks, counts, named = [named] * (named in clocks), [named], None
     parts = [sample.part(part) for part in ("year", "month", "day")]
     if dates or named is not None:
         date, end = sample.choose(dates, named)
-        found = TimeColumns([date], end=end)
+        found = TimeColumns((date,), end=end)
     elif None not in parts[1:]:
-        found = TimeColumns([k for k in parts if k is not None])
-    elif unread := sample.mostly(lambda text: DATE_LIKE.match(text[:100])) or [
+        found = TimeColumns(tuple(k for k in parts if k is not None))
+    elif unread := sample.mostly(_is_date_like) or [
         k for k in sample.mostly(_MANGLED.fullmatch) if sample.words[k] & TIME
     ]:
-        found = TimeColumns(unread[:1])  # so that it is refused, not taken for undated
+        found = TimeColumns((unread[0],))  # so that it is refused, not taken for undated
     else:
-        found = TimeColumns([])
-    zones = sample.mostly(lambda text: text in ABBREVIATIONS)
+        found = TimeColumns(())
+    zones = sample.mostly(_is_zone)
     found = replace(found, zone=next((k for k in zones if sample.words[k] & {"zone", "timezone", "tz"}), None))
     if len(found.date) == 1 and _has_times(sample.texts[found.date[0]]):
         return found
@@ -145,7 +180,7 @@ def find_time_columns(table: Table, values: int, name: str | None) -> TimeColumn
     return found
 
 
-def _has_times(stamps: list[str]) -> bool:
+def _has_times(stamps: Sequence[str]) -> bool:
     """Whether they tell the time of day. Spreadsheets add 00:00 to a bare date."""
     if as_counted(stamps):
         return any(not text.isdigit() or len(text) > 8 for text in stamps)
@@ -159,7 +194,7 @@ def _has_times(stamps: list[str]) -> bool:
     )
 
 
-def as_counted(texts: list[str]) -> list[str] | None:
+def as_counted(texts: Sequence[str]) -> list[str] | None:
     """As ISO stamps, if the texts count a spreadsheet's days or Unix seconds or milliseconds."""
     if (
         not texts

@@ -1,12 +1,12 @@
 """When each row of a table falls."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flownet.inputs.dated import Stamps
-from flownet.inputs.reading.cells import is_numeric, words
+from flownet.inputs.reading.cells import Cell, is_numeric, words
 from flownet.inputs.reading.dates import Flags, date_order, read_clock, read_days, read_offsets
 from flownet.inputs.reading.notes import stated_zone
 from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
@@ -16,6 +16,19 @@ from flownet.inputs.series import SeriesFile
 from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, distinct, find_zone, zone_with
 
 _CLOCK = ("hour", "minute", "seconds", "tenths", "half", "label", "sign", "offset_hours", "offset_minutes")
+
+
+@dataclass(frozen=True)
+class Timing:
+    stamps: Stamps  # of the rows that have one
+    remarks: tuple[str, ...]  # on how they were read
+    unstamped: dict[int, str]  # the rows that are refused in a column with a number there, and the message
+
+
+def refuse_unstamped(unstamped: dict[int, str], cells: list[Cell]) -> None:
+    for k, message in unstamped.items():
+        if is_numeric(cells[k]):
+            raise ValueError(message)
 
 
 def stamp_fields(texts: list[str]) -> Fields:
@@ -60,10 +73,10 @@ def _counted_hours(table: Table, columns: TimeColumns, texts: list[str]) -> tupl
     )
 
 
-def read_stamps(
-    table: Table, columns: TimeColumns, values: int, entry: SeriesFile, start_minute: int | None
-) -> tuple[Stamps, list[str]]:
-    """The stamps of the rows that have one, and remarks on how they were read."""
+def read_timing(
+    table: Table, columns: TimeColumns, cells: list[Cell], entry: SeriesFile, start_minute: int | None
+) -> Timing:
+    """The result holds for every column. One column's `cells` only decide which of two faults is named."""
     parts = [table.texts(k) for k in columns.date]
     texts = parts[0] if len(parts) == 1 else ["/".join(row) for row in zip(*parts, strict=True)]
     if texts[0].endswith(".0"):
@@ -96,12 +109,12 @@ def read_stamps(
         return ValueError(f"{table.where(k)}: cannot read the time {shown[k]!r:.60}; {cause}")
 
     # A row with neither a stamp nor a number is a remark. One after the last stamp is a total or a note.
-    cells, rows = table.column(values), np.flatnonzero(valid)
+    rows = np.flatnonzero(valid)
+    if not len(rows):
+        raise refuse(0)
     labels = shown if columns.hour is None else [date or hour for date, hour in zip(parts[0], hours, strict=True)]
-    for k in np.flatnonzero(~valid).tolist():
-        note = len(rows) and k > rows[-1] and not labels[k][:1].isdigit()
-        if not len(rows) or (is_numeric(cells[k]) and not note):
-            raise refuse(k)
+    unstamped = {k: str(refuse(k)) for k in np.flatnonzero(~valid).tolist() if k < rows[-1] or labels[k][:1].isdigit()}
+    refuse_unstamped(unstamped, cells)
     for name in list(fields):
         fields[name] = fields[name][rows]
     fields.default_factory = lambda: np.full(len(rows), ABSENT)  # type: ignore[attr-defined]
@@ -143,9 +156,9 @@ def read_stamps(
         len(parts) == 1 and (fields["first"] != ABSENT).any()
     )
     if entry.stamps:
-        return replace(stamps, marks=entry.stamps, lengths=stamps.lengths if entry.stamps == "start" else None), remarks
-    if stamps.lengths is not None:
-        return stamps, remarks
+        stamps = replace(stamps, marks=entry.stamps, lengths=stamps.lengths if entry.stamps == "start" else None)
+    if entry.stamps or stamps.lengths is not None:
+        return Timing(stamps, tuple(remarks), unstamped)
     marks = _marks(stamps, clock, header, numbered)
     if marks is None:
         raise ValueError(
@@ -162,7 +175,7 @@ def read_stamps(
         # No zone is ten minutes off the hour, so these are samples taken within it.
         stamps = replace(stamps, clock=stamps.clock - past + HOUR * (marks == "end"))
         remarks.append(f"samples at :{past[0] // MINUTE:02} stand for their hour")
-    return replace(stamps, marks=marks), remarks
+    return Timing(replace(stamps, marks=marks), tuple(remarks), unstamped)
 
 
 def _late_midnights(midnights: Ticks, clock: Ticks) -> Ticks:

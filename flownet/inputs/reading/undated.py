@@ -25,10 +25,8 @@ class Steps:
     clock: float | None = None  # the first one's time of day, in hours
 
 
-def find_steps(table: Table, hour: int | None, position: int, values: NDArray[np.float64]) -> Steps:
-    """The column `hour`, or else the first, may count the rows. `position` is that of the values."""
-    counter = hour or 0
-    steps = None if counter == position else _counted(table, counter, hour is not None)
+def find_steps(table: Table, counter: int, steps: Steps | None, values: NDArray[np.float64]) -> Steps:
+    """`steps` are those that the column `counter` counts, if it does."""
     if steps is None:
         if table.empty:
             raise ValueError(
@@ -42,6 +40,8 @@ def find_steps(table: Table, hour: int | None, position: int, values: NDArray[np
                 "remove it, or number the rows in a first column"
             )
         return Steps(np.arange(len(values)))
+    if len(steps.rows) == len(values):
+        return steps
     labels, kept = table.texts(counter), values[steps.rows]
     for k in (*range(steps.rows.min()), *range(steps.rows.max() + 1, len(values))):
         below = k > steps.rows[0] and (not is_missing(labels[k]) or _is_sum(values[k], kept))
@@ -57,7 +57,8 @@ def _is_sum(value: float, others: NDArray[np.float64]) -> bool:
     return bool(np.isclose(value, np.nansum(others), rtol=1e-3))
 
 
-def _counted(table: Table, counter: int, is_time: bool) -> Steps | None:
+def counted_steps(table: Table, counter: int, is_time: bool) -> Steps | None:
+    """None if the column `counter` neither numbers nor times the rows."""
     texts, said = table.texts(counter), words(table.headers[counter])
     hours = clock = None
     rows = np.flatnonzero([bool(_COUNT.fullmatch(text)) for text in texts])

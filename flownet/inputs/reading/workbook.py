@@ -4,7 +4,9 @@ import io
 import re
 import warnings
 import zipfile
-from contextlib import closing
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -20,8 +22,35 @@ class _RefusedError(ValueError):
     """Our own message, as against what the library raises."""
 
 
+class Workbook:
+    """It is opened once, and its sheets are read as they are asked for."""
+
+    def __init__(self, data: bytes) -> None:
+        _check_archive(data)
+        import openpyxl
+
+        with _reading():
+            _refuse_long_rows(data)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            self._sheets = book.worksheets
+            self._by_name = defaultdict(list)
+            for sheet in self._sheets:
+                self._by_name[fold(sheet.title)].append(sheet)
+
+    def grids(self, name: str | None) -> list[Grid]:
+        """The named sheet, or every visible one."""
+        with _reading():
+            chosen = self._by_name[fold(name)] if name else [s for s in self._sheets if s.sheet_state == "visible"]
+            if not chosen:
+                raise _RefusedError(f"has no sheet {name!r}" + suggest(name, [sheet.title for sheet in self._sheets]))
+            return _grids(chosen)
+
+
 def read_workbook(data: bytes, sheet: str | None) -> list[Grid]:
-    """The named sheet, or every visible one."""
+    return Workbook(data).grids(sheet)
+
+
+def _check_archive(data: bytes) -> None:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             sizes = [(part.filename, part.file_size) for part in archive.infolist()]
@@ -32,14 +61,13 @@ def read_workbook(data: bytes, sheet: str | None) -> list[Grid]:
     check_unpacked(sum(size for _, size in sizes))
     whole = re.compile(r"(styles|workbook|Types\]|docProps/\w+)\.xml$|\.rels$")
     check_unpacked(sum(size for name, size in sizes if whole.search(name)), _MOST_STYLES)
-    import openpyxl
 
+
+@contextmanager
+def _reading() -> Iterator[None]:
     try:
-        _refuse_long_rows(data)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            with closing(book):
-                return _grids(book.worksheets, sheet)
+            yield
     except (_RefusedError, MemoryError):
         raise
     except Exception as error:  # damaged XML surfaces as almost any exception
@@ -57,14 +85,9 @@ def _refuse_long_rows(data: bytes) -> None:
                             raise _RefusedError(f"has more than the limit of {MOST_COLUMNS:,} columns")
 
 
-def _grids(sheets: list[Any], name: str | None) -> list[Grid]:
-    chosen = [
-        sheet for sheet in sheets if (fold(sheet.title) == fold(name) if name else sheet.sheet_state == "visible")
-    ]
-    if not chosen:
-        raise _RefusedError(f"has no sheet {name!r}" + suggest(name, [sheet.title for sheet in sheets]))
+def _grids(sheets: list[Any]) -> list[Grid]:
     grids, height, cells = [], 0, 0
-    for sheet in chosen:
+    for sheet in sheets:
         sheet.reset_dimensions()  # exporters often state them wrongly
         rows = []
         for row in sheet.iter_rows():
