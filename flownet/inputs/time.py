@@ -16,7 +16,7 @@ from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Count, Input
 from flownet.inputs.resample import Resampled, resample
 from flownet.inputs.values import Measure
-from flownet.inputs.zones import DAY, HOUR, Zone, as_stamps, find_zone, instants_of, ticks
+from flownet.inputs.zones import DAY, HOUR, Zone, as_stamps, find_zone, instants_of
 
 MOST_STEPS = 1_000_000
 
@@ -93,7 +93,7 @@ class Horizon:
 
 
 def _tick(stamp: pd.Timestamp) -> int:
-    return int(ticks(pd.DatetimeIndex([stamp]))[0])
+    return int(stamp.asm8.astype("datetime64[us]").astype(np.int64))
 
 
 def _localise(stamp: pd.Timestamp | None, zone: tzinfo | None) -> pd.Timestamp | None:

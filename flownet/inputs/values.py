@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, time, timedelta
+from functools import cache
 from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -70,6 +71,10 @@ class Measure:
     def check(self, value: Any) -> None:
         """Refuse a number, or an array over the steps, that leaves the range."""
         values = np.asarray(value, dtype=float)
+        low = values.min(initial=math.inf) if values.ndim else values.item()
+        high = values.max(initial=-math.inf) if values.ndim else low
+        if max(self.least, -LARGEST) <= low <= high <= min(self.most, LARGEST) and (low > 0 or not self.positive):
+            return
         for wrong, rule in (
             (~(np.abs(values) <= LARGEST), f"a finite number no larger than {LARGEST:g}"),
             (self.positive & (values <= 0), "above 0"),
@@ -179,6 +184,7 @@ class Scaled(Input):
 Model = TypeVar("Model")
 
 
+@cache
 def measure_of(model: type[Input], field: str) -> Measure | None:
     return next((mark for mark in model.model_fields[field].metadata if isinstance(mark, Measure)), None)
 
@@ -194,8 +200,10 @@ def map_values(
     if isinstance(node, Input):
         update = {}
         for name, value in node:
+            if value is None:
+                continue
             measure, here = measure_of(type(node), name), (*place, name)
-            if value is None or measure is None:
+            if measure is None:
                 update[name] = map_values(value, change, visit, here)
             elif measure.shape == "mapping":
                 update[name] = {key: change(entry, measure, (*here, key)) for key, entry in value.items()}

@@ -102,7 +102,7 @@ def zone_with(clock: Ticks, offsets: Ticks) -> tzinfo:
 
 
 def show(instant: int, zone: tzinfo | None) -> str:
-    stamp = as_stamps(np.array([instant]), zone)[0]
+    stamp = pd.Timestamp(int(instant), unit="us", tz=zone)
     return stamp.isoformat(" ", "seconds" if stamp.second else "minutes")
 
 

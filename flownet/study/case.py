@@ -1,5 +1,6 @@
 """A study made ready to solve: every value a plain number, every name checked, and the network compiled."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,12 +64,15 @@ def prepare(study: Definition, resolver: Resolver | None = None, network: "Netwo
     network = _network(study, resolver, network)
     miswired: list[Fault] = []
     sites, warnings = {}, [*resolver.warnings, *(network.warnings if network else ())]
+    faulty: dict[Place, set[object]] = defaultdict(set)  # each hub's devices that have a fault
+    for fault in faults:
+        if fault.place[2:3] == ("devices",):
+            faulty[fault.place[:2]].update(fault.place[3:4])
     for name, hub in hubs.items():
         place = ("hubs", name)
         bus = _bus(hub, study.feeder is not None, network, (*place, "bus"), faults)
         try:
-            faulty = {fault.place[3] for fault in faults if fault.place[:3] == (*place, "devices")}
-            links(study.hubs[name], faulty)  # as given, since a field with a fault is None in `hub`
+            links(study.hubs[name], faulty[place])  # as given, since a field with a fault is None in `hub`
         except StudyError as error:
             faults += [fault.under(*place) for fault in error.faults]
         if not faults:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,11 @@ class _Field:
         """For an entry of a mapping, the mapping's."""
         return str(self.place[-2 if self.measure.shape == "mapping" else -1])
 
-    @property
+    @cached_property
     def peak(self) -> float:
         return float(np.max(self.value))
 
-    @property
+    @cached_property
     def typical(self) -> float:
         sizes = np.abs(np.atleast_1d(self.value))
         return float(np.median(sizes[sizes > 0]))
