@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from flownet.feeder.formats import matpower, pandapower_excel, pandapower_json
+from flownet.inputs.reading.limits import collector_paused
 from flownet.inputs.reading.text import decode, read_bytes
 
 # Baghzouz and Ertem (1990), 23 kV. Each section's resistance and reactance in ohms, and its far bus's kW and kvar.
@@ -41,7 +42,7 @@ def quiet() -> Iterator[None]:
 
 def load_network(source: Any) -> Any:
     """A private pandapower network, whose bus index holds the numbers that a study uses."""
-    with quiet():
+    with quiet(), collector_paused():  # importing pandapower makes many objects, and little garbage
         if isinstance(source, Path):
             return _from_file(source)
         return deepcopy(_built_in(source) if isinstance(source, str) else source)

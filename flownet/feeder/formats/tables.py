@@ -103,13 +103,13 @@ def _column(column: str, kind: str, cells: Sequence[Any], place: Callable[[int],
         kind = "float64" if all(cell is None or type(cell) in (int, float) for cell in cells) else kind
     if not _NUMERIC.fullmatch(kind):
         return pd.Series(cells, dtype=object)
-    numbers = pd.Series(each(lambda cell: np.nan if cell is None else float(cell), "a number, like 1.5"), dtype=float)
-    whole = (numbers % 1 == 0) & (numbers.abs() < 2**53)
-    if kind[0] in "UI" and (whole | numbers.isna()).all():
-        return numbers.astype("Int64")
+    numbers = np.array(each(lambda cell: np.nan if cell is None else float(cell), "a number, like 1.5"), dtype=float)
+    whole = (np.trunc(numbers) == numbers) & (np.abs(numbers) < 2**53)
+    if kind[0] in "UI" and (whole | np.isnan(numbers)).all():
+        return pd.Series(numbers).astype("Int64")
     if column == "index" and kind == "int64" and not whole.all():
         raise ValueError(f"{place(int(whole.argmin()))}: the index must be a whole number")
-    return numbers.astype("int64") if "int" in kind and whole.all() else numbers
+    return pd.Series(numbers.astype("int64") if "int" in kind and whole.all() else numbers)
 
 
 def _geography(cell: Any) -> str | None:
