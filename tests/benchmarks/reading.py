@@ -1,19 +1,24 @@
-"""How reading time grows with ten times the rows, and how soon a file past a limit is refused. Files are synthetic.
+"""How reading time grows with ten times the rows or columns, and how soon a file past a limit is refused.
 
-python tests/benchmarks/reading.py [growth] [limits]
+Files are synthetic.
+
+python tests/benchmarks/reading.py [growth] [columns] [limits]
 """
 
 import io
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 import flownet as fn
 
@@ -51,6 +56,39 @@ GROWTH = {
     "Parquet": (35_000, lambda rows: (STUDY, table(rows).to_parquet())),
     "workbook": (3_500, lambda rows: (STUDY, workbook(rows))),
     "list in the study": (35_000, lambda rows: (f"series: {{load: {table(rows).other.tolist()}}}\n{HUBS}", b"")),
+}
+
+
+def wide_table(count):
+    """A day of quarter hours."""
+    stamps = pd.date_range("2020-01-13", periods=96, freq="15min", name="time")
+    values = np.random.default_rng(0).uniform(0, 5, (96, count)).round(2)
+    return pd.DataFrame(values, stamps, [f"load {k:04}" for k in range(count)])
+
+
+def wide_study(series):
+    """A hub for each series."""
+    grid, demand = {"type": "grid", "buy_price": 1}, {"type": "demand", "carrier": "electricity"}
+    hubs = {name: {"devices": {"grid": dict(grid), "load": demand | {"profile": name}}} for name in series}
+    return {"time": {"zone": "Europe/Berlin"}, "series": series, "hubs": hubs}
+
+
+def in_sheets(frame, width):
+    file = io.BytesIO()
+    with pd.ExcelWriter(file) as book:
+        for first in range(0, frame.shape[1], width):
+            frame.iloc[:, first : first + width].to_excel(book, sheet_name=f"from {first}")
+    return file.getvalue()
+
+
+FEW_COLUMNS = 200
+WIDE = {
+    "CSV": lambda frame: frame.to_csv().encode(),
+    "CSV, German": lambda frame: frame.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M").encode(),
+    "CSV, undated": lambda frame: frame.reset_index(drop=True).to_csv().encode(),
+    "Parquet": lambda frame: frame.to_parquet(),
+    "workbook": lambda frame: in_sheets(frame, frame.shape[1]),
+    "workbook, ten columns a sheet": lambda frame: in_sheets(frame, 10),
 }
 ALIASES = "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(30))
 LIMITS = {
@@ -90,6 +128,26 @@ def growth(folder):
         print(f"{name}: {rows:,} rows {few:.2f} s, ten times as many {many:.2f} s, ratio {many / few:.1f}", flush=True)
 
 
+def columns(folder):
+    def from_file(encode, count):
+        frame = wide_table(count)
+        study = wide_study({name: {"file": "data"} for name in frame})
+        return seconds(write(folder, yaml.safe_dump(study), encode(frame)))
+
+    def from_pandas(count):
+        study = wide_study(dict(wide_table(count)))
+        began = time.process_time()
+        fn.Study(**study).check()
+        return time.process_time() - began
+
+    timers = {name: partial(from_file, encode) for name, encode in WIDE.items()} | {"pandas Series": from_pandas}
+    for name, timer in timers.items():
+        few = statistics.mean(timer(FEW_COLUMNS) for _ in range(10))  # as long as the wide run, so as noisy
+        many = timer(10 * FEW_COLUMNS)
+        figures = f"{few:.2f} s, ten times as many {many:.2f} s, ratio {many / few:.1f}"
+        print(f"{name}: {FEW_COLUMNS} columns {figures}", flush=True)
+
+
 def limits(folder):
     for name, make in LIMITS.items():
         command = [sys.executable, "-m", "flownet", "check", write(folder, *make()).name]
@@ -105,5 +163,5 @@ def cap_memory():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in sys.argv[1:] or ["growth", "limits"]:
-            {"growth": growth, "limits": limits}[part](Path(scratch))
+        for part in sys.argv[1:] or ["growth", "columns", "limits"]:
+            {"growth": growth, "columns": columns, "limits": limits}[part](Path(scratch))
