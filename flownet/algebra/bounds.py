@@ -1,6 +1,7 @@
 """Bounds that a program's own rows imply, so that no switch needs a made-up big-M."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,15 @@ MODEST = 1e4
 ENDLESS = 1e8  # a size above this stands for "no limit", and is never modest
 
 
+class Rows(Protocol):
+    @property
+    def matrix(self) -> sparse.csr_array: ...
+    @property
+    def row_lower(self) -> Floats: ...
+    @property
+    def row_upper(self) -> Floats: ...
+
+
 def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Linear]) -> Program:
     """Derive `least` and `most`, and write each switch that has a modest bound as a row.
 
@@ -23,20 +33,20 @@ def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Lin
     entries = program.matrix.tocoo()
     first = steps[program.matrix.indices[program.matrix.indptr[entries.row]]]
     local = np.bincount(entries.row, steps[entries.col] != first, len(program.row_lower)) == 0
-    rows, limits = _one_sided(program, local)
+    rows, limits = one_sided(program, local)
 
-    least, most = _propagate(rows, limits, program.lower, program.upper)
+    least, most = propagate(rows, limits, program.lower, program.upper)
     upper = program.upper.copy()
     for pairs in families * 2:  # twice, because one device's bound can unlock another's
         for one, other in (pairs.T, pairs.T[::-1]):
             if (most[one] > MODEST * scale).any():
                 trial = most.copy()
                 trial[other] = 0
-                most[one] = upper[one] = np.maximum(_propagate(rows, limits, least, trial)[1][one], 0)
-                least, most = _propagate(rows, limits, least, most)
+                most[one] = upper[one] = np.maximum(propagate(rows, limits, least, trial)[1][one], 0)
+                least, most = propagate(rows, limits, least, most)
     if (most[np.r_[program.switches[:, 0], program.pairs.ravel()]] > MODEST * scale).any():
         # What a store can take in one step may be limited only by what it can give in the others.
-        least, most = _propagate(*_one_sided(program, slice(None)), least, most)
+        least, most = propagate(*one_sided(program), least, most)
 
     builder = Builder(replace(program, upper=upper, least=least, most=most, scale=scale))
     flow, on = program.switches.T
@@ -53,18 +63,21 @@ def _typical(program: Program, flows: list[Linear]) -> float:
     return float(min(max(asked, default=0) or min(limits, default=1), ENDLESS / MODEST))
 
 
-def _one_sided(program: Program, which: Mask | slice) -> tuple[sparse.coo_array, Floats]:
+def one_sided(program: Rows, which: Mask | slice = slice(None)) -> tuple[sparse.coo_array, Floats]:
     """These rows in the form `rows @ x <= limits`."""
     rows = sparse.vstack([program.matrix[which], -program.matrix[which]], format="csr")
     limits = np.concatenate([program.row_upper[which], -program.row_lower[which]])
+    rows.eliminate_zeros()
     return rows[np.isfinite(limits)].tocoo(), limits[np.isfinite(limits)]
 
 
-def _propagate(rows: sparse.coo_array, limits: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+def propagate(
+    rows: sparse.coo_array, limits: Floats, least: Floats, most: Floats, rounds: int = 30
+) -> tuple[Floats, Floats]:
     """Narrow each variable's range by what `rows @ x <= limits` leaves it when the others give way most."""
     row, column, weight = rows.row, rows.col, rows.data
     rising = weight > 0
-    for _ in range(30):
+    for _ in range(rounds):
         term = weight * np.where(rising, least[column], most[column])
         endless = np.isinf(term)
         term[endless] = 0

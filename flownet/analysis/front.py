@@ -8,7 +8,7 @@ import numpy as np
 from flownet.analysis.runner import Job, Runner, nested
 from flownet.formulation.problem import Goal, Problem
 from flownet.solve.coordinator import SolveRequest, loosened
-from flownet.solve.search import shortfall
+from flownet.solve.gap import shortfall
 from flownet.solve.solution import Solution
 
 
@@ -114,7 +114,7 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     point = front.points[index]
     if "cost" in (a, b) or runner.stopped:
         return point
-    ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap)) for name in (a, b))
+    ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap.relative)) for name in (a, b))
     goal = Goal({"cost": 1}, SolveRequest.of(front.problem.case).goal.caps, ties)
     cheap = runner.solve(front.problem, SolveRequest(goal, start=point.x, explain=False, patience=3), "compromise")
     if cheap.status != "optimal":
@@ -123,6 +123,6 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
         value = cheap.totals.get(a, 0.0)
         room = np.inf if point.bound is None else shortfall(value, point.bound)
         # It keeps the point's cap on b to the solvers' tolerance, so the bound proven under that cap stands.
-        if abs(value - point.totals.get(a, 0.0)) <= runner.gap * abs(value) + 1e-6 and room >= 0:
+        if abs(value - point.totals.get(a, 0.0)) <= runner.gap.at(value) + 1e-6 and room >= 0:
             front.points[index] = replace(cheap, warnings=point.warnings).judged(value, room, runner.gap)
     return front.points[index]

@@ -17,6 +17,7 @@ from flownet.results.tables import Findings
 from flownet.solve.clock import Clock
 from flownet.solve.coordinator import SolveRequest, solve
 from flownet.solve.findings import findings
+from flownet.solve.gap import Gap
 from flownet.solve.search import Settings
 from flownet.solve.solution import Solution
 from flownet.solve.workers import Workers
@@ -46,8 +47,8 @@ class Job:
         problem = subject if isinstance(subject, Problem) else Problem(subject, uncertainty=self.uncertainty)
         ask, program = self.ask or SolveRequest.of(self.case), problem.program
         easy = not problem.curved and program.integer.sum() + len(program.pairs) <= _FEW_CHOICES
-        if easy and settings.gap > 1e-6 and getattr(self.case.analysis, "type", None) in _SHARP:
-            sharp = solve(problem, replace(ask, patience=min(ask.patience, 3)), replace(settings, gap=1e-6), pool)
+        if easy and settings.gap.relative > 1e-6 and getattr(self.case.analysis, "type", None) in _SHARP:
+            sharp = solve(problem, replace(ask, patience=min(ask.patience, 3)), replace(settings, gap=Gap(1e-6)), pool)
             if sharp.status in ("optimal", "infeasible") or not settings.clock.left:
                 return sharp
         return solve(problem, ask, settings, pool)
@@ -55,7 +56,7 @@ class Job:
 
 class Runner:
     def __init__(self, settings: Settings, pool: Workers) -> None:
-        self.settings, self.pool, self.gap = settings, pool, max(settings.gap, 1e-7)
+        self.settings, self.pool, self.gap = settings, pool, settings.gap
         self.warnings: list[str] = []
         self.cut_short = False  # some solve was stopped, or left undone
 

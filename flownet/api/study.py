@@ -73,6 +73,7 @@ class Study(Definition):
         from flownet.analysis import plan
         from flownet.analysis.runner import running
         from flownet.solve.clock import Clock
+        from flownet.solve.gap import LEAST_GAP, Gap
         from flownet.solve.search import Settings
         from flownet.solve.solvers import find_solver
         from flownet.solve.solvers.base import Solver
@@ -94,7 +95,7 @@ class Study(Definition):
             adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver)
             settings = Settings(
                 adapter,
-                chosen.gap,
+                Gap(max(chosen.gap, LEAST_GAP), case.solve.absolute_gap),
                 Clock(case.solve.time_limit),
                 workers=chosen.workers,
                 scheduler=scheduler or chosen.scheduler,

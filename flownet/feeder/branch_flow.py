@@ -1,153 +1,261 @@
-"""The feeder as branch-flow equations (Baran and Wu), for a solver that takes quadratic constraints."""
+"""The feeder as branch-flow equations (Baran and Wu, 1989).
 
+Each branch is an ideal transformer, then a series impedance r + jx, with a shunt at either end. With v = |V|² at each
+node, p + jq and i = |I|² entering each series impedance, and ratio = 1 / |tap|²:
+
+    v[second] = ratio·v[first] − 2(r·p + x·q) + (r² + x²)·i
+    p² + q² = ratio·v[first]·i
+
+All else is linear, but for the angles around a loop and for loads that follow |V|.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.algebra.program import Builder, Quadratic
 from flownet.feeder.cuts import FeederCuts
 from flownet.feeder.network import Phasors
+from flownet.feeder.ranges import most_currents, rated_currents, voltage_range
 from flownet.inputs.errors import Fault, StudyError
 
 
+@dataclass(frozen=True)
+class Flows:
+    """The variables of some steps. Each has one step's nodes, or branches, after another's."""
+
+    steps: Ints
+    v: Linear
+    p: Linear
+    q: Linear
+    i: Linear
+    sending: Linear  # v at each branch's first end
+    receiving: Linear
+    magnitude: Linear | None  # |V|, where loads follow it
+
+
 class BranchFlow:
-    """Each branch is an ideal transformer, then a series impedance, with a shunt at either end.
-
-    Per step: v = |V|² at each node, and p, q and i = |I|² entering each series impedance.
-    """
-
     def __init__(self, feeder: FeederCuts) -> None:
         self.feeder, self.network = feeder, feeder.network
         network = self.network
+        if not network.is_reciprocal:
+            cause = "has an asymmetric impedance, which the branch-flow equations cannot hold; use the solver highs"
+            raise StudyError([Fault(("feeder", "network"), cause)])
         # A base near the feeder's own load keeps the solver's absolute tolerances meaningful.
-        self.unit = max(
-            float(np.abs(network.demand).sum(axis=1).max()) / 3, 1e-3 * network.megawatt / network.base * 100
-        )
+        self.unit = max(float(np.abs(network.demand).sum(axis=1).max()) / 3, 0.1 * network.megawatt / network.base)
+        self.base = network.base * self.unit  # in the study's unit
         self.first, self.second = network.ends.reshape(2, -1)
-        count, ports = len(self.first), network.currents / self.unit
-        own, across = (
-            ports[np.arange(2 * count), ends].reshape(2, -1) for ends in (network.ends, np.roll(network.ends, count))
-        )
-        self.series = -across[1] * network.taps
-        if not np.allclose(across[0], -self.series / network.taps.conj()):
-            raise StudyError(
-                [
-                    Fault(
-                        ("feeder", "network"),
-                        "has an asymmetric impedance, which the branch-flow "
-                        "equations cannot hold; use the solver highs",
-                    )
-                ]
-            )
+        self.series = network.series / self.unit
         self.ratio = 1 / np.abs(network.taps) ** 2
-        self.shunts = own - np.array([self.series * self.ratio, self.series])
-        links = sparse.coo_array((np.ones(count), (self.first, self.second)), (network.size,) * 2)
-        islands = connected_components(links, directed=False)[0]
+        self.shunts = network.end_shunts / self.unit
+        islands = connected_components(self._graph(np.ones(len(self.first))), directed=False)[0]
         self.needs_angles = (
-            count > network.size - islands or len(network.sources) > islands or network.feeder.max_angle is not None
+            len(self.first) > network.size - islands
+            or len(network.sources) > islands
+            or network.feeder.max_angle is not None
         )
 
-    def add_to(self, builder: Builder, cones: bool, voltage: Phasors | None) -> Floats:
-        """State the equations. Returns the new variables' values at `voltage` (steps × nodes), NaN without it."""
-        first = builder.width
-        known = np.full((self.feeder.steps, self.network.size), np.nan) if voltage is None else voltage
-        starts = [self._step(builder, step, cones and not self.needs_angles, at) for step, at in enumerate(known)]
-        assert sum(map(len, starts)) == builder.width - first
-        return np.concatenate(starts)
+    def _graph(self, lengths: Floats) -> sparse.csr_array:
+        return sparse.csr_array((lengths, (self.first, self.second)), (self.network.size,) * 2)
 
-    def _step(self, builder: Builder, step: int, cones: bool, at: Phasors) -> Floats:
-        network, feeder, first, second = self.network, self.feeder, self.first, self.second
-        base, z, count = network.base * self.unit, 1 / self.series, len(first)
-        low, high = feeder.voltage_range()
-        held = np.r_[network.sources, network.regulated]
-        v = builder.variable(network.size, low**2, high**2)
-        most = (high[first] * np.sqrt(self.ratio) + high[second]) / np.abs(z)
-        p, q = (builder.variable(count, -most * high.max(), most * high.max()) for _ in range(2))
-        i = builder.variable(count, 0, most**2)
-        builder.require(
-            v[held] == np.abs(network.start[held]) ** 2,
-            v[second] == self.ratio * v[first] - 2 * (z.real * p + z.imag * q) + np.abs(z) ** 2 * i,
-        )
-        for a, b, c, d, ratio in zip(*map(_columns, (p, q, i, v[first])), self.ratio, strict=True):
-            builder.quadratics.append(Quadratic([(1, a, a), (1, b, b), (-ratio, c, d)], [], -np.inf if cones else 0, 0))
-        current = self.series * (at[first] / network.taps - at[second])
-        sent = at[first] / network.taps * current.conj()
+    def add_exact(self, builder: Builder, cones: bool, voltage: Phasors | None) -> Floats:
+        """For a solver that takes quadratic constraints.
+
+        Returns the new variables' values at `voltage` (steps × nodes), or NaN without it.
+        """
+        network, steps, width = self.network, np.arange(self.feeder.steps), builder.width
+        high = voltage_range(self.network)[1]
+        most = (high[self.first] * np.sqrt(self.ratio) + high[self.second]) * np.abs(self.series)
+        flows = self._add_flows(builder, steps, np.tile(most, (len(steps), 1)))
+        self._add_currents(builder, flows, -np.inf if cones and not self.needs_angles else 0, 0)
+        at = np.full((len(steps), network.size), np.nan) if voltage is None else voltage
+        behind_tap = at[:, self.first] / network.taps
+        current = self.series * (behind_tap - at[:, self.second])
+        sent = behind_tap * current.conj()
         start = [np.abs(at) ** 2, sent.real, sent.imag, np.abs(current) ** 2]
-
-        size: Any = 1
-        if network.by_voltage.any():
-            size = builder.variable(network.size, low, high)
+        if flows.magnitude is not None:
             start.append(np.abs(at))
-            builder.quadratics += [
-                Quadratic([(1, a, a)], [(-1, b)], 0, 0) for a, b in zip(_columns(size), _columns(v), strict=True)
-            ]
+        if self.needs_angles:
+            self._add_phasors(builder, flows)
+            start += [at.real, at.imag]
+        assert sum(part.size for part in start) == builder.width - width
+        return np.concatenate([part.ravel() for part in start])
+
+    def add_bounded(self, builder: Builder, steps: Ints, most_drawn: Floats) -> tuple[Ints, Ints, Floats]:
+        """For spatial branch and bound, which needs small ranges, and keeps the convex half of p² + q² apart.
+
+        `most_drawn` is steps × connections. Returns the step of each new column, and the cones p² + q² ≤ ratio·i·v,
+        as their columns (p, q, i, v) and ratios.
+        """
+        most = most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit
+        flows = self._add_flows(builder, steps, most)
+        self._add_currents(builder, flows, 0, np.inf, self.base / np.abs(self.series))
+        labels = [np.repeat(steps, len(own) // len(steps)) for own in (flows.v, flows.p, flows.q, flows.i)]
+        if flows.magnitude is not None:
+            labels.append(labels[0])
+        if self.needs_angles:
+            labels += self._add_angles(builder, flows, most)
+        cones = np.hstack([part.columns for part in (flows.p, flows.q, flows.i, flows.sending)])
+        return np.concatenate(labels), cones, np.tile(self.ratio, len(steps))
+
+    def _nodes(self, nodes: Ints, steps: Ints) -> Ints:
+        """The entries of these nodes in each step."""
+        return (self.network.size * np.arange(len(steps))[:, None] + nodes).ravel()
+
+    def _add_flows(self, builder: Builder, steps: Ints, most_current: Floats) -> Flows:
+        """The variables, the linear equations and the limits. `most_current` is steps × branches."""
+        network, count = self.network, len(steps)
+        low, high = voltage_range(self.network)
+        held = np.r_[network.sources, network.regulated]
+        low, high = np.tile(low, count), np.tile(high, count)
+        v = builder.variable(len(low), low**2, high**2)
+        most_sent = (most_current * high[self.first] * np.sqrt(self.ratio)).ravel()
+        p, q = (builder.variable(most_sent.size, -most_sent, most_sent) for _ in range(2))
+        i = builder.variable(most_sent.size, 0, most_current.ravel() ** 2)
+        magnitude = builder.variable(len(low), low, high) if network.by_voltage.any() else None
+        sending, receiving = v[self._nodes(self.first, steps)], v[self._nodes(self.second, steps)]
+        flows = Flows(steps, v, p, q, i, sending, receiving, magnitude)
+        z, ratio = np.tile(1 / self.series, count), np.tile(self.ratio, count)
+        builder.require(
+            v[self._nodes(held, steps)] == np.tile(np.abs(network.start[held]) ** 2, count),
+            receiving == ratio * sending - 2 * (z.real * p + z.imag * q) + np.abs(z) ** 2 * i,
+        )
+        if magnitude is not None:
+            pairs = zip(_columns(magnitude), _columns(v), strict=True)
+            builder.quadratics += [Quadratic([(1, a, a)], [(-1, b)], 0, 0) for a, b in pairs]
+        active, reactive = self._needed(flows, 1), self._needed(flows, 1j)
+        builder.require(
+            active[self._nodes(network.free, steps)] == 0,
+            reactive[self._nodes(np.setdiff1d(network.free, network.regulated), steps)] == 0,
+        )
+        near, far = np.tile(self.shunts, count)
+        lossy = np.tile(network.lossy[: len(self.first)], count)
+        losses = self.base * (lossy * (z.real * i + near.real * sending + far.real * receiving)).sum(count)
+        builder.require(self.feeder.losses[steps] >= losses, self.feeder.earning_losses[steps] <= losses)
+        self._add_limits(builder, flows, self.base * active[self._nodes(network.sources, steps)].sum(count))
+        return flows
+
+    def _needed(self, flows: Flows, part: complex) -> Linear:
+        """What each node lacks of active (1) or reactive (1j) power."""
+        network, feeder, steps, size = self.network, self.feeder, flows.steps, len(flows.v)
+        pick, flow = (np.real, flows.p) if part == 1 else (np.imag, flows.q)
         shunt = network.admittance.diagonal() / self.unit
         np.subtract.at(shunt, network.ends, np.r_[self.series * self.ratio, self.series])
-        needs = []
-        for part, pick, flow in ((1, np.real, p), (1j, np.imag, q)):
-            law, here = pick(network.by_voltage), feeder.parts == part
-            own = pick(network.demand[step]) / self.unit * (1 + law[0] * (size - 1) + law[1] * (v - 1))
-            needs.append(
-                own
-                + pick(shunt.conj()) * v
-                - pick(network.generation) / self.unit
-                + flow.gathered(first, network.size)
-                - (flow - pick(z) * i).gathered(second, network.size)
-                + Linear.at(feeder.columns[step, here]).gathered(feeder.nodes[here], network.size) / base
-            )
-        builder.require(needs[0][network.free] == 0, needs[1][np.setdiff1d(network.free, network.regulated)] == 0)
-
-        lossy = network.lossy[:count]
-        losses = base * (z.real * i + self.shunts[0].real * v[first] + self.shunts[1].real * v[second])[lossy].sum()
-        builder.require(feeder.losses[step] >= losses, feeder.earning_losses[step] <= losses)
-        self._limit(builder, step, v, p, q, i, base * needs[0][network.sources].sum())
-        if self.needs_angles:
-            self._add_angles(builder, v, p, q, high)
-            start += [at.real, at.imag]
-        return np.concatenate(start)
-
-    def _limit(self, builder: Builder, step: int, v: Linear, p: Linear, q: Linear, i: Linear, supply: Linear) -> None:
-        network, z, limits = self.network, 1 / self.series, self.network.feeder
-        near, far = self.shunts
-        squares = (
-            self.ratio * i + np.abs(near) ** 2 * v[self.first] + 2 * (near.real * p - near.imag * q),
-            i + np.abs(far) ** 2 * v[self.second] - 2 * (far.real * (p - z.real * i) - far.imag * (q - z.imag * i)),
+        share: Any = 1
+        if flows.magnitude is not None:
+            law = np.tile(pick(network.by_voltage), len(steps))
+            share = 1 + law[0] * (flows.magnitude - 1) + law[1] * (flows.v - 1)
+        here = feeder.parts == part
+        drawn = Linear.at(feeder.columns[steps][:, here].ravel()) / self.base
+        arriving = flow - np.tile(pick(1 / self.series), len(steps)) * flows.i
+        return (
+            pick(network.demand[steps]).ravel() / self.unit * share
+            + np.tile(pick(shunt.conj()), len(steps)) * flows.v
+            - np.tile(pick(network.generation), len(steps)) / self.unit
+            + flow.gathered(self._nodes(self.first, steps), size)
+            - arriving.gathered(self._nodes(self.second, steps), size)
+            + drawn.gathered(self._nodes(feeder.nodes[here], steps), size)
         )
-        most = np.full(len(network.ends), np.inf)
-        for end in network.ratings:
-            most[end.current] = (end.full / self.unit * limits.max_loading[step] / 100) ** 2
-        builder.require(*(square <= cap for square, cap in zip(squares, most.reshape(2, -1), strict=True)))
+
+    def _add_limits(self, builder: Builder, flows: Flows, supply: Linear) -> None:
+        limits, steps, p, q, i = self.network.feeder, flows.steps, flows.p, flows.q, flows.i
+        z, ratio, (near, far) = (np.tile(own, len(steps)) for own in (1 / self.series, self.ratio, self.shunts))
+        rated = (rated_currents(self.network, steps) / self.unit) ** 2
+        arriving = far.real * (p - z.real * i) - far.imag * (q - z.imag * i)
+        builder.require(
+            ratio * i + np.abs(near) ** 2 * flows.sending + 2 * (near.real * p - near.imag * q)
+            <= rated[:, : len(self.first)].ravel(),
+            i + np.abs(far) ** 2 * flows.receiving - 2 * arriving <= rated[:, len(self.first) :].ravel(),
+        )
         for flow, cap in ((supply, limits.max_import), (-supply, limits.max_export)):
             if cap is not None:
-                builder.require(flow <= cap[step])
+                builder.require(flow <= cap[steps])
 
-    def _add_angles(self, builder: Builder, v: Linear, p: Linear, q: Linear, high: Floats) -> None:
+    def _add_currents(self, builder: Builder, flows: Flows, lower: float, upper: float, scale: Any = 1) -> None:
+        """lower ≤ p² + q² − ratio·i·v ≤ upper"""
+        columns = map(_columns, (flows.p, flows.q, flows.i, flows.sending))
+        weights = np.tile(np.broadcast_arrays(scale, self.ratio), len(flows.steps)).tolist()
+        builder.quadratics += [
+            Quadratic([(w, p, p), (w, q, q), (-w * ratio, i, v)], [], lower, upper)
+            for p, q, i, v, w, ratio in zip(*columns, *weights, strict=True)
+        ]
+
+    def _add_phasors(self, builder: Builder, flows: Flows) -> None:
         """Around a loop the angles must add up, which takes the voltages themselves: V = e + jf."""
-        network, z, sources = self.network, 1 / self.series, self.network.sources
-        e, f = (builder.variable(network.size, -high, high) for _ in range(2))
-        builder.require(e[sources] == network.start[sources].real, f[sources] == network.start[sources].imag)
+        network, steps, z = self.network, flows.steps, 1 / self.series
+        high, sources = np.tile(voltage_range(self.network)[1], len(steps)), self._nodes(network.sources, steps)
+        e, f = (builder.variable(len(high), -high, high) for _ in range(2))
+        held = np.tile(network.start[network.sources], len(steps))
+        builder.require(e[sources] == held.real, f[sources] == held.imag)
         es, fs = _columns(e), _columns(f)
         builder.quadratics += [
-            Quadratic([(1, a, a), (1, b, b)], [(-1, c)], 0, 0) for a, b, c in zip(es, fs, _columns(v), strict=True)
+            Quadratic([(1, a, a), (1, b, b)], [(-1, c)], 0, 0)
+            for a, b, c in zip(es, fs, _columns(flows.v), strict=True)
         ]
         # V₁·conj(V₂) = tap × (v₁/|tap|² − conj(z)·(p + jq))
-        weights = network.taps[:, None] * np.column_stack([self.ratio, -z.conj(), -1j * z.conj()])
-        terms = zip(*map(_columns, (v[self.first], p, q)), strict=True)
-        for a, b, weight, columns in zip(self.first, self.second, weights, terms, strict=True):
+        weights = np.tile(network.taps[:, None] * np.column_stack([self.ratio, -z.conj(), -1j * z.conj()]), (len(steps), 1))
+        terms = zip(*map(_columns, (flows.sending, flows.p, flows.q)), strict=True)
+        ends = self._nodes(self.first, steps), self._nodes(self.second, steps)
+        for a, b, weight, columns in zip(*ends, weights, terms, strict=True):
             for products, part in (
                 ([(1.0, es[a], es[b]), (1.0, fs[a], fs[b])], weight.real),
                 ([(1.0, fs[a], es[b]), (-1.0, es[a], fs[b])], weight.imag),
             ):
                 builder.quadratics.append(Quadratic(products, list(zip(-part, columns, strict=True)), 0, 0))
+        source = network.sources[0]
         for quantity in np.flatnonzero(self.feeder.quantities.kind == "angle").tolist():
-            along = (
-                self.feeder.quantities.matrix(quantity).tocsr()[:, [sources[0]]].toarray()[:, 0]
-                * network.start[sources[0]]
-            )
-            builder.require((along.real * e + along.imag * f).sum() <= 0)
+            along = self.feeder.quantities.matrix(quantity).tocsr()[:, [source]].toarray()[:, 0] * network.start[source]
+            along = np.tile(along, len(steps))
+            builder.require((along.real * e + along.imag * f).sum(len(steps)) <= 0)
+
+    def _add_angles(self, builder: Builder, flows: Flows, most_current: Floats) -> list[Ints]:
+        """A relaxation of the same rule that is nearly linear. Returns the steps of the new columns.
+
+        The angle d across an impedance has |V₁||V₂|·sin d = x·p − r·q, and |V₁||V₂|·cos d = (v₁ + v₂ − |z|²·i) / 2.
+        Since cos d ≤ sin d / d ≤ 1,
+
+            d·m = x·p − r·q    for some m with    (v₁ + v₂ − |z|²·i) / 2 ≤ m ≤ (v₁ + v₂) / 2
+
+        It is left out of steps in which the angles might add up to a whole turn.
+        """
+        network, (low, high), neutral = self.network, voltage_range(self.network), self.network.neutral_angles()
+        shifted = np.angle(np.exp(1j * (neutral[self.first] - neutral[self.second])) / network.taps)
+        least = np.maximum(low[self.first] * np.sqrt(self.ratio), low[self.second])
+        sines = most_current / np.abs(self.series) / np.maximum(least, 1e-9)
+        widest = np.arcsin(np.minimum(sines, 1)) + 1e-12
+        small: Mask = (sines < 1).all(axis=1)
+        for row in np.flatnonzero(small):
+            turns = widest[row] + np.abs(shifted)
+            furthest = dijkstra(self._graph(turns), directed=False, indices=network.sources, min_only=True).max()
+            small[row] = max(furthest, turns.max()) < 2 * np.pi / 3
+        if not small.any():
+            return []
+        steps, entries = flows.steps[small], np.repeat(small, len(self.first))
+        z, ratio = np.tile(1 / self.series, len(steps)), np.tile(self.ratio, len(steps))
+        most = np.full(network.size, np.pi)
+        if network.feeder.max_angle is not None:
+            most[[network.node(bus) for bus in network.voltage_limits.index]] = np.radians(network.feeder.max_angle)
+        most[network.sources] = 0
+        angle = builder.variable(len(steps) * network.size, -np.tile(most, len(steps)), np.tile(most, len(steps)))
+        across = builder.variable(len(z), -widest[small].ravel(), widest[small].ravel())
+        m = builder.variable(len(z), 0, high.max() ** 2 * np.maximum(ratio, 1))
+        mean = (ratio * flows.sending[entries] + flows.receiving[entries]) / 2
+        difference = angle[self._nodes(self.first, steps)] - angle[self._nodes(self.second, steps)]
+        builder.require(
+            across == difference + np.tile(shifted, len(steps)),
+            m <= mean,
+            m >= mean - np.abs(z) ** 2 / 2 * flows.i[entries],
+        )
+        columns = map(_columns, (across, m, flows.p[entries], flows.q[entries]))
+        builder.quadratics += [
+            Quadratic([(w, d, m)], [(-w * own.imag, p), (w * own.real, q)], 0, 0)
+            for d, m, p, q, own, w in zip(*columns, z, self.base / np.abs(z), strict=True)
+        ]
+        return [np.repeat(steps, len(own) // len(steps)) for own in (angle, across, m)]
 
 
 def _columns(variables: Linear) -> list[int]:

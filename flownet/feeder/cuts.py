@@ -1,26 +1,30 @@
 """The feeder as cuts: linear limits on what the hubs draw in a step, added where a schedule breaks the AC truth."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.algebra.program import Builder
 from flownet.feeder.network import Network, Phasors
-from flownet.feeder.powerflow import power_flow
+from flownet.feeder.powerflow import batches, estimate, power_flow
 from flownet.feeder.quantities import GAINS, LOSSES, Quantities
+from flownet.feeder.ranges import most_losses, voltage_range
 
 TOLERANCE = 2e-7  # on a limit's excess
-_FAR = 0.05  # pu beyond a voltage limit, past which a tangent says little about the feasible side
-_MOST_PER_STEP = 12
+_FAR = 0.05  # the excess over a limit past which a tangent says little about the feasible side
+_MOST_PER_STEP = 12  # cuts in one round, or one for so many connections if that is more
+_ENTRIES_AT_ONCE = 1_000_000  # nodes × tangents
+_BUSBAR = 4  # branches at a node, from which they are taken to feed different stretches
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """`weights @ x[columns] <= limit`. Unless it is proven, it may exclude schedules that are feasible."""
+    """`weights @ x[columns] <= limit`. Unless it is globally valid, it may exclude schedules that are feasible."""
 
     quantity: int
     step: int
@@ -28,8 +32,9 @@ class Cut:
     weights: Floats
     limit: float
     unit: float  # of the quantity, for one of the row
-    proven: bool
-    edge: bool = False  # it marks where the power flow collapses, short of the limit itself
+    voltage: Phasors  # the power flow that it touches
+    demand: Phasors
+    edge: bool  # it marks where the power flow collapses, short of the limit itself
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,12 @@ class State:
     reached: Mask  # steps in which that is the schedule itself
     voltage: Phasors
     values: Floats  # quantities × steps
+    beyond: Floats  # the same, at the furthest point on the way that has a power flow
+
+    @property
+    def collapsing(self) -> Mask:
+        """The steps that were not reached, though they break no limit on the way."""
+        return ~self.reached & (self.beyond[GAINS + 1 :] <= TOLERANCE).all(axis=0)
 
 
 class FeederCuts:
@@ -60,12 +71,14 @@ class FeederCuts:
             np.maximum(ranges[:, 0], np.minimum(-most, ranges[:, 1])),
             np.minimum(ranges[:, 1], np.maximum(most, ranges[:, 0])),
         )
+        self._low, self._high = low, high
         self.draws = {key: builder.variable(steps, low[:, k], high[:, k]) for k, key in enumerate(draws)}
         self.columns = np.array([draw.columns[:, 0] for draw in self.draws.values()], int).reshape(-1, steps).T
         # Losses that cost are held up from below, and losses that earn are held down from above.
         self.losses = builder.variable(steps)
         self.earning = network.feeder.loss_price < 0
-        most_lost = self._most_lost(np.maximum(-low, high)) if self.earning.any() else 0
+        self.most_drawn = np.maximum(-low, high)
+        most_lost = most_losses(network, self.at_nodes(self.most_drawn)) * network.base if self.earning.any() else 0
         least_lost, most_lost = np.where(self.earning, -np.inf, 0), np.where(self.earning, most_lost, 0)
         self.earning_losses = builder.variable(steps, least_lost, most_lost)
         self.excess = builder.variable(steps, 0, 0)
@@ -75,62 +88,43 @@ class FeederCuts:
         price = self.network.feeder.loss_price * hours
         return np.maximum(price, 0) * self.losses + np.minimum(price, 0) * self.earning_losses
 
-    def voltage_range(self) -> tuple[Floats, Floats]:
-        network, limits = self.network, self.network.voltage_limits
-        low, high = np.zeros(network.size), np.full(network.size, 2 * limits.max_vm_pu.max())
-        nodes = [network.node(bus) for bus in limits.index]
-        np.maximum.at(low, nodes, limits.min_vm_pu.to_numpy())  # buses switched together share a node
-        np.minimum.at(high, nodes, limits.max_vm_pu.to_numpy())
-        return low, high
-
     def _most_drawn(self) -> Floats:
         """Nodes × steps: more than any voltages within the limits can deliver. It only keeps the LP bounded."""
-        network, high = self.network, self.voltage_range()[1]
+        network, high = self.network, voltage_range(self.network)[1]
         most = high * (abs(network.admittance) @ high) + np.abs(network.demand) + np.abs(network.generation)
         most[:, network.sources] = most[:, network.regulated] = np.inf
         return most.T * network.base
 
-    def _most_lost(self, most_drawn: Floats) -> Floats:
-        """A proven ceiling on the losses, from each node's largest current: its most power at its least voltage."""
-        network, free = self.network, self.network.free
-        if len(network.regulated) or network.by_voltage.any() or not np.isfinite(most_drawn).all():
-            return np.full(self.steps, np.inf)
-        power = np.abs(network.demand.real) + 1j * np.abs(network.demand.imag)
-        np.add.at(power.T, self.nodes, (most_drawn * self.parts).T / network.base)
-        current = np.abs(power[:, free]) / np.maximum(self.voltage_range()[0][free], 1e-9)
-        used = current.any(axis=0)
-        # V = idle + impedance @ currents
-        factors = splu(network.admittance[free][:, free].tocsc())
-        impedance, idle = np.zeros((network.size, used.sum()), complex), network.start.copy()
-        impedance[free] = factors.solve(sparse.eye_array(len(free), dtype=complex, format="csc")[:, used].toarray())
-        idle[free] = -factors.solve(network.admittance[free][:, network.sources] @ network.start[network.sources])
-        form, current = self.quantities.matrix(LOSSES), current[:, used]
-        square, line = np.abs(impedance.conj().T @ (form @ impedance)), np.abs(impedance.conj().T @ (form @ idle))
-        return network.base * (
-            ((current @ square) * current).sum(axis=1) + 2 * current @ line + abs(idle.conj() @ (form @ idle))
-        )
+    def at_nodes(self, draws: Floats) -> Phasors:
+        """Rows × nodes in pu, from rows × connections."""
+        power = np.zeros((len(draws), self.network.size), complex)
+        for part, side in ((1, power.real), (1j, power.imag)):
+            side[:, self.nodes[self.parts == part]] = draws[:, self.parts == part] / self.network.base
+        return power
 
     def demand(self, draws: Floats, steps: Any) -> Phasors:
-        demand = self.network.demand[steps].copy()
-        np.add.at(demand.T, self.nodes, (draws * self.parts).T / self.network.base)
-        return demand
+        return self.network.demand[steps] + self.at_nodes(draws)
 
     def _flow(self, draws: Floats, steps: Ints) -> tuple[Phasors, Mask, Floats]:
         demand = self.demand(draws, steps)
+        voltage, solved = np.zeros_like(demand), np.zeros(len(steps), bool)
         with np.errstate(all="ignore"):
-            voltage, solved = power_flow(self.network, demand)
+            for rows in batches(self.network, len(steps)):
+                voltage[rows], solved[rows] = power_flow(self.network, demand[rows], estimate(self.network, demand[rows]))
             return voltage, solved, self.quantities.values(voltage, demand, steps)
 
     def state(self, x: Floats, cautious: bool = True) -> State:
         """In steps where the schedule has no power flow, or if `cautious` a wild one, back off towards no hubs."""
-        wanted, by_voltage = x[self.columns], np.isin(self.quantities.kind, ["floor", "ceiling"])
-        voltage, values = self._rest[0].copy(), self._rest[2].copy()
-        allowed = np.maximum(values[by_voltage].max(axis=0), 0) + (_FAR if cautious else np.inf)
+        wanted, limits = x[self.columns], slice(GAINS + 1, None)
+        voltage, values, beyond = self._rest[0].copy(), self._rest[2].copy(), self._rest[2].copy()
+        allowed = np.maximum(values[limits], 0) + (_FAR if cautious else np.inf)
         good, bad, trial = np.zeros(self.steps), np.ones(self.steps), np.ones(self.steps)
-        steps = np.arange(self.steps)
+        steps, furthest = np.arange(self.steps), np.zeros(self.steps)
         for _ in range(60):
-            found, trusted, found_values = self._flow(wanted[steps] * trial[steps, None], steps)
-            trusted &= found_values[by_voltage].max(axis=0) <= allowed[steps]
+            found, solved, found_values = self._flow(wanted[steps] * trial[steps, None], steps)
+            further = solved & (trial[steps] > furthest[steps])
+            furthest[steps[further]], beyond[:, steps[further]] = trial[steps[further]], found_values[:, further]
+            trusted = solved & (found_values[limits] <= allowed[:, steps]).all(axis=0)
             kept = steps[trusted]
             good[kept], bad[steps[~trusted]] = trial[kept], trial[steps[~trusted]]
             voltage[kept], values[:, kept] = found[trusted], found_values[:, trusted]
@@ -138,86 +132,108 @@ class FeederCuts:
             if not len(steps):
                 break
             trial = np.where(good > 0, (good + bad) / 2, bad / 4)
-        return State(wanted * good[:, None], good == 1, voltage, values)
+        return State(wanted * good[:, None], good == 1, voltage, values, beyond)
 
     def at_rest(self) -> State:
-        return State(np.zeros(self.columns.shape), self._rest[1], self._rest[0], self._rest[2])
+        voltage, solved, values = self._rest
+        return State(np.zeros(self.columns.shape), solved, voltage, values, values)
 
-    def broken(self, state: State, x: Floats) -> Mask:
-        """Quantities × steps: the limits that the schedule breaks and that are worth a cut."""
-        excess = state.values - self.excess.value(x)
+    def broken(self, state: State, x: Floats, ahead: float = 0.0) -> Mask:
+        """Quantities × steps: the limits that the schedule breaks and that are worth a cut.
+
+        So are those of which it leaves less than the share `ahead` of the room that there is with no hubs.
+        """
+        excess = state.beyond - self.excess.value(x)
         excess[[LOSSES, GAINS]] = -np.inf
-        broken = excess > TOLERANCE
+        broken = excess > TOLERANCE + ahead * np.minimum(self._rest[2], 0)
         # A step that was not reached, yet breaks nothing, is close to collapse: its lowest voltage marks that edge.
-        lost = np.flatnonzero(~state.reached & ~broken.any(axis=0))
+        lost = np.flatnonzero(~state.reached & (excess <= TOLERANCE).all(axis=0))
         floors = np.flatnonzero(self.quantities.kind == "floor")
         broken[floors[excess[floors][:, lost].argmax(axis=0)], lost] = True
-        near, far = self.network.admittance.nonzero()
-        for kind in ("floor", "ceiling"):  # of a stretch of buses that sag together, the worst speaks for all
-            rows = np.flatnonzero(self.quantities.kind == kind)
-            nodes = [self.network.node(self.quantities.places[row]) for row in rows]
-            worst = np.full((self.network.size, self.steps), -np.inf)
-            np.maximum.at(worst, nodes, excess[rows])
-            np.maximum.at(worst, near, worst[far])
-            broken[rows] &= excess[rows] >= worst[nodes]
-        rank = np.argsort(np.argsort(np.where(broken, -excess, np.inf), axis=0), axis=0)
-        return broken & (rank < _MOST_PER_STEP)
+        steps = np.flatnonzero(broken.any(axis=0))
+        worst, (one, other) = excess[:, steps], self._neighbours
+        np.maximum.at(worst, one, worst[other])
+        broken[:, steps] &= excess[:, steps] >= worst
+        rank = np.argsort(np.argsort(np.where(broken, -excess, np.inf)[:, steps], axis=0), axis=0)
+        broken[:, steps] &= rank < max(_MOST_PER_STEP, len(self.nodes) / _MOST_PER_STEP)
+        return broken
 
-    def misleading(self, cuts: list[Cut], state: State, x: Floats, tolerance: Floats) -> list[Cut]:
-        """The unproven cuts that hold the schedule back although there is room. `tolerance` is on the losses."""
+    @cached_property
+    def _neighbours(self) -> tuple[Ints, Ints]:
+        """Pairs of limits along one stretch of the feeder, which break together, so that the worst speaks for all."""
+        network, kinds, pairs = self.network, self.quantities.kind, []
+        at, linked = sparse.eye_array(network.size, format="csr"), abs(network.admittance)
+        for kind in ("floor", "ceiling"):
+            rows = np.flatnonzero(kinds == kind)
+            nodes = at[[network.node(self.quantities.places[row]) for row in rows]]
+            pairs.append(rows[np.array((nodes @ linked @ nodes.T).nonzero())])
+        if network.ratings:
+            rows, ends = np.flatnonzero(kinds == "loading"), np.array([end.current for end in network.ratings])
+            along = sparse.diags_array(1.0 * (np.bincount(network.ends, minlength=network.size) < _BUSBAR))
+            nodes, branches = at[network.ends[ends]], sparse.eye_array(len(network.taps), format="csr")
+            branches = branches[ends % len(network.taps)]
+            pairs.append(rows[np.array((nodes @ along @ nodes.T + branches @ branches.T).nonzero())])
+        one, other = np.hstack(pairs)
+        return one, other
 
-        def truth_has_room(cut: Cut) -> bool:
-            own = cut.columns[-1]  # the losses, or the excess
-            room = -cut.weights[-1] * cut.unit * x[own] - state.values[cut.quantity, cut.step]
-            return room > (tolerance[cut.step] / self.network.base if cut.quantity in (LOSSES, GAINS) else TOLERANCE)
+    def overestimate(self, cut: Cut, state: State, x: Floats) -> float:
+        """By how much a cut takes its quantity at `x` for more than it is."""
+        own = cut.weights[:-1] @ x[cut.columns[:-1]] - cut.limit
+        return float(own * cut.unit - state.values[cut.quantity, cut.step])
 
-        return [
-            cut
-            for cut in cuts
-            if not (cut.proven or cut.edge) and state.reached[cut.step] and binds(cut, x) and truth_has_room(cut)
-        ]
+    def _slopes(self, state: State, wanted: Mask) -> Iterator[tuple[int, int, Phasors, Phasors]]:
+        """Each quantity and step marked in `wanted`, with the demand then, and its slope at each node."""
+        steps = np.flatnonzero(wanted.any(axis=0))
+        batch = max(1, _ENTRIES_AT_ONCE // self.network.size // max(wanted.sum(axis=0).max(), 5))
+        for first in range(0, len(steps), batch):
+            when = steps[first : first + batch]
+            (at, which), demand = np.nonzero(wanted[:, when].T), self.demand(state.draws[when], when)
+            slopes = self.quantities.slopes(which, when[at], at, state.voltage[when], demand) / self.network.base
+            rows = list(demand)
+            yield from zip(which.tolist(), when[at].tolist(), [rows[k] for k in at], slopes, strict=True)
 
     def cuts(self, state: State, wanted: Mask) -> list[Cut]:
         """The tangent at `state` of each quantity and step marked in `wanted`."""
-        quantities, steps = np.nonzero(wanted)
-        cuts, batch, base = [], max(1, 200_000 // self.network.size), self.network.base
+        cuts, collapsing, base = [], state.collapsing, self.network.base
         own = {LOSSES: (self.losses, -1 / base), GAINS: (self.earning_losses, 1 / base)}
-        for first in range(0, len(steps), batch):
-            which, when = quantities[first : first + batch], steps[first : first + batch]
-            tangents = self.quantities.tangents(which, when, state.voltage[when], self.demand(state.draws[when], when))
-            slopes = (tangents.slope[:, self.nodes] * np.conj(self.parts)).real / base
-            for quantity, step, slope, proven in zip(which, when, slopes, tangents.proven, strict=True):
-                variable, weight = own.get(quantity, (self.excess, -1.0))
-                unit = 1 / base if quantity in own else max(np.abs(slope).max(initial=0), 1e-7)
-                slope = np.where(np.abs(slope) > 1e-9 * unit, slope, 0)
-                reach, value = slope @ state.draws[step], state.values[quantity, step]
-                edge = bool(quantity > GAINS and value <= TOLERANCE and not state.reached[step])
-                if edge and reach < 0:  # near collapse every slope is normal to the edge, but it may point inwards
-                    unit, weight = -unit, -weight
-                limit = reach if edge else reach - value
-                cuts.append(
-                    Cut(
-                        int(quantity),
-                        int(step),
-                        np.r_[self.columns[step], variable.columns[step]],
-                        np.r_[slope, weight] / unit,
-                        limit / unit,
-                        unit,
-                        bool(proven) and not edge,
-                        edge,
-                    )
-                )
+        for quantity, step, demand, at_nodes in self._slopes(state, wanted):
+            slope = (at_nodes[self.nodes] * np.conj(self.parts)).real
+            variable, weight = own.get(quantity, (self.excess, -1.0))
+            unit = 1 / base if quantity in own else float(np.clip(np.abs(slope).max(initial=0), 1e-7, 1))
+            slope = np.where(np.abs(slope) > 1e-9 * unit, slope, 0)
+            reach, value = slope @ state.draws[step], state.values[quantity, step]
+            edge = bool(quantity > GAINS and collapsing[step])
+            if edge and reach < 0:  # near collapse every slope is normal to the edge, but it may point inwards
+                unit, weight = -unit, -weight
+            # A draw that has no choice is a constant, and leaving it out keeps the LP sparse.
+            fixed = self._low[step] == self._high[step]
+            limit = (reach if edge else reach - value) - slope[fixed] @ self._low[step, fixed]
+            columns = np.append(self.columns[step, ~fixed], variable.columns[step])
+            weights = np.append(slope[~fixed], weight) / unit
+            cuts.append(Cut(quantity, step, columns, weights, limit / unit, unit, state.voltage[step], demand, edge))
         return cuts
+
+    def globally_valid(self, cuts: list[Cut]) -> list[bool]:
+        valid, batch = [], max(1, _ENTRIES_AT_ONCE // 5 // self.network.size)
+        for first in range(0, len(cuts), batch):
+            some = cuts[first : first + batch]
+            _, firsts, at = np.unique([id(cut.demand) for cut in some], return_index=True, return_inverse=True)
+            voltage, demand = np.array([(some[k].voltage, some[k].demand) for k in firsts]).swapaxes(0, 1)
+            quantities, steps = np.array([(cut.quantity, cut.step) for cut in some]).T
+            valid += self.quantities.globally_valid(quantities, steps, at, voltage, demand).tolist()
+        return [own and not cut.edge for own, cut in zip(valid, cuts, strict=True)]
 
     def prices(self, state: State, worth: Floats) -> Floats:
         """Steps × nodes: the cost of one more unit of power drawn, given what each quantity in each step is `worth`."""
-        quantities, steps = np.nonzero(worth)
         prices = np.zeros((self.steps, self.network.size))
-        if len(steps):
-            demand = self.demand(state.draws[steps], steps)
-            slope = self.quantities.tangents(quantities, steps, state.voltage[steps], demand).slope.real
-            np.add.at(prices, steps, slope * worth[quantities, steps][:, None] / self.network.base)
+        for quantity, step, _, slope in self._slopes(state, worth != 0):
+            prices[step] += slope.real * worth[quantity, step]
         return prices
+
+
+def slack(cut: Cut, x: Floats) -> float:
+    """In its quantity's unit."""
+    return float((cut.limit - cut.weights @ x[cut.columns]) * abs(cut.unit))
 
 
 def binds(cut: Cut, x: Floats) -> bool:
@@ -228,8 +244,13 @@ def cuts_off(cut: Cut, x: Floats) -> bool:
     return bool(cut.weights @ x[cut.columns] > cut.limit + 1e-6 * (1 + abs(cut.limit)))
 
 
+def move_onto(cut: Cut, x: Floats) -> float:
+    """How far each draw must move, if all do, for the cut to bind."""
+    return float(abs(cut.weights @ x[cut.columns] - cut.limit) / max(np.abs(cut.weights[:-1]).sum(), 1e-9))
+
+
 def as_rows(cuts: list[Cut], width: int) -> tuple[sparse.csr_array, float, Floats]:
-    terms = Linear(
-        np.array([cut.columns for cut in cuts]), np.array([cut.weights for cut in cuts]), np.zeros(len(cuts))
-    )
-    return terms.matrix(width), -np.inf, np.array([cut.limit for cut in cuts])
+    weights, columns = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts])
+    matrix = sparse.csr_array((weights, columns, np.cumsum([0, *(len(cut.columns) for cut in cuts)])), (len(cuts), width))
+    matrix.eliminate_zeros()
+    return matrix, -np.inf, np.array([cut.limit for cut in cuts])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import depth_first_order
 
 from flownet.feeder.feeder import Feeder
 from flownet.feeder.screening import keep_the_physics, refusals, remarks
@@ -122,6 +123,15 @@ class Network:
             angles[self.ends[onward]] = angles[others[onward]] + turns[onward]
         return angles
 
+    def depth_first_places(self) -> NDArray[np.int64]:
+        """Each node's place on a walk from the sources that follows every line to its end."""
+        places = np.full(self.size, -1)
+        for source in self.sources:
+            if places[source] < 0:
+                walk = depth_first_order(abs(self.admittance), source, directed=False, return_predecessors=False)
+                places[walk] = places.max() + 1 + np.arange(len(walk))
+        return places
+
     def _read_demand(self, solved: Any) -> None:
         from pandapower.pypower import idx_bus, idx_gen
 
@@ -160,6 +170,13 @@ class Network:
         self.currents = sparse.csr_array(sparse.vstack([inner["Yf"], inner["Yt"]]))
         tap, shift = inner["branch"][:, [TAP, SHIFT]].real.T
         self.taps: Phasors = np.where(tap == 0, 1, tap) * np.exp(1j * np.radians(shift))
+        own, across = (
+            self.currents[np.arange(2 * count), ends].reshape(2, -1) for ends in (self.ends, np.roll(self.ends, count))
+        )
+        # Each branch as an ideal transformer and a series admittance, with a shunt at either end.
+        self.series: Phasors = -across[1] * self.taps
+        self.end_shunts: Phasors = own - np.array([self.series / np.abs(self.taps) ** 2, self.series])
+        self.is_reciprocal = bool(np.allclose(across[0], -self.series / self.taps.conj()))
         self.lossy = np.zeros(len(alive), bool)
         for kind in set(LOSSY) & set(spans):
             self.lossy[slice(*spans[kind])] = True

@@ -1,6 +1,5 @@
 """What is watched on a feeder, as quadratic forms in the voltages, and their tangents with a proof of validity."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,6 @@ from flownet.feeder.powerflow import jacobian, served, stacked
 
 Floats = NDArray[np.float64]
 LOSSES, GAINS = 0, 1  # the first two quantities: the losses in pu, and their negative
-
-
-@dataclass(frozen=True)
-class Tangents:
-    slope: Phasors  # tangents × nodes, per pu drawn: active in the real part, reactive in the imaginary
-    proven: NDArray[np.bool_]  # the tangent lies below its quantity at every solution of the power flow
 
 
 class Quantities:
@@ -101,8 +94,38 @@ class Quantities:
             self._matrices[quantity] = ((half + half.conj().T) / 2).tocoo()
         return self._matrices[quantity]
 
-    def tangents(self, quantities: Any, steps: Any, voltage: Phasors, demand: Phasors) -> Tangents:
-        """One tangent for each entry of `quantities`, at that row of `voltage`."""
+    def _multipliers(self, quantities: Any, steps: Any, at: Any, voltage: Phasors, demand: Phasors) -> Phasors:
+        """Quantities × nodes: the adjoint of the power flow, which takes one factorisation for each of its points."""
+        network, terms = self.network, self._group[quantities].tocoo()
+        weights = self.weight[quantities, steps][terms.row]
+        left, right = (
+            sparse.csr_array((weights * (one @ voltage.T)[terms.col, at[terms.row]], terms.coords), terms.shape)
+            @ other.conj()
+            for one, other in ((self._left, self._right), (self._right, self._left))
+        )
+        order = np.argsort(at, kind="stable")
+        rank = np.empty(len(at), int)  # among the quantities at the same point
+        rank[order] = np.arange(len(at)) - np.searchsorted(at[order], at[order])
+        sides = np.zeros((rank.max() + 1, len(voltage), len(network.free)), complex)
+        sides[rank, at] = (left + right).toarray()[:, network.free]
+        adjoint = splu(jacobian(network, voltage, demand)).solve(sides.reshape(len(sides), -1).view(float).T, trans="T")
+        multiplier = np.zeros((len(at), network.size), complex)
+        multiplier[:, network.free] = np.ascontiguousarray(adjoint.T).view(complex).reshape(sides.shape)[rank, at]
+        return multiplier
+
+    def slopes(self, quantities: Any, steps: Any, at: Any, voltage: Phasors, demand: Phasors) -> Phasors:
+        """Quantities × nodes, per pu drawn: active in the real part, reactive in the imaginary.
+
+        `at` says at which row of `voltage` and `demand` each is taken.
+        """
+        network, at_source = self.network, self._at_source[quantities]
+        slope = -self._multipliers(quantities, steps, at, voltage, demand)
+        slope.imag[:, network.regulated] = 0
+        slope[np.ix_(at_source, network.sources)] = self.weight[quantities, steps][at_source, None]
+        return slope
+
+    def globally_valid(self, quantities: Any, steps: Any, at: Any, voltage: Phasors, demand: Phasors) -> NDArray[np.bool_]:
+        """Whether each of those tangents lies below it at every solution of the power flow."""
         network, count, size = self.network, len(quantities), self.network.size
         weight = self.weight[quantities, steps]
         parts = [self.matrix(int(quantity)) for quantity in quantities]
@@ -111,15 +134,11 @@ class Quantities:
         forms = sparse.csr_array(
             (data * weight[block], (row + size * block, column + size * block)), (count * size,) * 2
         )
-        gradient = np.ascontiguousarray(2 * (forms @ voltage.ravel()).reshape(count, size)[:, network.free], complex)
-        adjoint = splu(jacobian(network, voltage, demand)).solve(gradient.ravel().view(float), trans="T")
-        multiplier = np.zeros((count, size), complex)
-        multiplier[:, network.free] = adjoint.view(complex).reshape(count, -1)
+        multiplier = self._multipliers(quantities, steps, at, voltage, demand)
+        voltage, demand = voltage[at], demand[at]
         holding = np.zeros((count, size))
         holding[:, network.regulated] = multiplier.imag[:, network.regulated]
         multiplier.imag[:, network.regulated] = 0
-        slope = -multiplier
-        slope[np.ix_(self._at_source[quantities], network.sources)] = weight[self._at_source[quantities], None]
         # Demand that follows |V|² is a quadratic form. One that follows |V| adds a convex term, which can be left
         # out, or a concave one, which lies above the multiple of |V|² that touches it.
         linear, square = (
@@ -131,7 +150,7 @@ class Quantities:
         half = stacked(multiplier[:, links.row] * links.data, links.row, links.col, size)
         lagrangian = forms - (half + half.conj().T) / 2 - sparse.diags_array(holding.ravel())
         free = (size * np.arange(count)[:, None] + network.free).ravel()
-        return Tangents(slope, _semidefinite(lagrangian.tocsr()[free][:, free], count))
+        return _semidefinite(lagrangian.tocsr()[free][:, free], count)
 
 
 def _semidefinite(matrix: sparse.csr_array, blocks: int) -> NDArray[np.bool_]:

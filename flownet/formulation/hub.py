@@ -38,7 +38,7 @@ class HubModel:
     def frozen(self, x: Floats) -> "HubModel":
         """The hub as the coordinator sees it at `x`: its exchange and its books as plain numbers."""
         hub = copy(self)
-        hub.program = _NOTHING
+        hub.program, hub.column_steps = _NOTHING, self.column_steps[:0]
         hub.books = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.books.items()}
         hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
         return hub
@@ -75,7 +75,8 @@ class HubModel:
         self.books = {quantity: self._total(parts) for quantity, parts in books.items()}
         families = [pairs for model in self.devices.values() for pairs in model.pairs]
         flows = [*self.given.values(), *self.taken.values()]
-        self.program = tighten(builder.program(), families, builder.steps(self.steps), flows)
+        self.column_steps = builder.steps(self.steps)
+        self.program = tighten(builder.program(), families, self.column_steps, flows)
 
     def _total(self, parts: list[Any]) -> Linear:
         return Linear.total(parts).spread(self.steps)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder, Program
 from flownet.feeder.cuts import FeederCuts
 from flownet.formulation.hub import HubModel
@@ -58,6 +58,9 @@ class Problem:
         self.risk_rows = builder.height  # where the rows of the measures of risk begin
         self.measures = self._measure_risk(builder, books)
         self.program = builder.program()
+        # Each column's step, counted through all scenarios in turn, or -1.
+        own_steps = builder.steps(runs * self.steps)[self.shared_columns :]
+        self.column_steps = np.concatenate([*(hub.column_steps for hub in self.hubs), own_steps])
 
     def _measure_risk(self, builder: Builder, books: dict[str, list[Linear]]) -> list[RiskMeasure]:
         case, level, found = self.case, self.uncertainty.level, []
@@ -87,6 +90,26 @@ class Problem:
         )
         builder.require(*(feeder.draws[key] == total for key, total in totals.items()))
         return feeder
+
+    @property
+    def times(self) -> Ints:
+        """Each column's step in its own scenario, or -1."""
+        return np.where(self.column_steps < 0, -1, self.column_steps % self.steps)
+
+    def blocks(self) -> Ints:
+        """Each column's block: the hubs at one node with their draws, or a hub off the feeder. Shared ones have -1.
+
+        They are numbered along the feeder, so that those which share its limits are close together.
+        """
+        blocks, places = np.full(self.program.width, -1), np.zeros(0, int)
+        if feeder := self.feeder:
+            places = feeder.network.depth_first_places()
+            blocks[feeder.columns] = places[feeder.nodes]
+        for number, (hub, part) in enumerate(zip(self.hubs, self.parts, strict=True), len(places)):
+            blocks[part] = number
+            if feeder and hub.draws and hub.site.bus is not None:
+                blocks[part] = places[feeder.network.node(hub.site.bus)]
+        return np.where(blocks < 0, -1, np.searchsorted(np.unique(blocks[blocks >= 0]), blocks))
 
     @property
     def curved(self) -> bool:

@@ -123,6 +123,9 @@ class TwoStageHub(HubModel):
                 raise StudyError([Fault(("hubs", self.name, "devices", min(odd)[0]), cause)])
             builder.require(*(value.moved(offset) == shared[key] for key, value in own.items()))
         self.program = builder.program()
+        self.column_steps = np.concatenate(
+            [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
+        )
         self.books, self.draws, self.given, self.taken = map(self._joined, ("books", "draws", "given", "taken"))
 
     def _joined(self, attribute: str) -> dict[Any, Linear]:

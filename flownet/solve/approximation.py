@@ -20,6 +20,13 @@ def even_tangents(squares: Ints, count: int) -> Linear:
     )
 
 
+def secants_through(squares: Ints, x: Floats) -> Linear:
+    """From each root at `x` to either end of its range, each ≤ 0. Above them no square is lower, for its root, than there."""
+    at, error = square_errors(squares, x)
+    sides = [np.column_stack([at + end, -np.ones(len(at)), -at * end]) for end in (-ROOT_RANGE, ROOT_RANGE)]
+    return Linear(np.tile(squares[:, :3], (2, 1)), np.vstack(sides), np.tile(np.minimum(error, 0), 2))
+
+
 def square_errors(squares: Ints, x: Floats) -> tuple[Floats, Floats]:
     """Each root as it would be when fully on, and by how much its square is too high (or, below 0, too low)."""
     root, square, on = x[squares[:, :3]].T
@@ -36,6 +43,10 @@ class Approximation:
         self._points: set[tuple[int, float]] = set()  # further tangents: (square, root)
         self._breaks: dict[int, set[float]] = {}  # for squares that solutions push too high
         self.paired = np.zeros(len(program.pairs), bool)
+
+    @property
+    def has_binaries(self) -> bool:
+        return bool(self.program.integer.any() or self.paired.any() or self._breaks)
 
     def add_to(self, builder: Builder, offset: int, quadratic: bool) -> None:
         """Add it to a builder that holds the hub's program from column `offset`."""

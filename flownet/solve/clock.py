@@ -8,12 +8,20 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+_GRACE = 0.08  # of the time limit
+_CTRL_C_GRACE = 5.0  # seconds, at least
+
 
 class Clock:
     def __init__(self, seconds: float | None = None, called_off: Callable[[], bool] = bool) -> None:
         self._called_off = called_off
         self.began, self.limit = time.perf_counter(), math.inf if seconds is None else seconds
-        self.interrupted = False
+        self._whole_limit = self.limit
+        self._interrupted_at: float | None = None
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted_at is not None
 
     @property
     def elapsed(self) -> float:
@@ -22,6 +30,16 @@ class Clock:
     @property
     def left(self) -> float:
         return 0.0 if self.interrupted or self._called_off() else max(self.limit - self.elapsed, 0.0)
+
+    def grace(self) -> Callable[[], bool]:
+        """A stop for work that is worth finishing: a little after the time limit, or after Ctrl-C."""
+
+        def is_over() -> bool:
+            if self._interrupted_at is not None:
+                return self.elapsed > self._interrupted_at + max(_CTRL_C_GRACE, _GRACE * self._interrupted_at)
+            return self.elapsed > self.limit + _GRACE * self._whole_limit
+
+        return is_over
 
     @contextmanager
     def allowing(self, seconds: float) -> Iterator[None]:
@@ -38,7 +56,7 @@ class Clock:
         def interrupt(number: int, frame: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
-            self.interrupted = True
+            self._interrupted_at = self.elapsed
 
         return on_ctrl_c(interrupt)
 

@@ -11,9 +11,15 @@ from flownet.formulation import uncoordinated
 from flownet.formulation.problem import Goal, Problem
 from flownet.inputs.errors import describe_steps
 from flownet.solve.diagnosis import diagnose, refuse_endless_gain
+from flownet.solve.gap import Gap
 from flownet.solve.methods.by_scenario import solve_by_scenario
-from flownet.solve.methods.joint import minlp, outer_approximation, prove_jointly
-from flownet.solve.methods.lagrangian import decompose, prove_by_hub
+from flownet.solve.methods.cutting_planes import cutting_planes
+from flownet.solve.methods.joint import minlp, outer_approximation
+from flownet.solve.methods.lagrangian import decompose
+from flownet.solve.methods.proof import prove
+from flownet.solve.methods.rounding import round_commitments
+from flownet.solve.windows import is_long
+from flownet.solve.open_gap import why_open
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings
 from flownet.solve.solution import Solution, audited
@@ -22,9 +28,7 @@ from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
-_JOINT_COLUMNS = 10_000  # up to here, a joint MILP is worth trying for a bound alone
 _FEW_BINARIES = 50  # with so few, a search takes no time
-_NO_PROOF = "no schedule was found, but it is not proven that there is none; the solver scip may settle it"
 _NO_CAUSE = "no schedule keeps every limit, and no single cause was found"
 
 
@@ -64,7 +68,7 @@ def solve(problem: Problem, ask: SolveRequest, settings: Settings, pool: Workers
     with settings.clock.allowing(min(settings.clock.left, ask.patience)):
         search = _search_all(problem, ask, settings, method, pool, warnings)
         impatient = search.stopped()
-    short = [] if search.within_gap(search.bound) else [_why_short(search, impatient)]
+    short = [] if search.within_gap(search.bound) else [why_open(search, impatient)]
     if search.best:
         solution = ask.finish(search)
         return replace(solution, method=method, warnings=warnings + short + solution.warnings)
@@ -75,19 +79,6 @@ def solve(problem: Problem, ask: SolveRequest, settings: Settings, pool: Workers
     if diagnosis or search.infeasible:
         return Solution("infeasible", method=method, warnings=warnings, diagnosis=diagnosis or [_NO_CAUSE])
     return Solution(bound=search.bound if np.isfinite(search.bound) else None, method=method, warnings=warnings + short)
-
-
-def _why_short(search: Search, impatient: bool) -> str:
-    if search.stopped():
-        return f"the search was stopped by {'Ctrl-C' if search.clock.interrupted else 'the time limit'}"
-    if impatient:
-        return f"the search was given up after {search.seconds:.0f} s, short of the gap"
-    if search.best and search.estimate > -np.inf:
-        return (
-            "a limit or price on the feeder is not convex here, so the schedule is locally optimal and its bound "
-            "may be weak; the solver scip can tighten it on small studies"
-        )
-    return "the search stalled short of the gap" if search.best else _NO_PROOF
 
 
 def _collapse(problem: Problem) -> Solution | None:
@@ -112,18 +103,18 @@ def _search_all(
     problem: Problem, ask: SolveRequest, settings: Settings, method: str, pool: Workers, warnings: list[str]
 ) -> Search:
     try:
-        search = Search(problem, ask.goal, settings)
+        search = Search(problem, ask.goal, settings, pool)
         if ask.start is not None and len(ask.start) == problem.program.width and problem.program.integer.any():
             search.polish(ask.start)
         if not search.finished:
-            _search(search, method, pool)
+            _search(search, method)
     except Unbounded:
         search = _search_capped(problem, ask.goal, settings, method, pool)
         warnings.append("no bound is proven, because some flows have no limit; give the markets max_buy and max_sell")
     ties, earlier = ask.goal.ties, ask.goal.weights
     for weights in ask.then if search.best else ():
-        ties += ((earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), problem, search.gap)),)
-        if not _break_tie(search, Goal(weights, ask.goal.caps, ties), method, pool, ask.brisk):
+        ties += ((earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), problem, search.gap.relative)),)
+        if not _break_tie(search, Goal(weights, ask.goal.caps, ties), method, ask.brisk):
             better = "the cheapest" if list(weights) == ["cost"] else f"the one with the least {' and '.join(weights)}"
             warnings.append(f"among equally good schedules, this one may not be {better}")
         earlier = weights
@@ -135,50 +126,51 @@ def loosened(value: float, problem: Problem, gap: float) -> float:
     return value + min(1e-6 if problem.curved else 1e-8, gap / 10) * abs(value) + 1e-9
 
 
-def _search(search: Search, method: str, pool: Workers) -> Search:
+def _search(search: Search, method: str) -> Search:
     solver = search.settings.solver
-    search.relax()
+    cutting_planes(search)
     if method == "joint" and solver.quadratic:
         search.wants_a_start = True
-        _approximate(search, _choose(search.problem, Highs()), Highs(), pool)
+        _commit(search, _choose(search.problem, Highs()), Highs())
         search.wants_a_start = False
         minlp(search, solver)
-    else:
-        _approximate(search, method, solver, pool)
+        return search
+    _commit(search, method, solver)
+    if search.best and search.estimate > -np.inf and not search.within_gap(search.bound) and not search.stopped():
+        prove(search, method, solver)
     return search
 
 
-def _approximate(search: Search, method: str, solver: Solver, pool: Workers) -> None:
+def _commit(search: Search, method: str, solver: Solver) -> None:
     if search.relaxed is None:
         return
+    if is_long(search.problem.program, search.problem.steps):
+        round_commitments(search)
     if method == "decomposed":
         if len(search.problem.futures) > 1 and not search.finished:
-            solve_by_scenario(search, solver, pool)
-        decompose(search, solver, pool)
+            solve_by_scenario(search, solver)
+        decompose(search, solver)
     outer_approximation(search, solver)
-    if search.best and search.estimate > -np.inf and not search.within_gap(search.bound) and not search.stopped():
-        # Unproven cuts guided the search, so its bound must come from a problem without them.
-        if method == "decomposed":
-            prove_by_hub(search, solver, pool)
-        small = search.problem.program.width < _JOINT_COLUMNS
-        if (method == "joint" or small) and not search.within_gap(search.bound) and not search.stopped():
-            prove_jointly(search, solver)
+    if search.best is None and search.stopped():
+        round_commitments(search)
 
 
 def _search_capped(problem: Problem, goal: Goal, settings: Settings, method: str, pool: Workers) -> Search:
     """The relaxation is unbounded. Under a far ceiling on every flow, see whether the study itself is."""
     ceiling = 1e4 * max(problem.program.scale, problem.program.upper[problem.program.upper < 1e9].max(initial=1))
-    search = _search(Search(problem.capped(ceiling), goal, settings), method, pool)
+    search = _search(Search(problem.capped(ceiling), goal, settings, pool), method)
     search.bound, search.history = -np.inf, []
     refuse_endless_gain(search, ceiling)
     return search
 
 
-def _break_tie(search: Search, goal: Goal, method: str, pool: Workers, brisk: bool) -> bool:
+def _break_tie(search: Search, goal: Goal, method: str, brisk: bool) -> bool:
     """Among the schedules that are as good as the best, take the best for `goal`. Says whether that is settled."""
     best, clock = search.best, search.clock
     assert best
-    second = Search(search.problem, goal, replace(search.settings, progress=lambda *_: search.begin("breaking ties")))
+    # An absolute gap is in the first objective's unit.
+    settings = replace(search.settings, gap=Gap(search.gap.relative), progress=lambda *_: search.begin("breaking ties"))
+    second = Search(search.problem, goal, settings, search.workers)
     if second.relaxation.cuts and search.relaxation.cuts:
         second.relaxation.cuts.add(list(search.relaxation.cuts.rows))
     # Under so tight a cap the last hundredths of a percent can take far longer than the whole first search.
@@ -189,13 +181,13 @@ def _break_tie(search: Search, goal: Goal, method: str, pool: Workers, brisk: bo
         # If it still presses on its own cap, the two goals trade off here, and a tie would be a coincidence.
         pressing = any(own == goal.weights and second.objective > most - 1e-4 * abs(most) for own, most in goal.caps)
         if not (pressing := pressing and hard):
-            _search(second, method, pool)
+            _search(second, method)
     if not second.best:
         return False
     # The tie is held with tangents on the losses, so see that the true objective still stands.
     was_within, before = search.within_gap(search.bound), search.objective
     search.objective = search.relaxation.value(second.x)
-    if search.within_gap(search.bound) or (not was_within and search.objective <= before + search.gap * abs(before)):
+    if search.within_gap(search.bound) or (not was_within and search.objective <= before + search.gap.at(before)):
         search.best = replace(second.best, network_prices=best.network_prices)
         return pressing or second.within_gap(max(second.bound, second.estimate))
     search.objective = before

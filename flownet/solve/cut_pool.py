@@ -1,49 +1,86 @@
 """The feeder's cuts inside a search's LP: which are in force, when to add more, and what their duals mean."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
 import numpy as np
 
 from flownet.algebra.linear import Floats, Mask
-from flownet.feeder.cuts import Cut, FeederCuts, State, as_rows, binds, cuts_off
+from flownet.feeder.cuts import TOLERANCE, Cut, FeederCuts, State, as_rows, binds, cuts_off, move_onto, slack
 from flownet.feeder.quantities import GAINS, LOSSES
+from flownet.solve import tuning
+from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.solvers.highs import LinearProgram
 
 
+@dataclass(frozen=True)
+class Errors:
+    """Where the LP misjudged the AC power flow. It is false if nowhere."""
+
+    limits: float = 0.0  # the most by which a limit is broken, or has room that a cut denies
+    losses: bool = False
+    move: float = 0.0  # how far all the draws of a step would have to move to put its limits right
+
+    def __bool__(self) -> bool:
+        return bool(self.limits or self.losses)
+
+
 class CutPool:
-    def __init__(self, feeder: FeederCuts, lp: LinearProgram, cost: Floats, capped: Mask) -> None:
+    """For the simplex method: cuts pile up, and one goes only once it has held a solution back for no reason."""
+
+    ahead = 0.0  # how near a limit gets a cut before it is broken
+
+    def __init__(self, feeder: FeederCuts, lp: LinearProgram | InteriorLP, cost: Floats, capped: Mask) -> None:
         """`capped` marks the columns that count towards a cap."""
         self.feeder, self._lp, self._width = feeder, lp, len(cost)
         self.rows: dict[Cut, int] = {}
+        self._valid: dict[Cut, bool] = {}
         self._columns = np.array([feeder.losses.columns[:, 0], feeder.earning_losses.columns[:, 0]])
         self._weights, self._capped = np.abs(cost[self._columns]), capped[self._columns]
         self._start_at(feeder.at_rest(), limits=False)
 
-    def _start_at(self, state: State, limits: bool) -> None:
-        self.state, wanted = state, (np.abs(state.values) < 1e-5) & limits
+    def _start_at(self, state: State, limits: Mask | bool) -> None:
+        self.state, wanted = state, np.zeros(state.values.shape, bool) | limits
         wanted[[LOSSES, GAINS]] = (self._weights > 0) | self._capped
         self.add(self.feeder.cuts(state, wanted))
 
     def move_to(self, x: Floats) -> None:
         """Take the unproven cuts anew at `x`, since the old ones may hold the search in another local optimum."""
-        self.drop_unproven()
-        self._start_at(self.feeder.state(x), limits=True)
+        self.drop(self.unproven(self.rows))
+        state = self.feeder.state(x)
+        self._start_at(state, self.feeder.broken(state, x, tuning.CUT_AHEAD))
 
-    @property
-    def is_proven(self) -> bool:
-        return all(cut.proven for cut in self.rows)
+    def unproven(self, cuts: Iterable[Cut]) -> list[Cut]:
+        """Those that are not known to be globally valid. The test takes longer than the cut, so it waits until here."""
+        cuts = list(cuts)
+        untested = [cut for cut in cuts if cut not in self._valid]
+        self._valid |= dict(zip(untested, self.feeder.globally_valid(untested), strict=True))
+        return [cut for cut in cuts if not self._valid[cut]]
 
-    def add(self, cuts: list[Cut]) -> None:
+    def add(self, cuts: list[Cut], instead: list[Cut | None] | None = None) -> None:
+        """The LP starts each from where it stood with the cut that it comes `instead` of."""
         if cuts:
-            self.rows |= dict(zip(cuts, self._lp.add_rows(*as_rows(cuts, self._width)).tolist(), strict=True))
+            old = np.array([self.rows[cut] if cut else -1 for cut in instead or [None] * len(cuts)])
+            self.rows |= dict(zip(cuts, self._lp.add_rows(*as_rows(cuts, self._width), old).tolist(), strict=True))
 
     def drop(self, cuts: list[Cut]) -> None:
         self._lp.limit_rows([self.rows.pop(cut) for cut in cuts], np.inf)
 
-    def drop_unproven(self) -> None:
-        self.drop([cut for cut in self.rows if not cut.proven])
-
     def drop_idle_unproven(self, x: Floats) -> None:
         """An unproven limit that `x` does not need would only keep later bounds from being proven."""
-        self.drop([cut for cut in self.rows if not cut.proven and cut.quantity > GAINS and not binds(cut, x)])
+        self.drop(self.unproven(cut for cut in self.rows if cut.quantity > GAINS and not self._binds(cut, x)))
+
+    def _binds(self, cut: Cut, x: Floats) -> bool:
+        return binds(cut, x)
+
+    def room_to_move(self, x: Floats) -> Floats:
+        """In each step, how far all the draws may move before a limit's cut binds."""
+        room = np.full(self.feeder.steps, np.inf)
+        for cut in self.rows:
+            if cut.quantity > GAINS or self._capped[cut.quantity, cut.step]:
+                room[cut.step] = min(room[cut.step], move_onto(cut, x))
+        return room
 
     def with_true_losses(self, x: Floats) -> Floats:
         x = x.copy()
@@ -51,43 +88,92 @@ class CutPool:
         x[self._columns] = true, true * self.feeder.earning
         return x
 
-    def separate(self, x: Floats, allowance: float, cautious: bool = True) -> tuple[float, bool]:
+    def separate(self, x: Floats, allowance: float, cautious: bool = True) -> Errors:
         """Check `x` against the AC power flow, and cut it off where it is wrong.
 
-        Returns the most by which a limit was misjudged, and whether the losses were: by more than `allowance` in
-        the objective, or at all where they are capped.
+        The losses count as misjudged if that is by more than `allowance` in the objective, or they are capped.
         """
         self.state = state = self.feeder.state(x, cautious)
-        wanted = self.feeder.broken(state, x)
-        excess = float((state.values - self.feeder.excess.value(x))[wanted].max(initial=0))
-        true = state.values[LOSSES] * self.feeder.network.base
-        error, tolerance = (
-            np.array([true - x[self._columns[0]], x[self._columns[1]] - true]),
-            np.full((2, len(true)), np.inf),
-        )
+        wanted = self.feeder.broken(state, x, self.ahead)
+        excess = state.beyond - self.feeder.excess.value(x)
+        worst = float(excess[wanted & (excess > TOLERANCE)].max(initial=0))
+        error, tolerance = self._loss_errors(x, allowance)
+        wanted[[LOSSES, GAINS]] = error > tolerance
+        tolerance = tolerance.min(axis=0) / self.feeder.network.base
+        misleading = []
+        for cut in self.rows:
+            if not cut.edge and state.reached[cut.step] and not self._valid.get(cut) and self._binds(cut, x):
+                room = self.feeder.overestimate(cut, state, x)
+                if room > (TOLERANCE if cut.quantity > GAINS else tolerance[cut.step]):
+                    misleading.append(cut)
+                    wanted[cut.quantity, cut.step] = True
+                    worst = max(worst, room * (cut.quantity > GAINS))
+        losses = bool(wanted[[LOSSES, GAINS]].any())
+        cuts = self._renew(x, wanted, misleading)
+        # Where limits may give way, a collapse is judged as well as it can be once the cuts already allow for it.
+        lost = any(not state.reached[cut.step] and (cautious or cuts_off(cut, x)) for cut in cuts)
+        move = max((move_onto(cut, x) for cut in cuts if cut.quantity > GAINS), default=0.0)
+        return Errors(max(worst, float(lost)), losses, move)
+
+    def _loss_errors(self, x: Floats, allowance: float) -> tuple[Floats, Floats]:
+        """How much the LP gains by the losses that cost and by those that earn, and how much it may, in each step."""
+        true = self.state.values[LOSSES] * self.feeder.network.base
+        error = np.array([true - x[self._columns[0]], x[self._columns[1]] - true])
+        tolerance = np.full(error.shape, np.inf)
         if np.isfinite(allowance):
             priced = (self._weights > 0) & ((self._weights * np.abs(error)).sum() > allowance)
             tolerance[priced] = allowance / len(true) / self._weights[priced] / 2
-            tolerance = np.maximum(
-                np.minimum(tolerance, np.where(self._capped, 1e-5 * true, np.inf)), 1e-7 * true + 1e-6
-            )
-        wanted[[LOSSES, GAINS]] = error > tolerance
-        misleading = self.feeder.misleading(list(self.rows), state, x, tolerance.min(axis=0))
+            tolerance = np.minimum(tolerance, np.where(self._capped, 1e-5 * true, np.inf))
+        return error, np.maximum(tolerance, 1e-7 * true + 1e-6)
+
+    def _renew(self, x: Floats, wanted: Mask, misleading: list[Cut]) -> list[Cut]:
+        old = {(cut.quantity, cut.step): cut for cut in misleading}
+        cuts = self.feeder.cuts(self.state, wanted)
+        self.add(cuts, [old.get((cut.quantity, cut.step)) for cut in cuts])
         self.drop(misleading)
-        for cut in misleading:
-            wanted[cut.quantity, cut.step] = True
-            excess = max(excess, abs(state.values[cut.quantity, cut.step]) + 1e-9 if cut.quantity > GAINS else 0)
-        self.add(cuts := self.feeder.cuts(state, wanted))
-        # Where limits may give way, a collapse is judged as well as it can be once the cuts already allow for it.
-        lost = [cut for cut in cuts if not state.reached[cut.step] and (cautious or cuts_off(cut, x))]
-        return max(excess, float(bool(lost))), bool(wanted[[LOSSES, GAINS]].any())
+        return cuts
 
     def priced(self, duals: Floats) -> list[tuple[Cut, float]]:
         """The cuts with a dual. The newest have none yet."""
         return [(cut, duals[row]) for cut, row in self.rows.items() if row < len(duals) and duals[row]]
 
-    def network_prices(self, duals: Floats) -> Floats:
+    def network_prices(self, priced: list[tuple[Cut, float]]) -> Floats:
         worth = np.zeros(self.state.values.shape)
-        for cut, dual in self.priced(duals):
+        for cut, dual in priced:
             worth[cut.quantity, cut.step] -= dual / cut.unit
         return self.feeder.prices(self.state, worth)
+
+
+class MovingCutPool(CutPool):
+    """For the interior point method, whose work grows with the cube of the cuts: a new one takes an old one's place.
+
+    Its solutions near a limit gradually, so the cut is made ahead of time, and goes when the solution turns away.
+    """
+
+    ahead = tuning.CUT_AHEAD
+
+    def _binds(self, cut: Cut, x: Floats) -> bool:
+        return cut.quantity <= GAINS or slack(cut, x) < tuning.NEARLY_BINDING
+
+    def _renew(self, x: Floats, wanted: Mask, misleading: list[Cut]) -> list[Cut]:
+        wrong, older = set(misleading), defaultdict(list)
+        for cut in sorted(self.rows, key=lambda cut: (cut not in wrong, -slack(cut, x))):
+            older[cut.quantity, cut.step].append(cut)
+        for (quantity, step), own in older.items():
+            if quantity > GAINS and self.state.reached[step] and own[0] not in wrong:
+                # The less room a limit has, the more exact its cut must be.
+                exact_enough = max(TOLERANCE, tuning.CUT_ERROR * slack(own[-1], x))
+                wanted[quantity, step] &= abs(self.feeder.overestimate(own[-1], self.state, x)) > exact_enough
+
+        def replaced_by(cut: Cut) -> Cut | None:
+            """Where a limit is convex, it takes several cuts to keep the solution from swinging between them."""
+            if not (own := older[cut.quantity, cut.step]):
+                return None
+            useful = own[0] not in wrong and self._binds(own[0], x) and len(own) < tuning.CUTS_KEPT
+            return None if useful else own[0]
+
+        cuts = self.feeder.cuts(self.state, wanted)
+        replaced = [replaced_by(cut) for cut in cuts]
+        self.add(cuts, replaced)
+        self.drop(list(dict.fromkeys([*misleading, *filter(None, replaced)])))
+        return cuts

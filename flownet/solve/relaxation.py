@@ -1,21 +1,26 @@
 """A search's LP. With its binaries free it gives a bound and prices; with them fixed, an exact schedule."""
 
+import os,time; DEBUG=os.environ.get("D")
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from flownet.algebra.blocks import common_label, label_range, least_of
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
+from flownet.feeder.cuts import Cut
 from flownet.formulation.problem import Goal, Problem
+from flownet.solve import tuning
 from flownet.solve.approximation import even_tangents, square_errors, tangents
-from flownet.solve.cut_pool import CutPool
+from flownet.solve.cut_pool import CutPool, Errors, MovingCutPool
+from flownet.solve.gap import Gap
+from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.mixed import as_task
 from flownet.solve.solvers.base import Outcome
 from flownet.solve.solvers.highs import LinearProgram
 
 Stop = Callable[[], bool]
-ROUNDS = 80
 
 
 class Unbounded(Exception):
@@ -29,12 +34,24 @@ class Lagrangian:
     cost: Floats
     constant: float
     proven: bool
-    duals: Floats | None = None  # of the hubs' own rows
 
     def towards(self, other: "Lagrangian", share: float) -> "Lagrangian":
         # The coordinator's part is concave in the prices, so the mean of its values is a bound on it.
         cost = self.cost + share * (other.cost - self.cost)
         return Lagrangian(cost, self.constant + share * (other.constant - self.constant), self.proven and other.proven)
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """A solution of the LP, with its duals."""
+
+    x: Floats
+    duals: Floats
+    priced: list[tuple[Cut, float]]  # the feeder's cuts that have a dual
+    unproven: list[Cut]  # of those
+    lagrangian: Lagrangian
+    bound: float = -np.inf  # of the LP, and so proven if the Lagrangian is
+    errors: Errors = Errors()  # against the AC power flow
 
 
 @dataclass(frozen=True)
@@ -46,22 +63,35 @@ class Breach:
 
 
 class Relaxation:
-    def __init__(self, problem: Problem, goal: Goal, gap: float) -> None:
+    def __init__(self, problem: Problem, goal: Goal, gap: Gap) -> None:
         self.problem, self.goal, self.gap = problem, goal, gap
         self.program = program = problem.under(goal)
         self.cost, self.offset = problem.vector(goal.weights)
-        task = as_task(program, self.cost, self.offset)
-        self.lp = LinearProgram(replace(task, integer=np.zeros(program.width, bool)))
+        self.lp = self._linear_program()
         self.add_rows(even_tangents(program.squares, 5))
         capped = abs(program.matrix[len(problem.program.row_lower) :]).sum(axis=0) > 0
         measured = abs(program.matrix[problem.risk_rows : len(problem.program.row_lower)]).sum(axis=0) > 0
         own = np.concatenate([np.zeros(0, np.int64), *(measure.total.columns[0] for measure in problem.measures)])
         self.counts_risk = bool(self.cost[own].any() or capped[own].any())
         capped |= measured & self.counts_risk
-        self.cuts = CutPool(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
+        pool = MovingCutPool if isinstance(self.lp, InteriorLP) else CutPool
+        self.cuts = pool(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
         self.lower, self.upper = program.lower, program.upper
         self.nettable = self._nettable()
         self.breach: Breach | None = None
+
+    def _linear_program(self) -> LinearProgram | InteriorLP:
+        problem, program, blocks = self.problem, self.program, self.problem.blocks()
+        task = replace(as_task(program, self.cost, self.offset), integer=np.zeros(program.width, bool))
+        # What makes the simplex method slow is many hubs that can move energy from one step to another.
+        first, last = label_range(program.matrix[: problem.shared_rows], problem.column_steps)
+        storing = np.unique(common_label(program.matrix[: problem.shared_rows], blocks)[first < last])
+        columns = np.isin(blocks, storing) & (program.lower < program.upper)
+        many = len(storing) >= tuning.INTERIOR_HUBS and columns.sum() >= tuning.INTERIOR_COLUMNS
+        joined = problem.feeder or self.goal.caps or self.goal.ties
+        if not (many and joined) or program.squares[:, 3].any():
+            return LinearProgram(task)
+        return InteriorLP(task, np.array([program.least, program.most]), blocks, problem.column_steps, program.scale)
 
     def _nettable(self) -> Mask:
         """The exclusive pairs that can shed their common part at no cost, as a grid can that sells below its price."""
@@ -77,7 +107,25 @@ class Relaxation:
         x[pairs] -= x[pairs].min(axis=1, keepdims=True)
         return x
 
+    def simultaneous(self, x: Floats) -> Mask:
+        """The exclusive pairs that flow both ways."""
+        return x[self.program.pairs].min(axis=1) > 1e-9 * self.program.scale
+
+    def with_spare_squares_raised(self, x: Floats) -> Floats:
+        """A square that costs nothing, and whose rows have room, may as well be exact. So it is for an idle inverter."""
+        program = self.program
+        spare = program.squares[(program.squares[:, 3] == 0) & (self.cost[program.squares[:, 1]] == 0)]
+        if not len(spare):
+            return x
+        raised = x.copy()
+        raised[spare[:, 1]] -= square_errors(spare, x)[1]
+        before, after = (np.maximum(used - program.row_upper, program.row_lower - used) for used in (program.matrix @ x, program.matrix @ raised))
+        broken = after > np.maximum(before, 1e-7)
+        return np.where(broken @ abs(program.matrix) > 0, x, raised)
+
     def add_rows(self, rows: Linear) -> Ints:
+        if not len(rows):
+            return np.zeros(0, np.int64)
         return self.lp.add_rows(rows.matrix(self.program.width), -np.inf, -rows.constant)
 
     def add_tangents(self, at: Floats, which: Mask, around: Any) -> None:
@@ -94,16 +142,16 @@ class Relaxation:
 
     def allowance(self, x: Floats) -> float:
         """The error that one approximation may leave in the objective."""
-        return 0.02 * max(self.gap, 1e-6) * abs(self.value(x))
+        return tuning.ALLOWANCE * max(self.gap.at(value := self.value(x)), 1e-6 * abs(value))
 
     def square_costs(self, duals: Floats) -> Floats:
         """What one more of each square would cost."""
         matrix = self.program.matrix
         return np.abs(self.cost - duals[: matrix.shape[0]] @ matrix)[self.program.squares[:, 1]]
 
-    def separate(self, x: Floats, losses: bool = True) -> tuple[float, bool]:
+    def separate(self, x: Floats, losses: bool = True) -> Errors:
         if not self.cuts:
-            return 0.0, False
+            return Errors()
         return self.cuts.separate(x, self.allowance(x) if losses else np.inf, "excess" not in self.goal.weights)
 
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
@@ -124,58 +172,97 @@ class Relaxation:
         upper[excess > 0] = np.inf
         self.lp.set_bounds(self.lower, upper)
         self.lp.set_cost(cost := self.cost + steep * excess)
-        for round_ in range(ROUNDS):
+        for round_ in range(tuning.ROUNDS):
             if (x := self.lp.solve(stop).x) is None:
                 break
-            breach = Breach(x, self.prices(x, self.lp.duals()[0], cost).cost / steep)
+            duals = self.lp.duals()[0]
+            breach = Breach(x, self.prices(duals, self.priced(duals), cost).cost / steep)
             # With so large an allowance, the losses get new cuts only where they are capped.
-            misjudged, losses = self.cuts.separate(x, 1e30, cautious=False) if self.cuts else (0, False)
-            if misjudged <= 1e-3 * x[excess > 0].max() and not (losses and round_ < 10):
+            errors = self.cuts.separate(x, 1e30, cautious=False) if self.cuts else Errors()
+            if errors.limits <= 1e-3 * x[excess > 0].max() and not (errors.losses and round_ < 10):
                 break
         self.lp.set_cost(self.cost)
         self.lp.set_bounds(self.lower, self.upper)
         return breach
 
-    def relax(self, stop: Stop, report: Callable[[float], None]) -> tuple[Outcome, Lagrangian | None]:
-        """With every binary free. `report` is told each proven bound."""
-        self.set_bounds(self.program.lower, self.program.upper)
-        before, prices = -np.inf, None
-        for round_ in range(ROUNDS):
+    def relax(
+        self,
+        stop: Stop,
+        share: float,
+        bounds: tuple[Floats, Floats] | None = None,
+        report: Callable[[float], None] = lambda bound: None,
+        hurry: Stop = bool,
+    ) -> Relaxed | Outcome:
+        """Add cuts until a round gains less than this `share` of the gap. If there is no solution, it says why.
+
+        By default every binary is free. `report` is told of proven bounds. Once it is told to `hurry` or to `stop`,
+        it returns the last solution.
+        """
+        self.set_bounds(*bounds or (self.program.lower, self.program.upper))
+        before, last = -np.inf, None
+        self.lp.wanted_gap = np.inf
+        for round_ in range(tuning.ROUNDS):
             outcome = self.solve(stop)
             if (x := outcome.x) is None:
-                return outcome, None
-            prices = self.prices(x, self.lp.duals()[0])
-            if prices.proven:
+                if last and outcome.status == "stopped":
+                    break
+                return outcome
+            duals, value = self.lp.duals()[0], self.value(x)
+            priced = self.priced(duals)
+            if round_ == 0 and not self._unproven(priced):  # later rounds have more cuts to test
                 report(outcome.bound)
-            at, error = square_errors(self.program.squares, x)
-            rough = (error < -0.3) & (round_ < 2)  # prices need no more than this
-            excess, losses = self.separate(x)
-            stalled = abs(outcome.bound - before) < self.allowance(x) and excess < 1e-4
-            if not rough.any() and (stalled or not (excess or losses)):
+            at, error = square_errors(self.program.squares, self.with_spare_squares_raised(x))
+            rough = (error < -tuning.ROUGH_SQUARE) & (round_ < 2)  # prices need no more than this
+            errors = self.separate(x)
+            last = x, duals, priced, outcome.bound, errors
+            if DEBUG: print("   relax",round_,round(time.time()%1000,2),value,outcome.bound,errors,len(self.cuts.rows) if self.cuts else 0)
+            enough, near = share * self.gap.at(value), errors.limits < tuning.NEARLY_FEASIBLE
+            if self.lp.gap:  # from inside, the solution's own distance from the bound tells
+                enough *= tuning.INTERIOR_STALL
+                done = near and value - outcome.bound <= enough
+                self.lp.wanted_gap = max(min(2 * enough, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5))
+            else:
+                done = not errors or (near and abs(value - before) < enough)
+            if hurry() or (done and not rough.any()):
                 break
             self.add_tangents(at, rough, np.sqrt(-error[rough, None]) * [-0.5, 0, 0.5])
-            before = outcome.bound
-        return outcome, prices
+            before = value
+        assert last
+        x, duals, priced, bound, errors = last
+        return replace(self.relaxed(x, duals, priced), bound=bound, errors=errors)
+
+    def relaxed(self, x: Floats, duals: Floats, priced: list[tuple[Cut, float]]) -> Relaxed:
+        return Relaxed(x, duals, priced, self._unproven(priced), self.prices(duals, priced))
+
+    def _unproven(self, priced: list[tuple[Cut, float]]) -> list[Cut]:
+        return self.cuts.unproven(cut for cut, _ in priced) if self.cuts else []
 
     def proven_prices(self, stop: Stop) -> Lagrangian | None:
         """The prices of the LP without its unproven cuts, which are then gone."""
         if self.cuts:
-            self.cuts.drop_unproven()
+            self.cuts.drop(self.cuts.unproven(self.cuts.rows))
         self.set_bounds(self.program.lower, self.program.upper)
-        x = self.lp.solve(stop).x
-        return None if x is None else self.prices(x, self.lp.duals()[0])
+        if self.lp.solve(stop).x is None:
+            return None
+        duals = self.lp.duals()[0]
+        return self.prices(duals, self.priced(duals))
+
+    def priced(self, duals: Floats) -> list[tuple[Cut, float]]:
+        return self.cuts.priced(duals) if self.cuts else []
 
     @property
     def is_proven(self) -> bool:
-        return not self.cuts or self.cuts.is_proven
+        return not (self.cuts and self.cuts.unproven(self.cuts.rows))
 
-    def prices(self, x: Floats, duals: Floats, cost: Floats | None = None) -> Lagrangian:
-        """From the row duals at an optimum `x`. Only the rows that join the hubs are priced."""
+    def prices(self, duals: Floats, priced: list[tuple[Cut, float]], cost: Floats | None = None) -> Lagrangian:
+        """From the row duals at an optimum. Only the rows that join the hubs are priced."""
         joining = slice(self.problem.shared_rows, len(self.program.row_upper))
         cost = (self.cost if cost is None else cost) - duals[joining] @ self.program.matrix[joining]
-        constant, proven = self.offset + duals[joining] @ self.program.row_upper[joining], True
-        for cut, dual in self.cuts.priced(duals) if self.cuts else ():
+        constant = self.offset + least_of(duals[joining], self.program.row_lower[joining], self.program.row_upper[joining])
+        proven = not self._unproven(priced)
+        for cut, dual in priced:
             cost[cut.columns] -= dual * cut.weights
-            constant, proven = constant + dual * cut.limit, proven and cut.proven
+            constant += dual * cut.limit
         own = slice(self.problem.shared_columns, None)
-        return Lagrangian(cost, float(constant + cost[own] @ x[own]), proven, duals[: joining.start].copy())
+        constant += least_of(cost[own], self.program.lower[own], self.program.upper[own])
+        return Lagrangian(cost, float(constant), proven)

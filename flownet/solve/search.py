@@ -8,13 +8,16 @@ import numpy as np
 
 from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
-from flownet.feeder.cuts import as_rows
+from flownet.feeder.cuts import Cut, as_rows
 from flownet.formulation.problem import Goal, Problem
+from flownet.solve import tuning
 from flownet.solve.approximation import Approximation
 from flownet.solve.clock import Clock
+from flownet.solve.gap import Gap, shortfall
 from flownet.solve.polish import Polished, polish
-from flownet.solve.relaxation import Lagrangian, Relaxation, Unbounded
+from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
 from flownet.solve.solvers.base import Solver
+from flownet.solve.workers import Workers
 
 # Told the stage, the best objective and the best bound, which are infinite until there is one.
 Progress = Callable[[str, float, float], None]
@@ -23,31 +26,26 @@ Progress = Callable[[str, float, float], None]
 @dataclass(frozen=True)
 class Settings:
     solver: Solver
-    gap: float
+    gap: Gap
     clock: Clock
     progress: Progress = lambda stage, objective, bound: None
     workers: int | None = None
     scheduler: Any = None  # a Dask address or client
 
 
-def shortfall(objective: float, bound: float) -> float:
-    """Objective − bound, where what is within the solvers' own tolerances counts as nothing."""
-    return 0.0 if objective - bound <= 1e-8 * abs(objective) + 1e-8 < np.inf else objective - bound
-
-
 class Search:
-    def __init__(self, problem: Problem, goal: Goal, settings: Settings) -> None:
+    def __init__(self, problem: Problem, goal: Goal, settings: Settings, workers: Workers) -> None:
         self.problem, self.settings, self.clock = problem, settings, settings.clock
-        self.gap = max(settings.gap, 1e-7)
+        self.gap, self.workers = settings.gap, workers
         self.relaxation = Relaxation(problem, goal, self.gap)
-        self.approximations = [Approximation(hub.program, problem.steps, self.gap) for hub in problem.hubs]
+        self.approximations = [Approximation(hub.program, problem.steps, self.gap.relative) for hub in problem.hubs]
         self.best: Polished | None = None
         self.objective, self.bound = np.inf, -np.inf
         self.estimate = -np.inf  # a bound if the feeder's unproven cuts are taken on trust
         self.infeasible = False  # and proven to be
         self.wants_a_start = False  # any schedule will do, for another solver to start from
-        self.relaxed: Floats | None = None  # the LP's solution, and its prices
-        self.prices: Lagrangian | None = None
+        self.relaxed: Relaxed | None = None
+        self.open_limits: list[tuple[Cut, float]] = []  # unproven cuts, each with the part of the gap that it leaves
         self.history: list[tuple[float, str, float, float]] = []
         self.stage, self._began = "relaxation", self.clock.elapsed
 
@@ -56,7 +54,12 @@ class Search:
         return self.clock.elapsed - self._began
 
     def within_gap(self, bound: float) -> bool:
-        return self.best is not None and shortfall(self.objective, bound) <= self.gap * abs(self.objective)
+        return self.best is not None and shortfall(self.objective, bound) <= self.allowed_gap
+
+    @property
+    def allowed_gap(self) -> float:
+        """Before there is a schedule, at the LP's solution."""
+        return self.gap.at(self.objective if self.best or not self.relaxed else self.relaxation.value(self.relaxed.x))
 
     def stopped(self) -> bool:
         return not self.clock.left
@@ -69,6 +72,11 @@ class Search:
     @property
     def room(self) -> float:
         return self.objective - max(self.bound, self.estimate)
+
+    @property
+    def turnover(self) -> float:
+        """The best schedule's objective, with what it earns counted as paid."""
+        return float(np.abs(self.relaxation.cost * self.x).sum()) + abs(self.relaxation.offset)
 
     @property
     def x(self) -> Floats:
@@ -90,28 +98,30 @@ class Search:
         self.history.append((self.clock.elapsed, self.stage, self.objective, self.bound))
         self.begin(self.stage)
 
-    def relax(self) -> None:
-        """The LP, with its cuts. It finishes the search if the study has no commitments."""
+    def relax(self, share: float = tuning.STALL) -> None:
+        """The LP with its cuts, until a round gains less than this `share` of the gap."""
         self.begin("relaxation")
-        outcome, self.prices = self.relaxation.relax(self.stopped, self.raise_bound)
-        if outcome.status == "unbounded":
-            raise Unbounded
-        self.infeasible, self.relaxed = outcome.status == "infeasible" and self.relaxation.is_proven, outcome.x
-        if outcome.x is None or self.prices is None:
+        late = self.clock.elapsed + self.clock.left * (1 if self.best else tuning.RELAXATION_TIME)
+        found = self.relaxation.relax(self.stopped, share, report=self.raise_bound, hurry=lambda: self.clock.elapsed > late)
+        if not isinstance(found, Relaxed):
+            if found.status == "unbounded":
+                raise Unbounded
+            self.infeasible = found.status == "infeasible" and self.best is None and self.relaxation.is_proven
+            self.relaxed = None if self.best is None else self.relaxed
             return
-        self.raise_bound(outcome.bound, self.prices.proven)
-        if self.relaxation.cuts:
-            self.relaxation.cuts.drop_idle_unproven(outcome.x)
-        if not self.problem.program.integer.any():
-            self.refine(outcome.x, self.polish(outcome.x))
+        self.relaxed = found
+        self.raise_bound(found.bound, found.lagrangian.proven)
+        if self.relaxation.cuts and self.problem.program.integer.any() and not self.relaxation.lp.gap:
+            self.relaxation.cuts.drop_idle_unproven(found.x)
 
-    def polish(self, rough: Floats) -> Polished:
+    def polish(self, rough: Floats, relaxed: Relaxed | None = None) -> Polished:
         """Make an exact schedule of these commitments, and keep it if it is the best."""
-        # A stop does not cut short the first schedule, nor a better one that the solver had when it was stopped.
+        # A stop leaves a little time for the first schedule, or for a better one that the solver had by then.
         gain = self.objective - self.relaxation.value(rough)
-        urgent = self.best is None or (self.stopped() and gain > self.relaxation.allowance(rough))
+        urgent = self.best is None or gain > self.relaxation.allowance(rough)
         directed = [approximation.paired for approximation in self.approximations]
-        polished = polish(self.relaxation, rough, directed, bool if urgent else self.stopped)
+        stop = self.clock.grace() if urgent else self.stopped
+        polished = polish(self.relaxation, rough, directed, stop, self.workers, relaxed)
         if polished.x is not None and self.relaxation.value(polished.x) < self.objective:
             self.best, self.objective = polished, self.relaxation.value(polished.x)
             self._note()
@@ -128,6 +138,7 @@ class Search:
         builder, coupling = Builder(self.relaxation.program), self.relaxation.cuts
         for hub in range(len(self.approximations)) if hubs is None else hubs:
             self.approximations[hub].add_to(builder, self.problem.parts[hub].start, quadratic)
-        if coupling and (cuts := [cut for cut in coupling.rows if cut.proven or unproven]):
+        left_out = set(coupling.unproven(coupling.rows) if coupling and not unproven else ())
+        if coupling and (cuts := [cut for cut in coupling.rows if cut not in left_out]):
             builder.rows(*as_rows(cuts, builder.width))
         return builder

@@ -11,7 +11,8 @@ from flownet.formulation.scenarios import FirstStage, Future, tail
 from flownet.results import violations
 from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit, is_enforced
 from flownet.results.schedule import Schedule
-from flownet.solve.search import Search, shortfall
+from flownet.solve.gap import Gap, shortfall
+from flownet.solve.search import Search
 
 _FRONTS = ("pareto", "interval", "hybrid")  # they turn totals into caps, so those must be what the hubs can see
 
@@ -40,11 +41,11 @@ class Solution:
     x: Floats | None = None  # a start for a like problem
     digest: dict[str, Any] = field(default_factory=dict)  # what an analysis keeps of a schedule that it lets go
 
-    def judged(self, objective: float, room: float, wanted: float) -> "Solution":
+    def judged(self, objective: float, room: float, wanted: Gap) -> "Solution":
         """With this objective, a bound that is `room` below it, and the status that the `wanted` gap gives."""
         bound = objective - room if np.isfinite(room) else None
         gap = 0.0 if not room else room / abs(objective) if bound is not None and objective else None
-        status = "optimal" if room <= wanted * abs(objective) else "feasible"
+        status = "optimal" if room <= wanted.at(objective) else "feasible"
         return replace(self, status=status, objective=objective, bound=bound, gap=gap)
 
 
@@ -70,11 +71,10 @@ def audited(search: Search) -> Solution:
     _audit_first_stage(problem.uncertainty.first_stage, problem.futures, operations)
     totals = _totals(problem, operations, is_enforced(problem.case))
     objective = sum(weight * totals.get(quantity, 0.0) for quantity, weight in search.relaxation.goal.weights.items())
-    turnover = float(np.abs(search.relaxation.cost * search.x).sum()) + abs(search.relaxation.offset)
-    slack = 1e-6 * turnover + 1e-6
+    slack = 1e-6 * search.turnover + 1e-6
     if abs(objective - search.objective) > slack:
         raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
-    if search.bound > objective + slack + 0.05 * search.gap * abs(objective):
+    if search.bound > objective + slack + 0.05 * search.gap.at(objective):
         raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
     if not is_enforced(problem.case) and getattr(problem.case.analysis, "type", None) not in _FRONTS:
         totals = _totals(problem, operations, feeder=True)

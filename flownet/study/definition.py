@@ -43,6 +43,8 @@ class Solve(Input):
     """`auto` (HiGHS), `highs`, `scip`, or the name of another Pyomo solver."""
     gap: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.001
     """The search stops at this (objective − bound) ÷ |objective|."""
+    absolute_gap: Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] = 0
+    """It also stops at this objective − bound, in the objective's unit. Use it where the net cost is near zero."""
     time_limit: Annotated[Any, Measure("s", "number", positive=True)] = None
     """In seconds, or like `5min`. Finishing and auditing the best schedule come on top."""
     workers: Count | None = None

@@ -260,9 +260,9 @@ def test_a_diagnosis_that_runs_out_of_time_stops_and_blames_nothing_else(looks, 
         left = left if left is None else max(left - 1, -1)
         return 0.0 if left == -1 else 60.0
 
-    def counted(search, relax=Search.relax):
+    def counted(search, share, relax=Search.relax):
         searches.append(left)
-        relax(search)
+        relax(search, share)
 
     monkeypatch.setattr(Clock, "left", property(remaining))
     monkeypatch.setattr(Search, "relax", counted)

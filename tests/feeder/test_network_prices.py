@@ -88,12 +88,11 @@ def test_a_proven_tangent_lies_below_its_quantity_everywhere(kind):
     values = quantities.values(voltage, demand, np.zeros(len(draws), int))
     every, proven, crossed = np.arange(len(values)), set(), set()
     for point in range(len(draws)):
-        same = np.full(len(every), point)
-        tangents = quantities.tangents(every, 0 * every, voltage[same], demand[same])
-        line = values[:, [point]] + (tangents.slope.conj() @ (demand - demand[point]).T).real
-        above = (line - values).max(axis=1) > 1e-7
-        assert not (above & tangents.proven).any()
-        proven |= set(quantities.kind[tangents.proven])
+        at = every, 0 * every, 0 * every, voltage[[point]], demand[[point]]
+        line = values[:, [point]] + (quantities.slopes(*at).conj() @ (demand - demand[point]).T).real
+        above, valid = (line - values).max(axis=1) > 1e-7, quantities.globally_valid(*at)
+        assert not (above & valid).any()
+        proven |= set(quantities.kind[valid])
         crossed |= set(quantities.kind[above])
     assert {"losses", "import"} <= proven
     assert kind != "radial" or {"floor", "loading"} <= proven

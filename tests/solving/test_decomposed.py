@@ -86,12 +86,12 @@ def test_auto_decomposes_several_hubs_with_many_commitments(count, steps, method
 
 
 def test_polishing_a_group_at_a_time_gives_the_same_cost(monkeypatch):
-    from flownet.solve import polish
+    from flownet.solve import polish, tuning
 
     study = fn.load(Path(__file__).parents[2] / "examples/four-hubs/four-hubs.yaml")
     study = study.model_copy(update={"feeder": study.feeder.model_copy(update={"voltage": [0.92, 1.05]})})
     groups, polish_group = [], polish._polish_group
-    monkeypatch.setattr(polish, "_GROUP_COLUMNS", 1500)
+    monkeypatch.setattr(tuning, "GROUP_COLUMNS", 1500)
     monkeypatch.setattr(polish, "_polish_group", lambda *given: groups.append(polish_group(*given)) or groups[-1])
     result = study.run(workers=1)
     assert [group.x is not None for group in groups] == [True, True]

@@ -19,6 +19,7 @@ from flownet.algebra.linear import Linear
 from flownet.algebra.program import Builder
 from flownet.analysis.rolling.log import Entry
 from flownet.analysis.rolling.windows import Windows
+from flownet.solve.gap import Gap
 from flownet.formulation.hub import build_device
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Input
@@ -33,7 +34,7 @@ _OURS = re.compile(r"window-[0-9a-f]{16}-\d+\.(npz|draft)|" + re.escape(SO_FAR))
 class Checkpoint:
     """A file's name holds its study's fingerprint, and its content that of the window before it."""
 
-    def __init__(self, folder: Path, windows: Windows, gap: float) -> None:
+    def __init__(self, folder: Path, windows: Windows, gap: Gap) -> None:
         self.folder, self._gap, self._study = folder, gap, _fingerprint(windows)
         self._count, self._before = 0, self._study
         try:
@@ -60,7 +61,8 @@ class Checkpoint:
                 with zipfile.ZipFile(io.BytesIO(content)) as archive:  # it checks each part's checksum
                     about, values = (np.load(io.BytesIO(archive.read(f"{name}.npy"))) for name in ("about", "values"))
                 about = json.loads(about.tobytes())
-                if about.pop("before") != self._before or about.pop("asked") > self._gap:
+                wider = about.pop("asked") > self._gap.relative or about.pop("asked_absolute", 0) > self._gap.absolute
+                if about.pop("before") != self._before or wider:
                     return
                 entry = Entry(**about | {"rows": dict(zip(map(tuple, about["rows"]), values, strict=True))})
             except Exception:  # damage shows in many ways, and the remedy is the same
@@ -70,7 +72,8 @@ class Checkpoint:
 
     def save(self, entry: Entry) -> None:
         """Whole or not at all. Raises an OSError."""
-        about = vars(entry) | {"rows": list(entry.rows), "before": self._before, "asked": self._gap}
+        about = vars(entry) | {"rows": list(entry.rows), "before": self._before}
+        about |= {"asked": self._gap.relative, "asked_absolute": self._gap.absolute}
         text, buffer = np.frombuffer(json.dumps(about).encode(), np.uint8), io.BytesIO()
         np.savez(buffer, about=text, values=np.array(list(entry.rows.values())))
         draft = self._path().with_suffix(".draft")

@@ -16,7 +16,7 @@ from flownet.results.audit import Accounts, AuditError, audit
 from flownet.results.tables import Findings
 from flownet.solve import solution as solutions
 from flownet.solve.diagnosis.words import listed
-from flownet.solve.search import shortfall
+from flownet.solve.gap import shortfall
 from flownet.solve.solution import Solution
 
 
@@ -38,7 +38,7 @@ class Operation:
             if not isinstance(found, Entry):
                 return self._findings(self._failed(planner, span, found))
             # A window that the stop cut short is solved again on resuming, unless it completes the schedule.
-            hurried = self._runner.stopped and (found.gap is None or found.gap > self._runner.gap)
+            hurried = self._runner.stopped and (found.gap is None or found.gap > self._runner.gap.relative)
             if hurried and span != self._spans[-1]:
                 return self._findings(self._failed(planner, span, Solution()))
             self._log.add(found := replace(found, seconds=round(self._clock.elapsed - began, 3)), span.steps)

@@ -13,7 +13,8 @@ from flownet.analysis.runner import Runner
 from flownet.devices.window import SPARE
 from flownet.formulation.problem import Goal, Problem
 from flownet.solve.coordinator import SolveRequest
-from flownet.solve.search import Search, shortfall
+from flownet.solve.gap import shortfall
+from flownet.solve.search import Search
 from flownet.solve.solution import Solution
 
 _ROOM = 2e-7  # of a cap, for a plan that must repeat an earlier one's last digits. The audit allows five times that

@@ -98,7 +98,7 @@ def _solve(case: Case, name: str, site: Site, terms: Terms, clock: Clock) -> Imb
         return None
     problem = alone(case, name, _elastic(site, terms))
     search, hub = search_for(problem, Goal({"imbalance": 1}), clock, gap=1e-4), problem.hubs[0]
-    x = search.x if search.best else search.relaxed
+    x = search.x if search.best else search.relaxed.x if search.relaxed else None
     if x is None or search.infeasible:
         return None
     x, amounts = x[problem.parts[0]], {}

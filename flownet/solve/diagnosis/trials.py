@@ -15,11 +15,14 @@ from flownet.formulation.hub import build_device
 from flownet.formulation.problem import Goal, Problem
 from flownet.inputs.model import Input
 from flownet.solve.clock import Clock
+from flownet.solve.gap import Gap
+from flownet.solve.methods.cutting_planes import cutting_planes
 from flownet.solve.methods.joint import outer_approximation
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings
 from flownet.solve.solvers.highs import Highs
+from flownet.solve.workers import Workers
 from flownet.study.case import Case, Site
 
 Changed = TypeVar("Changed", bound=Input)
@@ -34,10 +37,10 @@ def search_for(
     problem: Problem, goal: Goal, clock: Clock, any_schedule: bool = False, gap: float = 1e-3, exact: bool = True
 ) -> Search:
     """If not `exact`, only the relaxation is solved."""
-    search = Search(problem, goal, Settings(Highs(), gap, clock))
+    search = Search(problem, goal, Settings(Highs(), Gap(gap), clock), Workers(1))
     search.wants_a_start = any_schedule
     with suppress(Unbounded):
-        search.relax()
+        cutting_planes(search)
         if exact and search.relaxed is not None:
             outer_approximation(search, Highs())
     return search

@@ -16,7 +16,6 @@ from flownet.solve.approximation import Approximation
 from flownet.solve.mixed import solve_stoppably
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
-from flownet.solve.workers import Workers
 
 _CANDIDATES = 3  # commitments that are tried for each hub
 
@@ -33,18 +32,19 @@ class Piece:
         return np.concatenate([np.zeros(0), *(on.value(x[self.columns]).round() for on in self.commitments)])
 
 
-def solve_by_scenario(search: Search, solver: Solver, workers: Workers) -> None:
-    assert search.prices and search.relaxed is not None
+def solve_by_scenario(search: Search, solver: Solver) -> None:
+    assert search.relaxed
+    workers = search.workers
     hubs, cost, constant = _pieces(search)
-    pieces, x = [piece for hub in hubs for piece in hub], search.relaxed.copy()
-    gap = 0.2 * search.gap * abs(search.relaxation.value(x)) / len(pieces) + 1e-9
+    pieces, x = [piece for hub in hubs for piece in hub], search.relaxed.x.copy()
+    gap = 0.2 * search.allowed_gap / len(pieces) + 1e-9
 
     def solve(batch: list[tuple[Piece, Floats | None]]) -> list[Outcome]:
         """Each piece, under a commitment if one is given. Its solution goes into `x`."""
         seconds, jobs = 0.3 * search.clock.left * min(1, workers.count / len(batch)), []
         for piece, plan in batch:
             builder = Builder(piece.program)
-            Approximation(piece.program, search.problem.steps, search.gap).add_to(builder, 0, solver.quadratic)
+            Approximation(piece.program, search.problem.steps, search.gap.relative).add_to(builder, 0, solver.quadratic)
             if plan is not None:
                 builder.require(Linear.joined(piece.commitments) == plan)
             jobs.append(partial(solve_stoppably, solver, builder.program(), cost[piece.columns], gap, seconds))
@@ -58,7 +58,7 @@ def solve_by_scenario(search: Search, solver: Solver, workers: Workers) -> None:
     alone = solve([(piece, None) for piece in pieces])
     if any(outcome.x is None for outcome in alone):
         return
-    search.raise_bound(constant + sum(outcome.bound for outcome in alone), search.prices.proven)
+    search.raise_bound(constant + sum(outcome.bound for outcome in alone), search.relaxed.lagrangian.proven)
     wishes = [np.array([piece.committed(x) for piece in hub]) for hub in hubs]
     probabilities = search.problem.probabilities
     plans = [own[np.abs(own - probabilities @ own).sum(axis=1).argmin()] for own in wishes]
@@ -76,15 +76,15 @@ def solve_by_scenario(search: Search, solver: Solver, workers: Workers) -> None:
 
 def _pieces(search: Search) -> tuple[list[list[Piece]], Floats, float]:
     """Each hub's pieces, and the Lagrangian's cost and constant."""
-    problem, prices, hubs = search.problem, search.prices, []
-    assert prices and prices.duals is not None
+    assert search.relaxed
+    problem, prices, hubs = search.problem, search.relaxed.lagrangian, []
     cost, constant = prices.cost.copy(), prices.constant
     for hub, part, rows in zip(problem.hubs, problem.parts, problem.rows, strict=True):
         assert isinstance(hub, TwoStageHub)
         first = sum(len(copy.program.row_upper) for copy in hub.copies)
         sharing = hub.program.matrix[first:]
         # The LP's duals on shared commitments are degenerate, and would only weaken the bound.
-        duals = prices.duals[rows][first:] * (abs(sharing) @ ~hub.program.integer > 0)
+        duals = search.relaxed.duals[rows][first:] * (abs(sharing) @ ~hub.program.integer > 0)
         cost[part] -= duals @ sharing
         constant += duals @ hub.program.row_upper[first:]
         hubs.append(

@@ -1,5 +1,7 @@
 """The joint method: every hub and the feeder in one problem, by outer approximation or as a MINLP."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flownet.algebra.linear import Floats
@@ -9,6 +11,7 @@ from flownet.solve.mixed import solve_mixed
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
+from flownet.solve.windows import Windows, is_long
 
 _PATIENCE = 12  # rounds in a row that may gain next to nothing
 
@@ -19,7 +22,8 @@ def outer_approximation(search: Search, solver: Solver) -> None:
     while not search.finished and idle < _PATIENCE:
         search.begin("joint MILP")
         before, proven = search.room, search.relaxation.is_proven or not trusting
-        outcome = _solve(search, solver, search.assemble(unproven=trusting), share, proven)
+        builder = search.assemble(unproven=trusting)
+        outcome = _solve_long(search, solver, builder, proven) or _solve(search, solver, builder, share, proven)
         if outcome.status == "infeasible" and not proven:
             trusting = False
             continue
@@ -28,7 +32,7 @@ def outer_approximation(search: Search, solver: Solver) -> None:
         polished = search.polish(outcome.x)
         if search.finished:
             return
-        cut = any(search.relaxation.separate(outcome.x[: search.problem.program.width]))
+        cut = search.relaxation.separate(outcome.x[: search.problem.program.width])
         if not search.refine(outcome.x, polished) and not cut:
             if share < 0.01:
                 return
@@ -37,10 +41,10 @@ def outer_approximation(search: Search, solver: Solver) -> None:
         idle = 0 if search.room < 0.98 * before else idle + 1
 
 
-def prove_jointly(search: Search, solver: Solver) -> None:
+def prove_jointly(search: Search, solver: Solver, builder: Builder) -> None:
     """Take a bound from the MILP without the unproven cuts."""
     search.begin("proof")
-    _solve(search, solver, search.assemble(unproven=False), 0.8, proven=True, bound_only=True)
+    _solve(search, solver, builder, 0.8, proven=True, bound_only=True)
 
 
 def minlp(search: Search, solver: Solver) -> None:
@@ -53,7 +57,7 @@ def minlp(search: Search, solver: Solver) -> None:
         builder, best = search.assemble(quadratic=True, unproven=False), search.best
         start = np.full(builder.width, np.nan)
         if search.problem.feeder:
-            flows = BranchFlow(search.problem.feeder).add_to(builder, cones, best.voltage if best else None)
+            flows = BranchFlow(search.problem.feeder).add_exact(builder, cones, best.voltage if best else None)
             start = np.r_[start, flows]
         start[: len(search.x)] = search.x
         outcome = _solve(search, solver, builder, share, proven=True, start=start if best else None)
@@ -73,6 +77,29 @@ def minlp(search: Search, solver: Solver) -> None:
         share *= 0.9
 
 
+def _solve_long(search: Search, solver: Solver, builder: Builder, proven: bool) -> Outcome | None:
+    """In windows, whose schedules and bounds go to the search as they come. None if that does not settle the MILP."""
+    problem, relaxation, program = search.problem, search.relaxation, builder.program()
+    if not is_long(program, problem.steps):
+        return None
+
+    def allowed(objective: float) -> float:
+        return 0.95 * search.gap.at(objective + relaxation.offset)
+
+    windows = Windows(program, relaxation.cost, problem.times, solver, search.workers, search.clock)
+    for outcome in windows.solve(allowed, search.begin):
+        outcome, search.stage = replace(outcome, bound=outcome.bound + relaxation.offset), "windows"
+        search.infeasible = outcome.status == "infeasible" and proven and search.best is None
+        search.raise_bound(outcome.bound, proven)
+        if outcome.x is not None and relaxation.value(outcome.x) - outcome.bound <= allowed(relaxation.value(outcome.x) - relaxation.offset):
+            return outcome
+        if outcome.x is not None and relaxation.value(outcome.x) < search.objective:
+            search.polish(outcome.x)
+        if search.finished or outcome.status == "infeasible":
+            return replace(outcome, x=None)
+    return None
+
+
 def _solve(
     search: Search,
     solver: Solver,
@@ -90,7 +117,7 @@ def _solve(
         hopeless = bound_only and bound > -np.inf and not search.within_gap(objective)
         return search.stopped() or search.within_gap(bound) or hopeless
 
-    relaxation, limits = search.relaxation, {"gap": share * search.gap, "seconds": search.clock.left}
+    relaxation, limits = search.relaxation, {"gap": share * search.gap.relative, "absolute_gap": share * search.gap.absolute + 1e-9, "seconds": search.clock.left}
     start = search.x if start is None and search.best else start
     outcome = solve_mixed(solver, builder.program(), relaxation.cost, relaxation.offset, start, watch=watch, **limits)
     if outcome.status == "unbounded" and not bound_only:

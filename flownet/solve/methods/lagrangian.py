@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints
-from flownet.algebra.program import Builder
+from flownet.algebra.program import Builder, Program
+from flownet.solve import tuning
+from flownet.solve.windows import Windows, is_long
 from flownet.solve.mixed import solve_mixed, solve_stoppably
 from flownet.solve.relaxation import Lagrangian
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
-from flownet.solve.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,13 @@ class Offers:
         return float(self.prices.constant + self.bounds.sum())
 
 
-def decompose(search: Search, solver: Solver, workers: Workers) -> None:
+def decompose(search: Search, solver: Solver) -> None:
     """Price, polish, repair and widen, until the gap closes or only the joint problem can close it."""
-    assert search.prices
-    prices, best, step, size = search.prices, None, 0.5, 1
-    while not search.finished and (offers := _offers(search, solver, workers, prices, 0.2 if best is None else 0.05)):
+    assert search.relaxed
+    prices, best, step, size = search.relaxed.lagrangian, None, 0.5, 1
+    while not search.finished:
+        if not (offers := solve_hubs(search, solver, prices, tuning.LATER_HUBS_GAP if best else tuning.HUBS_GAP)):
+            return
         if best is None or offers.bound > best.bound:
             best = offers
         else:
@@ -51,28 +54,26 @@ def decompose(search: Search, solver: Solver, workers: Workers) -> None:
             return
         size *= 3
         # With commitments fixed, prices overshoot where the hubs' offers break a limit, and so point the way.
-        prices = best.prices.towards(polished.prices or search.best.prices or prices, step)
+        fixed = polished.relaxed or search.best.relaxed
+        prices = best.prices.towards(fixed.lagrangian if fixed else prices, step)
 
 
-def prove_by_hub(search: Search, solver: Solver, workers: Workers) -> None:
-    """Take a bound from the hubs, at the prices of the LP without the unproven cuts."""
-    search.begin("proof")
-    if prices := search.relaxation.proven_prices(search.stopped):
-        _offers(search, solver, workers, prices, 0.2)
-
-
-def _offers(search: Search, solver: Solver, workers: Workers, prices: Lagrangian, share: float) -> Offers | None:
+def solve_hubs(search: Search, solver: Solver, prices: Lagrangian, share: float) -> Offers | None:
     """The hubs together may leave this `share` of the gap."""
-    problem, count = search.problem, len(search.problem.hubs)
+    problem, workers, count = search.problem, search.workers, len(search.problem.hubs)
     assert search.relaxed is not None
-    gap = share * search.gap * abs(search.relaxation.value(search.relaxed)) / count + 1e-9
-    jobs = []
-    for approximation, part in zip(search.approximations, problem.parts, strict=True):
+    gap = share * search.allowed_gap / count + 1e-9
+    jobs, outcomes = [], [Outcome("stopped")] * count
+    for hub, (approximation, part) in enumerate(zip(search.approximations, problem.parts, strict=True)):
         builder = Builder(approximation.program)
         approximation.add_to(builder, 0, solver.quadratic)
-        jobs.append(partial(solve_stoppably, solver, builder.program(), prices.cost[part], gap))
+        program = builder.program()
+        jobs.append(partial(solve_stoppably, solver, program, prices.cost[part], gap))
+        if is_long(program, problem.steps) and not program.quadratics:
+            with search.clock.allowing(0.8 * search.clock.left / (count - hub)):
+                outcomes[hub] = _in_windows(search, solver, program, prices.cost[part], problem.times[part])
     # Under a time limit each hub gets its share, so that the round ends. One that finds nothing tries again.
-    outcomes, seconds = [Outcome("stopped")] * count, 0.8 * search.clock.left * min(1, workers.count / count)
+    seconds = 0.8 * search.clock.left * min(1, workers.count / count)
     for _ in range(2):
         waiting = [hub for hub, outcome in enumerate(outcomes) if outcome.status == "stopped"]
         batch = [partial(jobs[hub], seconds) for hub in waiting]
@@ -82,7 +83,7 @@ def _offers(search: Search, solver: Solver, workers: Workers, prices: Lagrangian
                 return None
             outcomes[hub] = outcome
         seconds = search.clock.left
-    search.stage, x = "hubs", search.relaxed.copy()
+    search.stage, x = "hubs", search.relaxed.x.copy()
     search.infeasible = search.best is None and any(outcome.status == "infeasible" for outcome in outcomes)
     for outcome, part in zip(outcomes, problem.parts, strict=True):
         if outcome.x is None:
@@ -93,18 +94,27 @@ def _offers(search: Search, solver: Solver, workers: Workers, prices: Lagrangian
     return offers
 
 
+def _in_windows(search: Search, solver: Solver, program: Program, cost: Floats, times: Ints) -> Outcome:
+    """One hub over a long horizon, with its windows on the workers."""
+    gap = tuning.LONG_HUBS_GAP * search.allowed_gap / len(search.problem.hubs)
+    last = Outcome("stopped")
+    for outcome in Windows(program, cost, times, solver, search.workers, search.clock).solve(lambda _: gap, search.begin):
+        last = replace(outcome, bound=max(outcome.bound, last.bound))
+    return last
+
+
 def _repair(search: Search, solver: Solver) -> None:
     """The commitments break a shared limit. Reopen the hubs that press on it most, compared with the relaxation."""
     size, count = 2, len(search.problem.hubs)
     while (breach := search.relaxation.breach) and not search.finished and size < 4 * count:
         search.begin("repair")
         assert search.relaxed is not None
-        blame = _by_hub(search, breach.blame * (breach.x - search.relaxed))
+        blame = _by_hub(search, breach.blame * (breach.x - search.relaxed.x))
         ranking = np.argsort(-blame, kind="stable")
         # Start with as many as it takes to give twice the relief that is needed.
         needed = search.problem.vector({"excess": 1})[0] @ breach.x
         size = max(2 * size, min(int(np.searchsorted(blame[ranking].clip(0).cumsum(), 2 * needed)) + 1, count))
-        x = _reopen(search, solver, breach.x, ranking, size, [search.relaxed])
+        x = _reopen(search, solver, breach.x, ranking, size, [search.relaxed.x])
         if x is not None:
             polished = search.polish(x)
             search.refine(x, polished)
@@ -117,7 +127,7 @@ def _improve(search: Search, solver: Solver, offers: Offers, size: int) -> None:
     assert search.relaxed is not None
     search.begin("neighbourhood")
     regret = _by_hub(search, offers.prices.cost * search.x) - offers.bounds
-    x = _reopen(search, solver, search.x, np.argsort(-regret, kind="stable"), size, [search.relaxed, offers.x])
+    x = _reopen(search, solver, search.x, np.argsort(-regret, kind="stable"), size, [search.relaxed.x, offers.x])
     if x is not None and search.relaxation.value(x) < search.objective:
         search.refine(x, search.polish(x))
 
@@ -148,7 +158,7 @@ def _reopen(search: Search, solver: Solver, x: Floats, ranking: Ints, size: int,
         relaxation.cost,
         relaxation.offset,
         x if x is search.x else None,
-        gap=0.1 * search.gap,
+        absolute_gap=0.1 * search.allowed_gap + 1e-9,
         seconds=search.clock.left,
         watch=lambda objective, bound: search.stopped(),
     )

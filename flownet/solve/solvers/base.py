@@ -7,7 +7,7 @@ from typing import Literal
 
 from scipy import sparse
 
-from flownet.algebra.linear import Floats, Mask
+from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import Quadratic
 
 # Called now and then with the solver's best objective and bound. It returns true when the solver should stop.
@@ -31,6 +31,21 @@ class Task:
     absolute_gap: float = 1e-9
     seconds: float = math.inf
     start: Floats | None = None  # a known solution; NaN where a value is unknown
+
+
+def restricted(task: Task, rows: Ints, columns: Ints) -> Task:
+    """The linear part of a task on these rows and columns alone, with no offset."""
+    return Task(
+        task.cost[columns],
+        0.0,
+        task.matrix[rows][:, columns],
+        task.row_lower[rows],
+        task.row_upper[rows],
+        task.lower[columns],
+        task.upper[columns],
+        task.integer[columns],
+        [],
+    )
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,14 @@ def keep_to_one_thread() -> None:
 
 
 def _load(task: Task, **options: Any) -> Any:
-    highs, matrix = highspy.Highs(), task.matrix
+    highs = highspy.Highs()
     _set(highs, {"output_flag": False, "parallel": "off", "small_matrix_value": 1e-12} | options)
+    _pass(highs, task)
+    return highs
+
+
+def _pass(highs: Any, task: Task) -> None:
+    matrix = task.matrix
     highs.passModel(
         len(task.cost),
         len(task.row_lower),
@@ -54,7 +60,6 @@ def _load(task: Task, **options: Any) -> Any:
         matrix.data,
         task.integer.astype(np.int32),
     )
-    return highs
 
 
 def _run(highs: Any, retries: tuple[dict[str, Any], ...] = ({"presolve": "off"},)) -> Any:
@@ -119,12 +124,31 @@ class Highs(Solver):
 class LinearProgram:
     """An LP that keeps its basis through changes of rows, bounds and costs."""
 
+    gap = wanted_gap = 0.0  # it is always solved to the end
+
     def __init__(self, task: Task) -> None:
         self._highs = _load(task, simplex_dual_edge_weight_strategy=1)  # Devex, which is cheap to restart
         self._stop: Callable[[], bool] = bool
-        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(self._stop()))
+        for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(self._stop()))
 
-    def add_rows(self, matrix: sparse.csr_array, lower: Any, upper: Any) -> Ints:
+    def task(self) -> Task:
+        """As it stands."""
+        self._highs.ensureRowwise()
+        lp = self._highs.getLp()
+        entries = lp.a_matrix_
+        matrix = sparse.csr_array((entries.value_, entries.index_, entries.start_), (lp.num_row_, lp.num_col_))
+        sides = map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
+        return Task(np.array(lp.col_cost_), lp.offset_, matrix, *sides, np.zeros(lp.num_col_, bool), [])  # type: ignore[call-arg,arg-type]
+
+    def reload(self, task: Task) -> None:
+        """Go on to another LP of the same shape."""
+        basis = self._highs.getBasis()
+        _pass(self._highs, task)
+        if basis.valid:
+            self._highs.setBasis(basis)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Any, upper: Any, instead: Ints | None = None) -> Ints:
         first, count = self._highs.getNumRow(), matrix.shape[0]
         self._highs.addRows(
             count,
@@ -135,6 +159,13 @@ class LinearProgram:
             matrix.indices,
             matrix.data,
         )
+        if instead is not None and (instead >= 0).any() and (basis := self._highs.getBasis()).valid:
+            rows = basis.row_status
+            for new, old in enumerate(instead.tolist(), first):
+                if old >= 0:
+                    rows[new], rows[old] = rows[old], rows[new]
+            basis.row_status = rows
+            self._highs.setBasis(basis)
         return np.arange(first, first + count)
 
     def limit_rows(self, rows: Any, upper: Any) -> None:
@@ -148,13 +179,13 @@ class LinearProgram:
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def solve(self, stop: Callable[[], bool]) -> Outcome:
+    def solve(self, stop: Callable[[], bool], primal: bool = False) -> Outcome:
+        """The `primal` simplex method is the quicker one after a change of costs alone."""
         self._stop = stop
         # The simplex method can cycle on a degenerate LP. A sound run needs far fewer steps than this.
-        self._highs.setOptionValue(
-            "simplex_iteration_limit", 2 * (self._highs.getNumRow() + self._highs.getNumCol()) + 5000
-        )
-        status = _run(self._highs, ({}, {"solver": "ipm"}, {"presolve": "off"}))
+        most = 2 * (self._highs.getNumRow() + self._highs.getNumCol()) + 5000
+        _set(self._highs, {"simplex_iteration_limit": most, "simplex_strategy": 4 if primal else 1})
+        status = _run(self._highs, ({"simplex_strategy": 1}, {"solver": "ipm"}, {"presolve": "off"}))
         if status != Status.kOptimal:
             return Outcome(_FAILURES.get(status, "stopped"))
         return Outcome("solved", np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
@@ -163,3 +194,8 @@ class LinearProgram:
         """Of the rows, and of the columns."""
         solution = self._highs.getSolution()
         return np.array(solution.row_dual), np.array(solution.col_dual)
+
+
+def solve_linear(task: Task, stop: Callable[[], bool]) -> Outcome:
+    """A job for a worker."""
+    return LinearProgram(task).solve(stop)

@@ -1,0 +1,20 @@
+"""The LP with its binaries free, cut until it agrees with the AC power flow. Every search begins with it."""
+
+from flownet.solve import tuning
+from flownet.solve.search import Search
+
+
+def cutting_planes(search: Search) -> None:
+    """With commitments, this gives only a bound and prices. Without, it usually finishes the search."""
+    share = tuning.STALL
+    for _ in range(tuning.LINEAR_PASSES):
+        search.relax(share)
+        if search.relaxed is None or search.problem.program.integer.any():
+            return
+        polished = search.polish(search.relaxed.x, search.relaxed)
+        if search.finished or polished.x is None or len(polished.costly):
+            break
+        share /= 5
+    assert search.relaxed
+    if not search.finished:
+        search.refine(search.relaxed.x, polished)

@@ -1,0 +1,81 @@
+"""After a search that unproven cuts have guided: a bound that does not rest on them."""
+
+import numpy as np
+
+from flownet.algebra.linear import Mask
+from flownet.solve import tuning
+from flownet.solve.methods.cutting_planes import cutting_planes
+from flownet.solve.methods.joint import prove_jointly
+from flownet.solve.methods.lagrangian import solve_hubs
+from flownet.solve.methods.step_bounds import StepBounds, bound_by_step
+from flownet.solve.relaxation import Relaxed
+from flownet.solve.search import Search
+from flownet.solve.solvers.base import Solver
+from flownet.solve.step_problems import StepProblems
+
+
+def prove(search: Search, method: str, solver: Solver) -> None:
+    """Within a step, a hub's own costs keep its draw from most of its range, which makes the step's bound tight.
+
+    But that leaves out its commitments. So where they matter, the committed hubs count only by their ranges, and are
+    solved again afterwards under the steps' cuts.
+    """
+    assert search.relaxed
+    committed = np.zeros(search.problem.program.width, bool)
+    for part, approximation in zip(search.problem.parts, search.approximations, strict=True):
+        committed[part] = approximation.has_binaries
+    left_by_lp = search.objective - search.relaxed.bound
+    if left_by_lp < search.allowed_gap or not committed.any():
+        steps = _bound(search, search.relaxed, np.ones(len(committed), bool), search.relaxed.bound)
+        if not committed.any():
+            if steps and _is_open(search) and _leave_local_optimum(search, steps) and _is_open(search):
+                _bound(search, search.relaxed, ~committed, search.relaxed.bound)
+            return
+    if _is_open(search):
+        _prove_with_commitments(search, method, solver, ~committed)
+    if _is_open(search) and search.objective - search.bound > 2 * left_by_lp >= 2 * search.allowed_gap:
+        _bound(search, search.relaxed, np.ones(len(committed), bool), search.relaxed.bound)
+
+
+def _is_open(search: Search) -> bool:
+    return not (search.within_gap(search.bound) or search.stopped())
+
+
+def _bound(search: Search, relaxed: Relaxed, inside: Mask, estimate: float) -> StepBounds | None:
+    """`estimate` is what the bound would be if the cuts were valid."""
+    assert search.problem.feeder
+    if not (relaxed.unproven and search.problem.feeder.network.is_reciprocal):
+        return None
+    search.begin("proof")
+    room, allowed = search.allowed_gap - (search.objective - estimate), search.allowed_gap
+    # If the gap cannot close, a very close bound is of little use.
+    steps = bound_by_step(search, StepProblems(search.relaxation, relaxed, inside), max(room, allowed / 5, -room / 3))
+    search.open_limits = steps.blamed(relaxed)
+    return steps
+
+
+def _prove_with_commitments(search: Search, method: str, solver: Solver, inside: Mask) -> None:
+    assert search.relaxed and search.best
+    found = [_bound(search, search.relaxed, inside, search.estimate)]
+    if method == "decomposed" and _is_open(search):
+        search.begin("proof")
+        prices = found[0].lagrangian() if found[0] else search.relaxation.proven_prices(search.stopped)
+        if prices:
+            solve_hubs(search, solver, prices, tuning.LATER_HUBS_GAP)
+    if _is_open(search) and (method == "joint" or search.problem.program.width < tuning.JOINT_COLUMNS):
+        if search.best.relaxed:  # with the commitments fixed, other limits may bind
+            found.append(_bound(search, search.best.relaxed, inside, search.estimate))
+        builder = search.assemble(unproven=False)
+        for steps in filter(None, found):
+            builder.rows(*steps.problems.cuts(steps.least))
+        prove_jointly(search, solver, builder)
+
+
+def _leave_local_optimum(search: Search, steps: StepBounds) -> bool:
+    """Search again from the better solutions that the steps have shown. Says whether that gave a better schedule."""
+    cuts, before = search.relaxation.cuts, search.objective
+    if (x := steps.better(search.relaxation.allowance(search.x))) is None or not cuts:
+        return False
+    cuts.move_to(x)
+    cutting_planes(search)
+    return search.objective < before - search.relaxation.allowance(x)

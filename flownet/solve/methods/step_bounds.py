@@ -1,0 +1,78 @@
+"""A bound where the feeder is not convex: each step in which that matters is solved globally, on the workers."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+from flownet.feeder.cuts import Cut
+from flownet.solve import tuning
+from flownet.solve.relaxation import DEBUG, time, Lagrangian, Relaxed
+from flownet.solve.search import Search
+from flownet.solve.spatial import Tree, grow
+from flownet.solve.step_problems import StepProblems
+
+
+@dataclass(frozen=True)
+class StepBounds:
+    problems: StepProblems
+    trees: list[Tree]
+
+    @property
+    def least(self) -> Floats:
+        return self.problems.scale * np.array([tree.bound for tree in self.trees])
+
+    @property
+    def distances(self) -> Floats:
+        """How far each step's bound lies below the LP's solution."""
+        return self.problems.values - self.least
+
+    def lagrangian(self) -> Lagrangian:
+        return self.problems.lagrangian(self.least)
+
+    def better(self, least_gain: float) -> Floats | None:
+        """The LP's solution, with the steps changed for which a better one has turned up, if they gain that much."""
+        problems, x = self.problems, self.problems.x.copy()
+        for columns, tree in zip(problems.columns, self.trees, strict=True):
+            if tree.better is not None:
+                x[columns] = tree.better[: len(columns)]
+        gain = problems.values.sum() - problems.scale * sum(tree.cutoff for tree in self.trees)
+        return x if gain > least_gain else None
+
+    def blamed(self, relaxed: Relaxed) -> list[tuple[Cut, float]]:
+        """Each step's distance, put down to its unproven cut with the largest dual."""
+        duals = dict(relaxed.priced)
+        cuts = {cut.step: cut for cut in sorted(relaxed.unproven, key=lambda cut: -duals[cut])}
+        return [(cuts[step], distance) for step, distance in zip(self.problems.steps, self.distances, strict=True)]
+
+
+def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBounds:
+    """It goes on until the steps' distances are within `room`, or more work has stopped paying."""
+    trees = problems.trees()
+    room *= 0.9
+    before, lps = np.inf, 1
+    while not search.stopped():
+        distances = problems.scale * np.array([tree.cutoff - tree.bound for tree in trees])
+        each = _equal_share(distances, room)
+        open_ = [k for k, tree in enumerate(trees) if distances[k] > each and tree.nodes]
+        jobs = [partial(grow, trees[k], each / problems.scale, lps) for k in open_]
+        for k, tree in zip(open_, search.workers.run(jobs, search.stopped, lambda _: search.begin("proof")), strict=True):
+            trees[k] = tree or trees[k]
+        found = StepBounds(problems, trees)
+        search.raise_bound(problems.constant + found.least.sum())
+        distance = found.distances.sum()
+        if DEBUG: print("   proof",lps,len(open_),round(time.time()%1000,2),distance,room,problems.scale*sum(t.cutoff-t.bound for t in trees))
+        work = sum(trees[k].task.matrix.shape[0] for k in open_) * lps
+        worth_more = work < tuning.CHEAP_PROOF or distance < tuning.PROOF_PAYS * before
+        if not open_ or distance <= room or not worth_more:
+            break
+        before, lps = distance, max(2 * lps, tuning.FIRST_LPS)
+    return StepBounds(problems, trees)
+
+
+def _equal_share(distances: Floats, room: float) -> float:
+    """The most that each may keep for the sum to be within `room`."""
+    ranked = np.minimum(np.sort(np.maximum(distances, 0)), room)
+    shares = (room - np.r_[0, ranked.cumsum()[:-1]]) / np.arange(len(ranked), 0, -1)
+    return float(shares.max())
