@@ -38,6 +38,16 @@ class Flows:
     magnitude: Linear | None  # |V|, where loads follow it
 
 
+@dataclass(frozen=True)
+class Bounded:
+    """What `add_bounded` has added. Its quadratics are in the study's unit of power."""
+
+    steps: Ints  # of each new column
+    states: Mask  # those that follow from the draws
+    cones: Ints  # p² + q² ≤ ratio·i·v, as the columns (p, q, i, v). The quadratics have only the other side
+    ratios: Floats
+
+
 class BranchFlow:
     def __init__(self, feeder: FeederCuts) -> None:
         self.feeder, self.network = feeder, feeder.network
@@ -85,22 +95,18 @@ class BranchFlow:
         assert sum(part.size for part in start) == builder.width - width
         return np.concatenate([part.ravel() for part in start])
 
-    def add_bounded(self, builder: Builder, steps: Ints, most_drawn: Floats) -> tuple[Ints, Ints, Floats]:
-        """For spatial branch and bound, which needs small ranges, and keeps the convex half of p² + q² apart.
-
-        `most_drawn` is steps × connections. Returns the step of each new column, and the cones p² + q² ≤ ratio·i·v,
-        as their columns (p, q, i, v) and ratios.
-        """
-        most = most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit
+    def add_bounded(self, builder: Builder, steps: Ints, most_drawn: Floats) -> Bounded:
+        """For spatial branch and bound, which needs small ranges. `most_drawn` is steps × connections."""
+        most = most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit + 1e-4  # so that none is fixed
         flows = self._add_flows(builder, steps, most)
         self._add_currents(builder, flows, 0, np.inf, self.base / np.abs(self.series))
-        labels = [np.repeat(steps, len(own) // len(steps)) for own in (flows.v, flows.p, flows.q, flows.i)]
-        if flows.magnitude is not None:
-            labels.append(labels[0])
-        if self.needs_angles:
-            labels += self._add_angles(builder, flows, most)
+        parts = [flows.v, flows.p, flows.q, flows.i, *filter(None, [flows.magnitude])]
+        labels = [np.repeat(steps, len(own) // len(steps)) for own in parts]
+        angles = self._add_angles(builder, flows, most) if self.needs_angles else []
+        column_steps = np.concatenate(labels + angles)
+        states = np.arange(len(column_steps)) < len(column_steps) - sum(map(len, angles[-1:]))  # all but m
         cones = np.hstack([part.columns for part in (flows.p, flows.q, flows.i, flows.sending)])
-        return np.concatenate(labels), cones, np.tile(self.ratio, len(steps))
+        return Bounded(column_steps, states, cones, np.tile(self.ratio, len(steps)))
 
     def _nodes(self, nodes: Ints, steps: Ints) -> Ints:
         """The entries of these nodes in each step."""
@@ -212,6 +218,17 @@ class BranchFlow:
             along = np.tile(along, len(steps))
             builder.require((along.real * e + along.imag * f).sum(len(steps)) <= 0)
 
+    def _with_angles(self) -> Mask:
+        """The branches whose angles matter. Without `max_angle`, those of a spur do not."""
+        network, kept = self.network, np.ones(len(self.first), bool)
+        while network.feeder.max_angle is None:
+            is_end = np.bincount(network.ends, np.tile(kept, 2), network.size) == 1
+            is_end[network.sources] = False
+            if not (spurs := kept & (is_end[self.first] | is_end[self.second])).any():
+                break
+            kept &= ~spurs
+        return kept
+
     def _add_angles(self, builder: Builder, flows: Flows, most_current: Floats) -> list[Ints]:
         """A relaxation of the same rule that is nearly linear. Returns the steps of the new columns.
 
@@ -234,19 +251,21 @@ class BranchFlow:
             small[row] = max(furthest, turns.max()) < 2 * np.pi / 3
         if not small.any():
             return []
-        steps, entries = flows.steps[small], np.repeat(small, len(self.first))
-        z, ratio = np.tile(1 / self.series, len(steps)), np.tile(self.ratio, len(steps))
-        most = np.full(network.size, np.pi)
+        kept = self._with_angles()
+        steps, entries = flows.steps[small], np.outer(small, kept).ravel()
+        z, ratio, shifted = (np.tile(own[kept], len(steps)) for own in (1 / self.series, self.ratio, shifted))
+        first, second, widest = self.first[kept], self.second[kept], widest[small][:, kept].ravel()
+        most = np.pi * np.isin(np.arange(network.size), [first, second])
         if network.feeder.max_angle is not None:
             most[[network.node(bus) for bus in network.voltage_limits.index]] = np.radians(network.feeder.max_angle)
         most[network.sources] = 0
         angle = builder.variable(len(steps) * network.size, -np.tile(most, len(steps)), np.tile(most, len(steps)))
-        across = builder.variable(len(z), -widest[small].ravel(), widest[small].ravel())
+        across = builder.variable(len(z), -widest, widest)
         m = builder.variable(len(z), 0, high.max() ** 2 * np.maximum(ratio, 1))
         mean = (ratio * flows.sending[entries] + flows.receiving[entries]) / 2
-        difference = angle[self._nodes(self.first, steps)] - angle[self._nodes(self.second, steps)]
+        difference = angle[self._nodes(first, steps)] - angle[self._nodes(second, steps)]
         builder.require(
-            across == difference + np.tile(shifted, len(steps)),
+            across == difference + shifted,
             m <= mean,
             m >= mean - np.abs(z) ** 2 / 2 * flows.i[entries],
         )

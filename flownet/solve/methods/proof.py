@@ -11,7 +11,7 @@ from flownet.solve.methods.step_bounds import StepBounds, bound_by_step
 from flownet.solve.relaxation import Relaxed
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Solver
-from flownet.solve.step_problems import StepProblems
+from flownet.solve.spatial.steps import StepProblems
 
 
 def prove(search: Search, method: str, solver: Solver) -> None:

@@ -10,8 +10,8 @@ from flownet.feeder.cuts import Cut
 from flownet.solve import tuning
 from flownet.solve.relaxation import DEBUG, time, Lagrangian, Relaxed
 from flownet.solve.search import Search
-from flownet.solve.spatial import Tree, grow
-from flownet.solve.step_problems import StepProblems
+from flownet.solve.spatial.tree import Tree, grow
+from flownet.solve.spatial.steps import StepProblems
 
 
 @dataclass(frozen=True)
@@ -51,23 +51,26 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
     """It goes on until the steps' distances are within `room`, or more work has stopped paying."""
     trees = problems.trees()
     room *= 0.9
-    before, lps = np.inf, 1
+    nodes, before, work = 0, np.inf, 0
     while not search.stopped():
         distances = problems.scale * np.array([tree.cutoff - tree.bound for tree in trees])
         each = _equal_share(distances, room)
-        open_ = [k for k, tree in enumerate(trees) if distances[k] > each and tree.nodes]
-        jobs = [partial(grow, trees[k], each / problems.scale, lps) for k in open_]
-        for k, tree in zip(open_, search.workers.run(jobs, search.stopped, lambda _: search.begin("proof")), strict=True):
+        open_ = [k for k, tree in enumerate(trees) if distances[k] > each and tree.nodes != []]
+        jobs = [partial(grow, trees[k], each / problems.scale, nodes) for k in open_]
+        grown = search.workers.run(jobs, search.stopped, lambda done: search.begin(f"proof {done}/{len(jobs)}"))
+        for k, tree in zip(open_, grown, strict=True):
             trees[k] = tree or trees[k]
-        found = StepBounds(problems, trees)
+        found, search.stage = StepBounds(problems, trees), "proof"
         search.raise_bound(problems.constant + found.least.sum())
         distance = found.distances.sum()
-        if DEBUG: print("   proof",lps,len(open_),round(time.time()%1000,2),distance,room,problems.scale*sum(t.cutoff-t.bound for t in trees))
-        work = sum(trees[k].task.matrix.shape[0] for k in open_) * lps
-        worth_more = work < tuning.CHEAP_PROOF or distance < tuning.PROOF_PAYS * before
-        if not open_ or distance <= room or not worth_more:
+        if DEBUG: print("   proof",nodes,len(open_),round(time.time()%1000,2),distance,room,problems.scale*sum(t.cutoff-t.bound for t in trees))
+        work += nodes * sum(len(trees[k].program.cones) for k in open_)
+        pays = tuning.PROOF_PAYS_NEAR if distance < 3 * room else tuning.PROOF_PAYS
+        if not open_ or distance <= room or (work > tuning.CHEAP_PROOF and distance > pays * before):
             break
-        before, lps = distance, max(2 * lps, tuning.FIRST_LPS)
+        # The first rounds only narrow ranges, and gain most. Later ones branch, and need ever more nodes to gain alike.
+        nodes = 1 if distance < tuning.PROOF_PAYS * before and nodes < 2 else 2 * max(nodes, 1)
+        before = distance
     return StepBounds(problems, trees)
 
 

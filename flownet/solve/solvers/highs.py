@@ -126,8 +126,9 @@ class LinearProgram:
 
     gap = wanted_gap = 0.0  # it is always solved to the end
 
-    def __init__(self, task: Task) -> None:
-        self._highs = _load(task, simplex_dual_edge_weight_strategy=1)  # Devex, which is cheap to restart
+    def __init__(self, task: Task, presolve: bool = True) -> None:
+        devex = 1  # which is cheap to restart
+        self._highs = _load(task, simplex_dual_edge_weight_strategy=devex, presolve="choose" if presolve else "off")
         self._stop: Callable[[], bool] = bool
         for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
             callback.subscribe(lambda event: event.interrupt(self._stop()))
@@ -179,13 +180,12 @@ class LinearProgram:
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def solve(self, stop: Callable[[], bool], primal: bool = False) -> Outcome:
-        """The `primal` simplex method is the quicker one after a change of costs alone."""
+    def solve(self, stop: Callable[[], bool]) -> Outcome:
         self._stop = stop
         # The simplex method can cycle on a degenerate LP. A sound run needs far fewer steps than this.
         most = 2 * (self._highs.getNumRow() + self._highs.getNumCol()) + 5000
-        _set(self._highs, {"simplex_iteration_limit": most, "simplex_strategy": 4 if primal else 1})
-        status = _run(self._highs, ({"simplex_strategy": 1}, {"solver": "ipm"}, {"presolve": "off"}))
+        self._highs.setOptionValue("simplex_iteration_limit", most)
+        status = _run(self._highs, ({}, {"solver": "ipm"}, {"presolve": "off"}))
         if status != Status.kOptimal:
             return Outcome(_FAILURES.get(status, "stopped"))
         return Outcome("solved", np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())

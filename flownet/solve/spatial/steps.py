@@ -14,13 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from flownet.algebra.blocks import common_label, least_of, members
-from flownet.algebra.linear import Floats, Mask
+from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import Builder, Quadratic
 from flownet.feeder.branch_flow import BranchFlow
 from flownet.solve.mixed import as_task
 from flownet.solve.relaxation import Lagrangian, Relaxation, Relaxed
-from flownet.solve.solvers.base import restricted
-from flownet.solve.spatial import Tree, planted
+from flownet.solve.solvers.base import Task, restricted
+from flownet.solve.spatial.tree import StepProgram, Tree
 
 
 class StepProblems:
@@ -50,34 +50,48 @@ class StepProblems:
         )
 
     def trees(self) -> list[Tree]:
-        """Their objectives are divided by `scale`."""
-        task, program, within = self._task, self._relaxation.program, self._within
+        """One for each of the `steps`. Their objectives are divided by `scale`."""
+        task, program, feeder, within = self._task, self._relaxation.program, self._feeder, self._within
         rows = {"matrix": task.matrix[within], "row_lower": task.row_lower[within], "row_upper": task.row_upper[within]}
         builder = Builder(replace(program, lower=self._lower, upper=self._upper, integer=task.integer, **rows))
-        labels, cones, ratios = BranchFlow(self._feeder).add_bounded(builder, self.steps, self._feeder.most_drawn[self.steps])
-        labels = np.r_[self._step, labels]
+        network = BranchFlow(feeder).add_bounded(builder, self.steps, feeder.most_drawn[self.steps])
+        whole, labels = as_task(builder.program(), self.cost / self.scale), np.r_[self._step, network.steps]
         squares = program.squares[(self._step[program.squares[:, :3]] >= 0).all(axis=1)]
-        cones, ratios = np.vstack([cones, squares[:, [0, 0, 1, 2]]]), np.r_[ratios, np.full(len(squares), 2.0)]
-        whole = as_task(builder.program(), self.cost / self.scale)
-        row_labels, position = common_label(whole.matrix, labels), np.zeros(len(labels), int)
+        cones = np.vstack([network.cones, squares[:, [0, 0, 1, 2]]])  # root² + root² ≤ 2·square·on
+        ratios = np.r_[network.ratios, np.full(len(squares), 2.0)]
+        is_state = np.r_[np.zeros(program.width, bool), network.states] & (whole.lower < whole.upper)
+        draws = self._only_draws(whole, labels, squares)
         quadratics: dict[int, list[Quadratic]] = defaultdict(list)
         for rule in whole.quadratics:
             quadratics[labels[rule.products[0][1]]].append(rule)
-        trees = []
-        parts = [members(each, self.steps) for each in (labels, row_labels, labels[cones[:, 0]])]
-        for step, value, columns, rows, own in zip(self.steps, self.values, *parts, strict=True):
-            position[columns] = np.arange(len(columns))
-            rules = [
-                replace(
-                    rule,
-                    products=[(w, position[x], position[y]) for w, x, y in rule.products],
-                    terms=[(w, position[x]) for w, x in rule.terms],
-                )
-                for rule in quadratics[step]
-            ]
-            part = replace(restricted(whole, rows, columns), quadratics=rules)
-            trees.append(planted(part, position[cones[own]], ratios[own], value / self.scale))
+
+        trees, place = [], np.zeros(len(labels), int)  # of a column in its own step
+        parts = [members(each, self.steps) for each in (labels, common_label(whole.matrix, labels), labels[cones[:, 0]])]
+        for step, value, columns, own_rows, own_cones in zip(self.steps, self.values, *parts, strict=True):
+            place[columns] = np.arange(len(columns))
+            part = replace(restricted(whole, own_rows, columns), quadratics=[_moved(q, place) for q in quadratics[step]])
+            own_draws = np.setdiff1d(draws[columns], -1)
+            hubs = np.where(draws[columns] < 0, -1, np.searchsorted(own_draws, draws[columns]))
+            states = np.flatnonzero(is_state[columns])
+            own = StepProgram(part, place[cones[own_cones]], ratios[own_cones], states, hubs, place[own_draws])
+            trees.append(Tree(own, value / self.scale))
         return trees
+
+    def _only_draws(self, task: Task, labels: Ints, squares: Ints) -> Ints:
+        """For each column, the one draw through which the rest of its step sees it, or -1."""
+        blocks = np.pad(self._relaxation.problem.blocks(), (0, len(labels) - len(self.x)), constant_values=-1)
+        free = (task.lower < task.upper) & (labels >= 0) & (blocks >= 0)
+        hubs = np.where(free, blocks * (labels.max() + 1) + labels, -1)
+        whole = np.where(labels >= 0, blocks, -1)
+        outward = (common_label(task.matrix, labels) >= 0) & (common_label(task.matrix, whole) < 0)
+        seen = free & (outward @ abs(task.matrix) > 0)
+        seen[squares[:, :2]] = free[squares[:, :2]]
+        names, first, counts = np.unique(hubs[seen], return_index=True, return_counts=True)
+        columns = np.flatnonzero(seen)[first]
+        single = (counts == 1) & np.isfinite(task.upper - task.lower)[columns]
+        draws = np.full(hubs.max() + 2, -1)  # the last entry is for label -1
+        draws[names[single]] = columns[single]
+        return draws[hubs]
 
     def cuts(self, least: Floats) -> tuple[sparse.csr_array, Floats, float]:
         """As rows with their sides."""
@@ -103,3 +117,8 @@ class StepProblems:
             + least_of(cost[own], self._lower[own], self._upper[own])
         )
         return Lagrangian(cost, float(constant), proven=True)
+
+
+def _moved(rule: Quadratic, place: Ints) -> Quadratic:
+    products = [(w, place[x], place[y]) for w, x, y in rule.products]
+    return replace(rule, products=products, terms=[(w, place[x]) for w, x in rule.terms])
