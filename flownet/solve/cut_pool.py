@@ -151,6 +151,7 @@ class MovingCutPool(CutPool):
     """
 
     ahead = tuning.CUT_AHEAD
+    _lp: InteriorLP
 
     def _binds(self, cut: Cut, x: Floats) -> bool:
         return cut.quantity <= GAINS or slack(cut, x) < tuning.NEARLY_BINDING
@@ -169,6 +170,8 @@ class MovingCutPool(CutPool):
             """Where a limit is convex, it takes several cuts to keep the solution from swinging between them."""
             if not (own := older[cut.quantity, cut.step]):
                 return None
+            if own[0] not in wrong and self._lp.is_held:  # the proximal term does that then
+                return own[-1]
             useful = own[0] not in wrong and self._binds(own[0], x) and len(own) < tuning.CUTS_KEPT
             return None if useful else own[0]
 

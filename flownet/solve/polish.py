@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.feeder.cuts import Cut
@@ -15,7 +14,7 @@ from flownet.solve.cut_pool import Errors
 from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.interior.vertex import vertex
 from flownet.solve.relaxation import DEBUG, Relaxation, Relaxed, Stop, Unbounded, time
-from flownet.solve.solvers.base import Task
+from flownet.solve.solvers.base import Task, with_rows
 from flownet.solve.trust_region import TrustRegion
 from flownet.solve.workers import Workers
 
@@ -319,15 +318,8 @@ class InteriorPolish(Polish):
             lower[columns], upper[columns] = np.clip([x[columns] - radius, x[columns] + radius], lower[columns], upper[columns])
             row_upper[list(cuts.rows.values())] = np.inf
         chords = secants_through(self.program.squares, x)
-        return replace(
-            task,
-            cost=self._cost_against_waste(x),
-            matrix=sparse.vstack([task.matrix, chords.matrix(len(x))], format="csr"),
-            row_lower=np.r_[task.row_lower, np.full(len(chords), -np.inf)],
-            row_upper=np.r_[row_upper, -chords.constant],
-            lower=lower,
-            upper=upper,
-        )
+        task = replace(task, cost=self._cost_against_waste(x), row_upper=row_upper, lower=lower, upper=upper)
+        return with_rows(task, chords.matrix(len(x)), -np.inf, -chords.constant)
 
 
 def polish(

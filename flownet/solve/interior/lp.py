@@ -18,7 +18,7 @@ from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.solve import tuning
 from flownet.solve.interior.normal_equations import Bands, Joins, Singular
 from flownet.solve.interior.path import CentralPath, Point
-from flownet.solve.solvers.base import Outcome, Task
+from flownet.solve.solvers.base import Outcome, Task, with_rows
 from flownet.solve.solvers.highs import LinearProgram
 
 import os; DEBUG=os.environ.get("D")
@@ -50,12 +50,7 @@ class InteriorLP:
         """Each may stand `instead` of a like row, or of -1, and then starts from that one's slack and dual."""
         task, first, count = self._task, len(self._y), matrix.shape[0]
         rows = np.arange(first, first + count)
-        self._task = replace(
-            task,
-            matrix=sparse.vstack([task.matrix, matrix], format="csr"),
-            row_lower=np.r_[task.row_lower, np.full(count, lower)],
-            row_upper=np.r_[task.row_upper, np.full(count, upper)],
-        )
+        self._task = with_rows(task, matrix, lower, upper)
         self.row_blocks = np.r_[self.row_blocks, common_label(matrix, self.blocks)]
         self._x, self._y = np.r_[self._x, np.full(count, np.nan)], np.pad(self._y, (0, count))
         self._z = np.pad(self._z, ((0, 0), (0, count)))
@@ -86,6 +81,10 @@ class InteriorLP:
         """A proximal term: these columns, and no others, pay for the square of their distance from `x`."""
         self._pull, self._anchor = np.zeros(self._width), x.copy()
         self._pull[columns] = pull
+
+    @property
+    def is_held(self) -> bool:
+        return bool(self._pull.any())
 
     def let_go(self) -> None:
         """End the proximal term. The last point is then too near its bounds to be a start."""
@@ -134,6 +133,7 @@ class InteriorLP:
         if (bounds[0] > bounds[1] + _FIXED * self.typical).any():
             return Outcome("infeasible")
         in_force = np.isfinite(task.row_lower) | np.isfinite(task.row_upper)
+        in_force &= ~self._out_of_reach()
         used = np.bincount(task.matrix.indices, minlength=width) > 0
         free = (bounds[1] - bounds[0] > _FIXED * self.typical) & np.r_[used, in_force]
         cost = np.pad(task.cost, (0, len(in_force)))
@@ -183,6 +183,16 @@ class InteriorLP:
         self._x, self._z[:, free], self.gap = np.where(free, x, np.nan), point.z * worth / units, gap * worth
         self._y[self._signs_wrong()] = 0
         return Outcome("solved", x[:width], task.offset + self._dual_value(task.cost, self._y))
+
+    def _out_of_reach(self) -> Mask:
+        """The rows on the held columns alone that these could not get to. They would only cost time."""
+        task, held = self._task, self._pull > 0
+        if not held.any():
+            return np.zeros(len(self._y), bool)
+        entries, used = abs(task.matrix), task.matrix @ self._anchor
+        slack = np.minimum(task.row_upper - used, used - task.row_lower)
+        alone = entries @ (~held & (task.lower < task.upper)) == 0
+        return alone & (slack > tuning.HELD_MOVE * self.typical * (entries @ held))
 
     def _signs_wrong(self) -> Mask:
         return np.isinf(np.where(self._y > 0, self._task.row_lower, self._task.row_upper))

@@ -65,8 +65,12 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
         distance = found.distances.sum()
         if DEBUG: print("   proof",nodes,len(open_),round(time.time()%1000,2),distance,room,problems.scale*sum(t.cutoff-t.bound for t in trees))
         work += nodes * sum(len(trees[k].program.cones) for k in open_)
-        pays = tuning.PROOF_PAYS_NEAR if distance < 3 * room else tuning.PROOF_PAYS
-        if not open_ or distance <= room or (work > tuning.CHEAP_PROOF and distance > pays * before):
+        if not open_ or distance <= room:
+            break
+        shrank = distance / before
+        in_sight = distance * shrank**tuning.PROOF_ROUNDS_AHEAD <= room
+        pays = tuning.PROOF_PAYS if search.clock.left == np.inf else tuning.PROOF_PAYS_WITH_TIME
+        if work > tuning.CHEAP_PROOF and shrank > pays and not in_sight:
             break
         # The first rounds only narrow ranges, and gain most. Later ones branch, and need ever more nodes to gain alike.
         nodes = 1 if distance < tuning.PROOF_PAYS * before and nodes < 2 else 2 * max(nodes, 1)

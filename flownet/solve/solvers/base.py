@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints, Mask
@@ -31,6 +32,16 @@ class Task:
     absolute_gap: float = 1e-9
     seconds: float = math.inf
     start: Floats | None = None  # a known solution; NaN where a value is unknown
+
+
+def with_rows(task: Task, matrix: sparse.csr_array, lower: Floats | float, upper: Floats | float) -> Task:
+    """With these rows after its own."""
+    return replace(
+        task,
+        matrix=sparse.vstack([task.matrix, matrix], format="csr"),
+        row_lower=np.r_[task.row_lower, np.full(matrix.shape[0], lower)],
+        row_upper=np.r_[task.row_upper, np.full(matrix.shape[0], upper)],
+    )
 
 
 def restricted(task: Task, rows: Ints, columns: Ints) -> Task:

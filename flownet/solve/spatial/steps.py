@@ -17,9 +17,10 @@ from flownet.algebra.blocks import common_label, least_of, members
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import Builder, Quadratic
 from flownet.feeder.branch_flow import BranchFlow
+from flownet.feeder.cuts import as_rows
 from flownet.solve.mixed import as_task
 from flownet.solve.relaxation import Lagrangian, Relaxation, Relaxed
-from flownet.solve.solvers.base import Task, restricted
+from flownet.solve.solvers.base import Task, restricted, with_rows
 from flownet.solve.spatial.tree import StepProgram, Tree
 
 
@@ -31,12 +32,9 @@ class StepProblems:
         self._relaxation, self.x, self._feeder = relaxation, relaxed.x, pool.feeder
         self.steps = np.unique([cut.step for cut in relaxed.unproven])
         self._step = np.where(inside & np.isin(problem.column_steps, self.steps), problem.column_steps, -1)
-        task = relaxation.lp.task()
-        valid = np.isfinite(task.row_lower) | np.isfinite(task.row_upper)
-        valid[[pool.rows[cut] for cut in pool.unproven(pool.rows)]] = False
-        within = valid & (common_label(task.matrix, self._step) >= 0)
-        self._duals = np.pad(relaxed.duals, (0, len(valid) - len(relaxed.duals))) * (valid & ~within)
-        self._task, self._within = task, within
+        task, duals = _valid_rows(relaxation, relaxed)
+        within = common_label(task.matrix, self._step) >= 0
+        self._task, self._within, self._duals = task, within, duals * ~within
         self.cost = relaxation.cost - self._duals @ task.matrix
         self._lower, self._upper = np.maximum(program.lower, program.least), np.minimum(program.upper, program.most)
         outside = self._step < 0
@@ -117,6 +115,20 @@ class StepProblems:
             + least_of(cost[own], self._lower[own], self._upper[own])
         )
         return Lagrangian(cost, float(constant), proven=True)
+
+
+def _valid_rows(relaxation: Relaxation, relaxed: Relaxed) -> tuple[Task, Floats]:
+    """The LP without its unproven cuts, and its rows' duals. Cuts may have come and gone since it was solved."""
+    task, pool = relaxation.lp.task(), relaxation.cuts
+    assert pool
+    kept = np.isfinite(task.row_lower) | np.isfinite(task.row_upper)
+    kept[list(pool.rows.values())] = False
+    duals = np.pad(relaxed.duals, (0, len(kept) - len(relaxed.duals)))[kept]
+    task = restricted(task, np.flatnonzero(kept), np.arange(len(task.cost)))
+    unproven = set(relaxed.unproven)
+    if not (proven := {cut: dual for cut, dual in relaxed.priced if cut not in unproven}):
+        return task, duals
+    return with_rows(task, *as_rows(list(proven), len(task.cost))), np.r_[duals, list(proven.values())]
 
 
 def _moved(rule: Quadratic, place: Ints) -> Quadratic:

@@ -12,7 +12,7 @@ from scipy import sparse
 from flownet.algebra.bounds import one_sided, propagate
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.solve import tuning
-from flownet.solve.solvers.base import Task
+from flownet.solve.solvers.base import Task, with_rows
 from flownet.solve.solvers.highs import LinearProgram
 from flownet.solve.spatial.cost_curves import with_cost_curves
 from flownet.solve.spatial.envelopes import Envelopes
@@ -196,7 +196,7 @@ class _BranchAndBound:
     def _cut_cones(self, x: Floats) -> bool:
         """Add the tangent ratio·i ≥ 2a·p + 2b·q − (a² + b²)·v, at a = p/v and b = q/v, to each cone that `x` breaks."""
         assert self._lp
-        (p, q, i, v), ratios, task = x[self._program.cones.T], self._program.ratios, self._task
+        (p, q, i, v), ratios = x[self._program.cones.T], self._program.ratios
         a, b = np.array([p, q]) / np.maximum(v, 1e-6)
         broken = a * p + b * q - ratios * i > tuning.CONE_TOLERANCE * (a * p + b * q) + 1e-6
         if not broken.any():
@@ -204,10 +204,5 @@ class _BranchAndBound:
         weights = np.column_stack([2 * a, 2 * b, -ratios, -(a**2) - b**2])
         rows = Linear(self._program.cones, weights, np.zeros(len(a)))[broken].matrix(len(x))
         self._lp.add_rows(rows, -np.inf, 0)
-        self._task = replace(
-            task,
-            matrix=sparse.vstack([task.matrix, rows], format="csr"),
-            row_lower=np.r_[task.row_lower, np.full(broken.sum(), -np.inf)],
-            row_upper=np.r_[task.row_upper, np.zeros(broken.sum())],
-        )
+        self._task = with_rows(self._task, rows, -np.inf, 0)
         return True
