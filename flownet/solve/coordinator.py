@@ -10,6 +10,7 @@ from flownet.algebra.linear import Floats
 from flownet.formulation import uncoordinated
 from flownet.formulation.problem import Goal, Problem
 from flownet.inputs.errors import describe_steps
+from flownet.solve import tuning
 from flownet.solve.diagnosis import diagnose, refuse_endless_gain
 from flownet.solve.gap import Gap
 from flownet.solve.methods.by_scenario import solve_by_scenario
@@ -123,7 +124,10 @@ def _search_all(
 
 def loosened(value: float, problem: Problem, gap: float) -> float:
     """A cap that holds a value, with just enough room for the solvers' tolerances, which curves need more of."""
-    return value + min(1e-6 if problem.curved else 1e-8, gap / 10) * abs(value) + 1e-9
+    room = 1e-6 if problem.curved else 1e-8
+    if problem.feeder and problem.program.width > tuning.JOINT_COLUMNS:  # its cuts are then never that exact
+        room = 1e-4
+    return value + min(room, gap / 10) * abs(value) + 1e-9
 
 
 def _search(search: Search, method: str) -> Search:

@@ -179,7 +179,9 @@ class Relaxation:
             breach = Breach(x, self.prices(duals, self.priced(duals), cost).cost / steep)
             # With so large an allowance, the losses get new cuts only where they are capped.
             errors = self.cuts.separate(x, 1e30, cautious=False) if self.cuts else Errors()
-            if errors.limits <= 1e-3 * x[excess > 0].max() and not (errors.losses and round_ < 10):
+            if round_ >= tuning.LOSS_ROUNDS and errors.limits <= tuning.NEARLY_FEASIBLE * max(x[excess > 0].max(), 0.1):
+                break  # with many hubs, the last digits would take very many more
+            if errors.limits <= 1e-3 * x[excess > 0].max() and not errors.losses:
                 break
         self.lp.set_cost(self.cost)
         self.lp.set_bounds(self.lower, self.upper)

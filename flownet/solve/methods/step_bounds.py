@@ -69,7 +69,8 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
             break
         shrank = distance / before
         in_sight = distance * shrank**tuning.PROOF_ROUNDS_AHEAD <= room
-        pays = tuning.PROOF_PAYS if search.clock.left == np.inf else tuning.PROOF_PAYS_WITH_TIME
+        has_time = search.clock.left < np.inf and search.problem.case.analysis is None  # an analysis needs it for others
+        pays = tuning.PROOF_PAYS_WITH_TIME if has_time else tuning.PROOF_PAYS
         if work > tuning.CHEAP_PROOF and shrank > pays and not in_sight:
             break
         # The first rounds only narrow ranges, and gain most. Later ones branch, and need ever more nodes to gain alike.
