@@ -48,11 +48,15 @@ def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Lin
         # What a store can take in one step may be limited only by what it can give in the others.
         least, most = propagate(*one_sided(program), least, most)
 
-    builder = Builder(replace(program, upper=upper, least=least, most=most, scale=scale))
-    flow, on = program.switches.T
-    modest = most[flow] <= MODEST * scale
-    builder.require(Linear.at(flow[modest]) <= np.maximum(most[flow[modest]], 0) * Linear.at(on[modest]))
-    return replace(builder.program(), switches=program.switches[~modest])
+    return with_switch_rows(replace(program, upper=upper, least=least, most=most, scale=scale))
+
+
+def with_switch_rows(program: Program) -> Program:
+    """With a row for each switch whose flow has a modest bound. Only the others remain as switches."""
+    modest = program.most[program.switches[:, 0]] <= MODEST * program.scale
+    (flow, on), builder = program.switches[modest].T, Builder(program)
+    builder.require(Linear.at(flow) <= np.maximum(program.most[flow], 0) * Linear.at(on))
+    return replace(builder.program(), switches=program.switches[~modest], quadratics=program.quadratics)
 
 
 def _typical(program: Program, flows: list[Linear]) -> float:

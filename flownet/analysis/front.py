@@ -114,7 +114,9 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     point = front.points[index]
     if "cost" in (a, b) or runner.stopped:
         return point
-    ties = tuple(({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap.relative)) for name in (a, b))
+    ties = tuple(
+        ({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap.relative)) for name in (a, b)
+    )
     goal = Goal({"cost": 1}, SolveRequest.of(front.problem.case).goal.caps, ties)
     cheap = runner.solve(front.problem, SolveRequest(goal, start=point.x, explain=False, patience=3), "compromise")
     if cheap.status != "optimal":

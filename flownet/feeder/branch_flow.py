@@ -97,7 +97,9 @@ class BranchFlow:
 
     def add_bounded(self, builder: Builder, steps: Ints, most_drawn: Floats) -> Bounded:
         """For spatial branch and bound, which needs small ranges. `most_drawn` is steps × connections."""
-        most = most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit + 1e-4  # so that none is fixed
+        most = (
+            most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit + 1e-4
+        )  # so that none is fixed
         flows = self._add_flows(builder, steps, most)
         self._add_currents(builder, flows, 0, np.inf, self.base / np.abs(self.series))
         parts = [flows.v, flows.p, flows.q, flows.i, *filter(None, [flows.magnitude])]
@@ -203,7 +205,9 @@ class BranchFlow:
             for a, b, c in zip(es, fs, _columns(flows.v), strict=True)
         ]
         # V₁·conj(V₂) = tap × (v₁/|tap|² − conj(z)·(p + jq))
-        weights = np.tile(network.taps[:, None] * np.column_stack([self.ratio, -z.conj(), -1j * z.conj()]), (len(steps), 1))
+        weights = np.tile(
+            network.taps[:, None] * np.column_stack([self.ratio, -z.conj(), -1j * z.conj()]), (len(steps), 1)
+        )
         terms = zip(*map(_columns, (flows.sending, flows.p, flows.q)), strict=True)
         ends = self._nodes(self.first, steps), self._nodes(self.second, steps)
         for a, b, weight, columns in zip(*ends, weights, terms, strict=True):

@@ -110,7 +110,9 @@ class FeederCuts:
         voltage, solved = np.zeros_like(demand), np.zeros(len(steps), bool)
         with np.errstate(all="ignore"):
             for rows in batches(self.network, len(steps)):
-                voltage[rows], solved[rows] = power_flow(self.network, demand[rows], estimate(self.network, demand[rows]))
+                voltage[rows], solved[rows] = power_flow(
+                    self.network, demand[rows], estimate(self.network, demand[rows])
+                )
             return voltage, solved, self.quantities.values(voltage, demand, steps)
 
     def state(self, x: Floats, cautious: bool = True) -> State:
@@ -251,6 +253,8 @@ def move_onto(cut: Cut, x: Floats) -> float:
 
 def as_rows(cuts: list[Cut], width: int) -> tuple[sparse.csr_array, float, Floats]:
     weights, columns = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts])
-    matrix = sparse.csr_array((weights, columns, np.cumsum([0, *(len(cut.columns) for cut in cuts)])), (len(cuts), width))
+    matrix = sparse.csr_array(
+        (weights, columns, np.cumsum([0, *(len(cut.columns) for cut in cuts)])), (len(cuts), width)
+    )
     matrix.eliminate_zeros()
     return matrix, -np.inf, np.array([cut.limit for cut in cuts])

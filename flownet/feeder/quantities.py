@@ -124,7 +124,9 @@ class Quantities:
         slope[np.ix_(at_source, network.sources)] = self.weight[quantities, steps][at_source, None]
         return slope
 
-    def globally_valid(self, quantities: Any, steps: Any, at: Any, voltage: Phasors, demand: Phasors) -> NDArray[np.bool_]:
+    def globally_valid(
+        self, quantities: Any, steps: Any, at: Any, voltage: Phasors, demand: Phasors
+    ) -> NDArray[np.bool_]:
         """Whether each of those tangents lies below it at every solution of the power flow."""
         network, count, size = self.network, len(quantities), self.network.size
         weight = self.weight[quantities, steps]

@@ -43,7 +43,9 @@ def most_currents(network: Network, most_drawn: Phasors, steps: Ints) -> Floats:
     injected[:, network.regulated] = np.inf
     injected = np.minimum(injected, abs(network.admittance) @ high)
 
-    rated = rated_currents(network, steps).reshape(len(steps), 2, -1) + np.abs(network.end_shunts) * high[[first, second]]
+    rated = (
+        rated_currents(network, steps).reshape(len(steps), 2, -1) + np.abs(network.end_shunts) * high[[first, second]]
+    )
     most = np.minimum(rated[:, 0] * taps, rated[:, 1])
     most = np.minimum(most, np.abs(network.series) * (high[first] / taps + high[second]))
     try:
@@ -51,7 +53,9 @@ def most_currents(network: Network, most_drawn: Phasors, steps: Ints) -> Floats:
     except RuntimeError:
         return most
     at = sparse.eye_array(network.size, format="csr")
-    through = sparse.diags_array(network.series / network.taps) @ at[first] - sparse.diags_array(network.series) @ at[second]
+    through = (
+        sparse.diags_array(network.series / network.taps) @ at[first] - sparse.diags_array(network.series) @ at[second]
+    )
     idle = network.start.copy()
     idle[free] = -factors.solve(network.admittance[free][:, network.sources] @ network.start[network.sources])
     carried = np.tile(np.abs(through @ idle), (len(steps), 1))

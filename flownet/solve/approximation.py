@@ -21,7 +21,7 @@ def even_tangents(squares: Ints, count: int) -> Linear:
 
 
 def secants_through(squares: Ints, x: Floats) -> Linear:
-    """From each root at `x` to either end of its range, each ≤ 0. Above them no square is lower, for its root, than there."""
+    """From each root at `x` to either end of its range, each ≤ 0. Above them no square errs by more than at `x`."""
     at, error = square_errors(squares, x)
     sides = [np.column_stack([at + end, -np.ones(len(at)), -at * end]) for end in (-ROOT_RANGE, ROOT_RANGE)]
     return Linear(np.tile(squares[:, :3], (2, 1)), np.vstack(sides), np.tile(np.minimum(error, 0), 2))

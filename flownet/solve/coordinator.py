@@ -19,13 +19,13 @@ from flownet.solve.methods.joint import minlp, outer_approximation
 from flownet.solve.methods.lagrangian import decompose
 from flownet.solve.methods.proof import prove
 from flownet.solve.methods.rounding import round_commitments
-from flownet.solve.windows import is_long
 from flownet.solve.open_gap import why_open
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.search import Search, Settings
 from flownet.solve.solution import Solution, audited
 from flownet.solve.solvers.base import Solver
 from flownet.solve.solvers.highs import Highs
+from flownet.solve.windows import is_long
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
@@ -114,7 +114,9 @@ def _search_all(
         warnings.append("no bound is proven, because some flows have no limit; give the markets max_buy and max_sell")
     ties, earlier = ask.goal.ties, ask.goal.weights
     for weights in ask.then if search.best else ():
-        ties += ((earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), problem, search.gap.relative)),)
+        ties += (
+            (earlier, loosened(float(problem.expected(earlier).value(search.x)[0]), problem, search.gap.relative)),
+        )
         if not _break_tie(search, Goal(weights, ask.goal.caps, ties), method, ask.brisk):
             better = "the cheapest" if list(weights) == ["cost"] else f"the one with the least {' and '.join(weights)}"
             warnings.append(f"among equally good schedules, this one may not be {better}")

@@ -31,14 +31,6 @@ def as_task(program: Program, cost: Floats, offset: float = 0.0, start: Floats |
     )
 
 
-def with_switch_rows(program: Program) -> Program:
-    """With a row for each switch whose flow has a modest bound. Only the others remain as switches."""
-    modest = program.most[program.switches[:, 0]] <= MODEST * program.scale
-    (flow, on), builder = program.switches[modest].T, Builder(program)
-    builder.require(Linear.at(flow) <= np.maximum(program.most[flow], 0) * Linear.at(on))
-    return replace(builder.program(), switches=program.switches[~modest], quadratics=program.quadratics)
-
-
 def solve_mixed(
     solver: Solver,
     program: Program,

@@ -1,8 +1,7 @@
 """A search's LP. With its binaries free it gives a bound and prices; with them fixed, an exact schedule."""
 
-import os,time; DEBUG=os.environ.get("D")
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +50,7 @@ class Relaxed:
     unproven: list[Cut]  # of those
     lagrangian: Lagrangian
     bound: float = -np.inf  # of the LP, and so proven if the Lagrangian is
-    errors: Errors = Errors()  # against the AC power flow
+    errors: Errors = field(default_factory=Errors)  # against the AC power flow
 
 
 @dataclass(frozen=True)
@@ -112,14 +111,15 @@ class Relaxation:
         return x[self.program.pairs].min(axis=1) > 1e-9 * self.program.scale
 
     def with_spare_squares_raised(self, x: Floats) -> Floats:
-        """A square that costs nothing, and whose rows have room, may as well be exact. So it is for an idle inverter."""
+        """A square that costs nothing, and whose rows have room, may as well be exact, as in an idle inverter."""
         program = self.program
         spare = program.squares[(program.squares[:, 3] == 0) & (self.cost[program.squares[:, 1]] == 0)]
         if not len(spare):
             return x
         raised = x.copy()
         raised[spare[:, 1]] -= square_errors(spare, x)[1]
-        before, after = (np.maximum(used - program.row_upper, program.row_lower - used) for used in (program.matrix @ x, program.matrix @ raised))
+        used = np.array([program.matrix @ x, program.matrix @ raised])
+        before, after = np.maximum(used - program.row_upper, program.row_lower - used)
         broken = after > np.maximum(before, 1e-7)
         return np.where(broken @ abs(program.matrix) > 0, x, raised)
 
@@ -217,12 +217,13 @@ class Relaxation:
             rough = (error < -tuning.ROUGH_SQUARE) & (round_ < 2)  # prices need no more than this
             errors = self.separate(x)
             last = x, duals, priced, outcome.bound, errors
-            if DEBUG: print("   relax",round_,round(time.time()%1000,2),value,outcome.bound,errors,len(self.cuts.rows) if self.cuts else 0)
             enough, near = share * self.gap.at(value), errors.limits < tuning.NEARLY_FEASIBLE
             if self.lp.gap:  # from inside, the solution's own distance from the bound tells
                 enough *= tuning.INTERIOR_STALL
                 done = near and value - outcome.bound <= enough
-                self.lp.wanted_gap = max(min(2 * enough, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5))
+                self.lp.wanted_gap = max(
+                    min(2 * enough, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5)
+                )
             else:
                 done = not errors or (near and abs(value - before) < enough)
             if hurry() or (done and not rough.any()):
@@ -260,7 +261,9 @@ class Relaxation:
         """From the row duals at an optimum. Only the rows that join the hubs are priced."""
         joining = slice(self.problem.shared_rows, len(self.program.row_upper))
         cost = (self.cost if cost is None else cost) - duals[joining] @ self.program.matrix[joining]
-        constant = self.offset + least_of(duals[joining], self.program.row_lower[joining], self.program.row_upper[joining])
+        constant = self.offset + least_of(
+            duals[joining], self.program.row_lower[joining], self.program.row_upper[joining]
+        )
         proven = not self._unproven(priced)
         for cut, dual in priced:
             cost[cut.columns] -= dual * cut.weights

@@ -14,7 +14,8 @@ from flownet.solve import tuning
 from flownet.solve.approximation import Approximation
 from flownet.solve.clock import Clock
 from flownet.solve.gap import Gap, shortfall
-from flownet.solve.polish import Polished, polish
+from flownet.solve.polish import polish
+from flownet.solve.polish.base import Polished
 from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
 from flownet.solve.solvers.base import Solver
 from flownet.solve.workers import Workers
@@ -102,7 +103,9 @@ class Search:
         """The LP with its cuts, until a round gains less than this `share` of the gap."""
         self.begin("relaxation")
         late = self.clock.elapsed + self.clock.left * (1 if self.best else tuning.RELAXATION_TIME)
-        found = self.relaxation.relax(self.stopped, share, report=self.raise_bound, hurry=lambda: self.clock.elapsed > late)
+        found = self.relaxation.relax(
+            self.stopped, share, report=self.raise_bound, hurry=lambda: self.clock.elapsed > late
+        )
         if not isinstance(found, Relaxed):
             if found.status == "unbounded":
                 raise Unbounded

@@ -1,70 +1,79 @@
-"""The search's heuristic numbers. None of them can make a bound or a schedule wrong; they decide only how fast."""
+"""The search's heuristic numbers. None can make a bound or a schedule wrong: they decide how fast and how tight.
 
-TIGHTENED_ERROR = 0.95
-MOST_TIGHTENED = 150
-LIMITS_ADDED = 3
-WORTH_A_ROW = 0.05
-TIGHTENING_PAYS = 0.7
-ROOT_PROPAGATIONS = 8
-PROPAGATION_DEPTH = 30
-RANGE_MARGIN = 1e-6
-CONE_ROUNDS = 8
-CONE_TOLERANCE = 1e-5
-WORTH_TIGHTENING = 0.03
-UNPRICED_ERROR = 0.03
-ROUNDS = 80
-ALLOWANCE = 0.02
-NEARLY_FEASIBLE = 0.02
-ROOM_TO_MOVE = 8
-STALL = 0.1
-CENTRING_POWER = 2
-CORRECTORS = 2
-PULL = 1.0
-PATH_STEPS = 100
-ROUGHEST = 1.0
-VERTEX_MOVE = 0.05
-VERTEX_COLUMNS = 10_000
-START_INSET = 0.5
-START_MU = 0.3
-NEW_DUAL = 0.1
-RECENTRE = 30
-AT_A_LIMIT = 1e-5
-CUT_AHEAD = 0.4
-NEARLY_BINDING = 1e-3
-INTERIOR_HUBS = 24
+"The gap" is the one that the study asks for. A "typical value" is `Program.scale`.
+"""
+
+# Rounds of cuts
+ROUNDS = 80  # at most; a few are usual, so this only ends a search that cycles
+ALLOWANCE = 0.02  # of the gap, for each approximation's error: there are several, and the proof needs the rest
+STALL = 0.1  # of the gap: a round that gains less is the last
+LINEAR_PASSES = 4  # each with a fifth of the stall before, while a study without commitments is still open
+NEARLY_FEASIBLE = 0.02  # an excess over a limit that polishing removes at next to no cost
+AT_A_LIMIT = 1e-5  # an excess so small that another cut would not move the solution
+ROUGH_SQUARE = 0.3  # where a square reaches 100: a smaller error hardly changes the prices
+RELAXATION_TIME = 0.5  # of the time left, so that the rest is there for a first schedule
+
+# Polishing
+LOSS_ROUNDS = 6  # after these the losses get no more cuts, since the objective counts the true ones anyway
+CAP_ROUNDS = 4  # after these, aim below a cap that the true losses still break
+CUT_ROUNDS = 12  # after these, narrow the trust region even if cuts still gain
+WASTE_PRICE = 1e-4  # of the largest cost: above the LP's tolerance, and too little to change a real decision
+ROOM_TO_MOVE = 8  # the draws' trust region, in multiples of the move that would put the limits right
+ROOM_FOR_ERROR = 0.05  # the roots' trust region, for each unit of error in a square
+SHRINK = 3  # the roots' trust region, each round
+MOST_FAILURES = 5  # trust regions without a solution, each wider than the last
+GROUP_COLUMNS = 20_000  # fuel curves are made exact in LPs of this size, where a simplex step is still cheap
+
+# The interior point method
+INTERIOR_HUBS = 24  # with fewer hubs that store energy, or fewer columns in them, the simplex method is quicker
 INTERIOR_COLUMNS = 30_000
-SHARPEN = 0.15
-CUTS_KEPT = 6
-INTERIOR_STALL = 3
-LINEAR_PASSES = 4
-GRACE = 0.1
-CTRL_C_GRACE = 3.0
-CUT_ERROR = 0.2
-CUT_ROUNDS = 12
-CAP_ROUNDS = 4
-LOSS_ROUNDS = 6
-WASTE_PRICE = 1e-4
-MOST_FAILURES = 5
-SHRINK = 3
-ROOM_FOR_ERROR = 0.05
-GROUP_COLUMNS = 20_000
-PROOF_PAYS = 0.65
-CHEAP_PROOF = 4000
-PROOF_PAYS_WITH_TIME = 0.97
-PROOF_ROUNDS_AHEAD = 2
-HELD_MOVE = 0.02
-HUBS_GAP = 0.2
-JOINT_COLUMNS = 10_000
-RELAXATION_TIME = 0.5
-WINDOW = 72
-FEWEST_WINDOWS = 4
-WINDOWS_GAP = 0.2
-BORDERS_GAP = 0.05
-MERGED_GAP = 3
-BORDER_VIEW = 13
-BORDER_REACH = 8
-LATER_HUBS_GAP = 0.05
-LONG_HUBS_GAP = 0.8
-ROUGH_SQUARE = 0.3
-INVERTER_WEIGHT = 3
-DAMPING = 1.0
+INTERIOR_STALL = 3  # times STALL: here the distance from the bound is known, where there it is only guessed
+SHARPEN = 0.15  # each round's duality gap over the last one's, once the limits nearly hold
+CUT_AHEAD = 0.4  # a limit gets a cut when this share of its room is left, so that the path bends in time
+CUT_ERROR = 0.2  # of a limit's room: a cut that errs by less stays
+NEARLY_BINDING = 1e-3  # the slack up to which a cut counts as binding, since the path never reaches it
+CUTS_KEPT = 6  # for one limit and step
+PULL = 1.0  # the first proximal term: a move by a typical value then meets the largest cost
+HELD_MOVE = 0.02  # typical values that a draw may be expected to move under that term
+VERTEX_MOVE = 0.05  # typical values that a draw may move on the way to a vertex
+VERTEX_COLUMNS = 10_000  # in one simplex run on the way there
+PATH_STEPS = 100  # at most; then the simplex method takes over
+CENTRING_POWER = 2  # Mehrotra has 3, but a better centred point is a better start for the next round
+CORRECTORS = 2  # Gondzio's; each costs a solve, and saves factorisations
+START_INSET = 0.5  # typical values between a cold start and its bounds
+START_MU = 0.3  # slack × dual at a cold start
+NEW_DUAL = 0.1  # what a new row's dual is expected to become
+RECENTRE = 30  # a warm start's duality gap, in multiples of what the change to the LP may cost
+
+# The hubs' own MILPs
+HUBS_GAP = 0.2  # of the gap, shared among the hubs while there is no bound from them
+LATER_HUBS_GAP = 0.05  # and afterwards, when their bounds decide
+LONG_HUBS_GAP = 0.8  # over a long horizon, where a hub's own gap is most of the whole
+JOINT_COLUMNS = 10_000  # up to here, a MILP of all the hubs is quick, and the feeder's cuts get exact
+
+# Windows of a long horizon
+WINDOW = 72  # steps: several times a unit's least running time, and still solved at the root node, mostly
+FEWEST_WINDOWS = 4  # with fewer, one MILP is as quick
+WINDOWS_GAP = 0.2  # of the gap, shared among the windows; most is left for their borders
+BORDERS_GAP = 0.05  # of the gap, shared among the MILPs that join them
+BORDER_VIEW = 13  # steps around a border in which the LP's binaries should be whole
+BORDER_REACH = 8  # steps either side of a border in which the binaries may change
+MERGED_GAP = 3  # merging closes only part of what two windows leave, so take this many times what is needed
+
+# The proof, step by step
+PROOF_PAYS = 0.65  # it goes on while a round leaves less than this share of the distance,
+PROOF_PAYS_WITH_TIME = 0.97  # or than this, where a time limit says how long the user will wait,
+PROOF_ROUNDS_AHEAD = 2  # or while it would be done in so many rounds,
+CHEAP_PROOF = 4000  # or while nodes × branches are below this, which is a few seconds' work
+ROOT_PROPAGATIONS = 8  # passes between the rows and the cones; later boxes need one
+PROPAGATION_DEPTH = 30  # branches that a range travels in one pass
+RANGE_MARGIN = 1e-6  # relative, and wider than the LP's tolerance
+CONE_ROUNDS = 8  # of tangents in one box
+CONE_TOLERANCE = 1e-5  # relative
+UNPRICED_ERROR = 0.03  # the weight of a broken equation whose envelope has no dual yet
+TIGHTENED_ERROR = 0.95  # the ranges to narrow in a box are those that make up this share of its error,
+MOST_TIGHTENED = 150  # but no more than these, as each takes two LPs
+WORTH_TIGHTENING = 0.03  # of a range: an end is skipped if a known solution is this near it
+TIGHTENING_PAYS = 0.7  # a box is split if narrowing leaves more than this share of its error
+LIMITS_ADDED = 3  # rows that one of those LPs may gain,
+WORTH_A_ROW = 0.05  # each broken by this share of its range

@@ -14,15 +14,15 @@ from itertools import pairwise
 import numpy as np
 
 from flownet.algebra.blocks import label_range, least_of
+from flownet.algebra.bounds import with_switch_rows
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import Program
 from flownet.solve import tuning
 from flownet.solve.clock import Clock
-from flownet.solve.mixed import as_task, solve_mixed, solve_stoppably, with_switch_rows
+from flownet.solve.mixed import as_task, solve_mixed, solve_stoppably
 from flownet.solve.solvers.base import Outcome, Solver, restricted
 from flownet.solve.solvers.highs import LinearProgram
 from flownet.solve.workers import Workers
-import os,time; DEBUG=os.environ.get("D")
 
 Span = tuple[int, int]  # a first step, and the one after the last
 
@@ -65,7 +65,7 @@ class Windows:
         return not self._clock.left
 
     def solve(self, allowed: Callable[[float], float], tick: Callable[[str], None]) -> Iterator[Outcome]:
-        """Ever better outcomes, until one is within the gap that is `allowed` at its objective, or one window is left."""
+        """Ever better outcomes, until one is within the gap `allowed` at its objective, or one window is left."""
         lp = LinearProgram(self._task)
         relaxed = lp.solve(self._stopped)
         if relaxed.x is None:
@@ -83,22 +83,23 @@ class Windows:
                 if outcome.status == "infeasible":
                     yield outcome
                     return
-                solved[span] = part, replace(outcome, bound=max(outcome.bound, part.cost @ relaxed.x[part.columns]))
+                solved[span] = (
+                    part,
+                    replace(outcome, bound=max(outcome.bound, float(part.cost @ relaxed.x[part.columns]))),
+                )
                 if outcome.x is not None:
                     own = self._within(self._steps[part.columns], span)
                     x[part.columns[own]] = outcome.x[own]
             bound = self._priced_rest() + sum(solved[span][1].bound for span in spans)
-            if DEBUG: print("   windows",len(new),len(spans),round(time.time()%1000,2),bound)
             self._join(x, spans, new, gap)
             if (whole := self._completed(x)) is not None and (best is None or self._cost @ (whole - best) < 0):
                 best = whole
-            if DEBUG: print("   joined",round(time.time()%1000,2),best is not None and self._cost@best-bound,gap)
             yield Outcome("stopped" if best is None else "solved", best, bound)
-            if best is None or (distance := self._cost @ best - bound) <= allowed(self._cost @ best):
+            if best is None or (value := float(self._cost @ best)) - bound <= allowed(value):
                 return
             x = best.copy()
             regrets = [part.cost @ x[part.columns] - outcome.bound for part, outcome in map(solved.__getitem__, spans)]
-            spans = _merged(spans, np.array(regrets), tuning.MERGED_GAP * (distance - gap))
+            spans = _merged(spans, np.array(regrets), tuning.MERGED_GAP * (value - bound - gap))
 
     @staticmethod
     def _within(steps: Ints, span: Span) -> Mask:
@@ -117,9 +118,9 @@ class Windows:
             borders.append(int(options[(doubt[options] + 1e-6 * np.abs(options - options.mean())).argmin()]))
         return list(pairwise([*borders, self._horizon]))
 
-    def _part(self, own: Mask, rows: Mask) -> Part:
+    def _part(self, own: Mask, own_rows: Mask) -> Part:
         """These rows, with all the other ones priced for its `own` columns, and these for the copies of the rest."""
-        program, rows = self._program, np.flatnonzero(rows)
+        program, rows = self._program, np.flatnonzero(own_rows)
         switches = program.switches[own[program.switches].all(axis=1)]
         columns = np.union1d(np.flatnonzero(own), program.matrix[rows].indices)
         task = restricted(self._task, rows, columns)
@@ -175,7 +176,6 @@ class Windows:
         for part, own, outcome in zip(parts, owns, self._run("borders", parts, gaps, 0.5), strict=True):
             if outcome.x is not None:
                 x[part.columns[own]] = outcome.x[own]
-            elif DEBUG: print("no seam")
 
     def _with_binaries(self, x: Floats, stop: Callable[[], bool]) -> Floats | None:
         """The best solution with the binaries of `x`."""
@@ -189,8 +189,8 @@ class Windows:
         if (found := self._with_binaries(x, self._clock.grace())) is not None or self._stopped():
             return found
         program = _held(self._program, self._program.integer & (np.abs(x - self._relaxed) < 1e-6), x)
-        limits = {"gap": 1e-2, "seconds": self._clock.left / 2}
-        return solve_mixed(self._solver, program, self._cost, watch=lambda *_: self._stopped(), **limits).x
+        seconds, stopped = self._clock.left / 2, self._stopped
+        return solve_mixed(self._solver, program, self._cost, gap=1e-2, seconds=seconds, watch=lambda *_: stopped()).x
 
 
 def _held(program: Program, which: Mask, x: Floats) -> Program:
@@ -200,7 +200,7 @@ def _held(program: Program, which: Mask, x: Floats) -> Program:
 
 def _merged(spans: list[Span], regrets: Floats, wanted: float) -> list[Span]:
     """Neighbours are joined in pairs, first those that leave most of the gap, until that makes up what is `wanted`."""
-    taken, dropped = np.zeros(len(spans), bool), set()
+    taken, dropped = np.zeros(len(spans), bool), set[int]()
     for k in np.argsort(-(regrets[:-1] + regrets[1:]), kind="stable").tolist():
         if not taken[k : k + 2].any() and (not dropped or regrets[taken].sum() < wanted):
             taken[k : k + 2] = True

@@ -17,7 +17,7 @@ class Farm:
 
 
 def random_feeder(rng):
-    """Behind a transformer with a tap, and perhaps with a loop, a second transformer, or loads that follow the voltage."""
+    """Behind a tapped transformer, perhaps with a loop, a second transformer, or loads that follow the voltage."""
     net, count = pp.create_empty_network(), int(rng.integers(3, 8))
     source, buses = pp.create_bus(net, 20), pp.create_buses(net, count, 0.4)
     pp.create_ext_grid(net, source, rng.uniform(1, 1.02))

@@ -19,11 +19,11 @@ from flownet.algebra.linear import Linear
 from flownet.algebra.program import Builder
 from flownet.analysis.rolling.log import Entry
 from flownet.analysis.rolling.windows import Windows
-from flownet.solve.gap import Gap
 from flownet.formulation.hub import build_device
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Input
 from flownet.results.csv_files import write_table
+from flownet.solve.gap import Gap
 from flownet.study.analyses import Rolling
 from flownet.study.definition import Definition
 

@@ -1,6 +1,6 @@
 """Mehrotra's predictor-corrector method, from any point inside the bounds, for
 
-    min  cost @ x + ½ Σ pull·(x − anchor)²    with    matrix @ x = side  and  lower ≤ x ≤ upper
+min  cost @ x + ½ Σ pull·(x − anchor)²    with    matrix @ x = side  and  lower ≤ x ≤ upper
 """
 
 from typing import NamedTuple
@@ -67,13 +67,12 @@ class CentralPath:
         inset = np.minimum(np.maximum(outside, np.sqrt(mu)), inset)
         x = np.where(known, x, np.clip(x, lower + inset, upper - inset))
         warm = Point(x, last.y, np.where(known, last.z, mu / self.slacks(x)))
-        primal, dual = self.residuals(warm)
-        change = np.abs(primal) @ np.maximum(np.abs(warm.y), tuning.NEW_DUAL)
+        change = np.abs(self.residuals(warm)[0]) @ np.maximum(np.abs(warm.y), tuning.NEW_DUAL)
         share = np.clip((tuning.RECENTRE * change - mu * warm.z.size) / (tuning.START_MU * warm.z.size), 0, 1)
         return Point(*((1 - share) * own + share * other for own, other in zip(warm, cold, strict=True)))
 
-    def step(self, point: Point, least_gap: float) -> tuple[Point, float]:
-        """The next point, and the length of the step. It aims at no smaller gap than `least_gap`."""
+    def step(self, point: Point, least_gap: float) -> Point:
+        """The next point. It aims at no smaller gap than `least_gap`."""
         matrix, slack, z = self._matrix, self.slacks(point.x), point.z
         primal, dual = self.residuals(point)
         ratio = z / slack
@@ -86,7 +85,9 @@ class CentralPath:
             dy = equations.solve(primal - matrix @ push)
             dx = push + weights * (dy @ matrix)
             for _ in range(2):
-                if np.abs(miss := primal - matrix @ dx).max(initial=0) < max(0.1 * np.abs(primal).max(initial=0), 1e-10):
+                if np.abs(miss := primal - matrix @ dx).max(initial=0) < max(
+                    0.1 * np.abs(primal).max(initial=0), 1e-10
+                ):
                     break
                 dy += (more := equations.solve(miss))
                 dx += weights * (more @ matrix)
@@ -114,5 +115,4 @@ class CentralPath:
             if longer.sum() < forward + dual_forward + 0.03:
                 break
             change, (moves, dy, dz), (forward, dual_forward) = trial, found, longer
-        after = Point(point.x + forward * moves[0], point.y + dual_forward * dy, z + dual_forward * dz)
-        return after, min(forward, dual_forward)
+        return Point(point.x + forward * moves[0], point.y + dual_forward * dy, z + dual_forward * dz)

@@ -91,10 +91,12 @@ def _solve_long(search: Search, solver: Solver, builder: Builder, proven: bool) 
         outcome, search.stage = replace(outcome, bound=outcome.bound + relaxation.offset), "windows"
         search.infeasible = outcome.status == "infeasible" and proven and search.best is None
         search.raise_bound(outcome.bound, proven)
-        if outcome.x is not None and relaxation.value(outcome.x) - outcome.bound <= allowed(relaxation.value(outcome.x) - relaxation.offset):
-            return outcome
-        if outcome.x is not None and relaxation.value(outcome.x) < search.objective:
-            search.polish(outcome.x)
+        if outcome.x is not None:
+            value = relaxation.value(outcome.x)
+            if value - outcome.bound <= allowed(value - relaxation.offset):
+                return outcome
+            if value < search.objective:
+                search.polish(outcome.x)
         if search.finished or outcome.status == "infeasible":
             return replace(outcome, x=None)
     return None
@@ -117,9 +119,10 @@ def _solve(
         hopeless = bound_only and bound > -np.inf and not search.within_gap(objective)
         return search.stopped() or search.within_gap(bound) or hopeless
 
-    relaxation, limits = search.relaxation, {"gap": share * search.gap.relative, "absolute_gap": share * search.gap.absolute + 1e-9, "seconds": search.clock.left}
+    relaxation, gap, absolute = search.relaxation, share * search.gap.relative, share * search.gap.absolute + 1e-9
     start = search.x if start is None and search.best else start
-    outcome = solve_mixed(solver, builder.program(), relaxation.cost, relaxation.offset, start, watch=watch, **limits)
+    program, seconds = builder.program(), search.clock.left
+    outcome = solve_mixed(solver, program, relaxation.cost, relaxation.offset, start, gap, absolute, seconds, watch)
     if outcome.status == "unbounded" and not bound_only:
         raise Unbounded
     search.infeasible = outcome.status == "infeasible" and proven and search.best is None

@@ -8,11 +8,11 @@ import numpy as np
 from flownet.algebra.linear import Floats, Ints
 from flownet.algebra.program import Builder, Program
 from flownet.solve import tuning
-from flownet.solve.windows import Windows, is_long
 from flownet.solve.mixed import solve_mixed, solve_stoppably
 from flownet.solve.relaxation import Lagrangian
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
+from flownet.solve.windows import Windows, is_long
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,9 @@ def _in_windows(search: Search, solver: Solver, program: Program, cost: Floats, 
     """One hub over a long horizon, with its windows on the workers."""
     gap = tuning.LONG_HUBS_GAP * search.allowed_gap / len(search.problem.hubs)
     last = Outcome("stopped")
-    for outcome in Windows(program, cost, times, solver, search.workers, search.clock).solve(lambda _: gap, search.begin):
+    for outcome in Windows(program, cost, times, solver, search.workers, search.clock).solve(
+        lambda _: gap, search.begin
+    ):
         last = replace(outcome, bound=max(outcome.bound, last.bound))
     return last
 

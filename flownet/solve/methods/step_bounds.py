@@ -8,10 +8,10 @@ import numpy as np
 from flownet.algebra.linear import Floats
 from flownet.feeder.cuts import Cut
 from flownet.solve import tuning
-from flownet.solve.relaxation import DEBUG, time, Lagrangian, Relaxed
+from flownet.solve.relaxation import Lagrangian, Relaxed
 from flownet.solve.search import Search
-from flownet.solve.spatial.tree import Tree, grow
 from flownet.solve.spatial.steps import StepProblems
+from flownet.solve.spatial.tree import Tree, grow
 
 
 @dataclass(frozen=True)
@@ -57,19 +57,20 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
         each = _equal_share(distances, room)
         open_ = [k for k, tree in enumerate(trees) if distances[k] > each and tree.nodes != []]
         jobs = [partial(grow, trees[k], each / problems.scale, nodes) for k in open_]
-        grown = search.workers.run(jobs, search.stopped, lambda done: search.begin(f"proof {done}/{len(jobs)}"))
+        grown = search.workers.run(jobs, search.stopped, lambda done, of=len(jobs): search.begin(f"proof {done}/{of}"))
         for k, tree in zip(open_, grown, strict=True):
             trees[k] = tree or trees[k]
         found, search.stage = StepBounds(problems, trees), "proof"
         search.raise_bound(problems.constant + found.least.sum())
         distance = found.distances.sum()
-        if DEBUG: print("   proof",nodes,len(open_),round(time.time()%1000,2),distance,room,problems.scale*sum(t.cutoff-t.bound for t in trees))
         work += nodes * sum(len(trees[k].program.cones) for k in open_)
         if not open_ or distance <= room:
             break
         shrank = distance / before
         in_sight = distance * shrank**tuning.PROOF_ROUNDS_AHEAD <= room
-        has_time = search.clock.left < np.inf and search.problem.case.analysis is None  # an analysis needs it for others
+        has_time = (
+            search.clock.left < np.inf and search.problem.case.analysis is None
+        )  # an analysis needs it for others
         pays = tuning.PROOF_PAYS_WITH_TIME if has_time else tuning.PROOF_PAYS
         if work > tuning.CHEAP_PROOF and shrank > pays and not in_sight:
             break

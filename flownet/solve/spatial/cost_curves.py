@@ -26,7 +26,9 @@ def with_cost_curves(task: Task, hubs: Ints, draws: Ints) -> Task:
     task = _without_fixed(task)
     own_rows, inside = common_label(task.matrix, hubs) >= 0, hubs >= 0
     columns = np.flatnonzero(inside)
-    curves = _curves(restricted(task, np.flatnonzero(own_rows), columns), hubs[columns], np.searchsorted(columns, draws))
+    curves = _curves(
+        restricted(task, np.flatnonzero(own_rows), columns), hubs[columns], np.searchsorted(columns, draws)
+    )
     if curves is None:
         return task
     widths, rises = np.hstack([np.diff(curve.T) for curve in curves])
@@ -58,7 +60,9 @@ def _without_fixed(task: Task) -> Task:
     matrix, used = task.matrix @ sparse.diags_array(1.0 * ~fixed), task.matrix @ np.where(fixed, task.lower, 0)
     matrix.eliminate_zeros()
     kept = np.diff(matrix.indptr) > 0
-    return replace(task, matrix=matrix[kept], row_lower=(task.row_lower - used)[kept], row_upper=(task.row_upper - used)[kept])
+    return replace(
+        task, matrix=matrix[kept], row_lower=(task.row_lower - used)[kept], row_upper=(task.row_upper - used)[kept]
+    )
 
 
 def _curves(task: Task, hubs: Ints, draws: Ints) -> list[Floats] | None:
@@ -82,7 +86,9 @@ def _curves(task: Task, hubs: Ints, draws: Ints) -> list[Floats] | None:
                 coming.pop()
         if not any(ahead):
             break
-        chords = np.array([(coming[-1] - known[-1]) if coming else (1, 0) for known, coming in zip(done, ahead, strict=True)])
+        chords = np.array(
+            [(coming[-1] - known[-1]) if coming else (1, 0) for known, coming in zip(done, ahead, strict=True)]
+        )
         slopes = chords[:, 1] / chords[:, 0]
         if (found := lowest(slopes)) is None:
             return None

@@ -26,7 +26,7 @@ from flownet.solve.spatial.tree import StepProgram, Tree
 
 class StepProblems:
     def __init__(self, relaxation: Relaxation, relaxed: Relaxed, inside: Mask) -> None:
-        """Only the columns marked `inside` are in the steps' problems. The other hubs count by the range of their draw."""
+        """Only the columns `inside` are in the steps' problems. The other hubs count by the range of their draw."""
         problem, program, pool = relaxation.problem, relaxation.program, relaxation.cuts
         assert pool
         self._relaxation, self.x, self._feeder = relaxation, relaxed.x, pool.feeder
@@ -64,10 +64,14 @@ class StepProblems:
             quadratics[labels[rule.products[0][1]]].append(rule)
 
         trees, place = [], np.zeros(len(labels), int)  # of a column in its own step
-        parts = [members(each, self.steps) for each in (labels, common_label(whole.matrix, labels), labels[cones[:, 0]])]
+        parts = [
+            members(each, self.steps) for each in (labels, common_label(whole.matrix, labels), labels[cones[:, 0]])
+        ]
         for step, value, columns, own_rows, own_cones in zip(self.steps, self.values, *parts, strict=True):
             place[columns] = np.arange(len(columns))
-            part = replace(restricted(whole, own_rows, columns), quadratics=[_moved(q, place) for q in quadratics[step]])
+            part = replace(
+                restricted(whole, own_rows, columns), quadratics=[_moved(q, place) for q in quadratics[step]]
+            )
             own_draws = np.setdiff1d(draws[columns], -1)
             hubs = np.where(draws[columns] < 0, -1, np.searchsorted(own_draws, draws[columns]))
             states = np.flatnonzero(is_state[columns])

@@ -19,8 +19,8 @@ from flownet.solve.solvers.highs import LinearProgram
 
 class Tightening:
     def __init__(self, task: Task, states: Mask, widths: Floats, cutoff: float, stop: Callable[[], bool]) -> None:
-        """The equations of `task` must determine the `states` that are not fixed. Raises a ValueError if they do not."""
-        self._stop, self.solved = stop, 0
+        """Raises a ValueError unless the equations of `task` determine the `states`."""
+        self._stop = stop
         free = task.lower < task.upper
         self._states, self._inputs = np.flatnonzero(states), np.flatnonzero(~states & free)
         fixed = np.where(states | free, 0, task.lower)
@@ -40,7 +40,9 @@ class Tightening:
         self._upper = np.r_[task.row_upper[others], task.upper[self._states]]
         self._sizes = abs(self._limits) @ np.where(states, widths, 0) + 1e-9
         self._added = np.zeros(len(self._lower), bool)
-        self._lp = LinearProgram(restricted(task, np.flatnonzero(~touched & (abs(task.matrix) @ free > 0)), self._inputs))
+        self._lp = LinearProgram(
+            restricted(task, np.flatnonzero(~touched & (abs(task.matrix) @ free > 0)), self._inputs)
+        )
         objective = sparse.csr_array(task.cost[None, self._inputs])
         self._lp.add_rows(objective, -np.inf, cutoff - task.offset - task.cost @ fixed)
 
@@ -54,7 +56,6 @@ class Tightening:
         self._lp.set_cost(weights / (size := np.abs(weights).max() or 1.0))
         for _ in range(tuning.LIMITS_ADDED + 1):
             outcome = self._lp.solve(self._stop)
-            self.solved += 1
             if outcome.x is None:
                 return None
             x = np.zeros(self._limits.shape[1])

@@ -80,7 +80,8 @@ class _BranchAndBound:
     def run(self, most_nodes: int) -> Tree:
         order, nodes = count(), self._tree.nodes
         if nodes is None:
-            nodes = self._bounded(-np.inf, self._task.lower, self._task.upper, np.zeros(len(self._task.cost), bool), tuning.ROOT_PROPAGATIONS)
+            unsplit = np.zeros(len(self._task.cost), bool)
+            nodes = self._bounded(-np.inf, self._task.lower, self._task.upper, unsplit, tuning.ROOT_PROPAGATIONS)
         heap = sorted((node.bound, next(order), node) for node in nodes)
         for _ in range(most_nodes):
             if not heap or heap[0][0] >= self._target or self._stop():
