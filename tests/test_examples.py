@@ -181,3 +181,32 @@ def test_the_parks_help_to_hold_the_voltage_floor():
     assert result.summary["feeder"]["min_voltage"] == pytest.approx(0.9, abs=1e-4)
     assert total(result, "pv", "reactive") > 0
     assert total(result, "turbine", "reactive") > 0
+
+
+@cache
+def village_alone(season):
+    study = fn.load(STUDIES[f"village-{season}"])
+    return study.model_copy(update={"feeder": study.feeder.model_copy(update={"enforce": False})}).run(workers=1)
+
+
+@pytest.mark.parametrize(("season", "columns"), [("summer", slice(0, 2)), ("winter", slice(2, 4))])
+def test_the_village_costs_what_its_page_says(season, columns):
+    alone, coordinated = village_alone(season), run(f"village-{season}")
+    assert [alone.cost, coordinated.cost] == pytest.approx(row("village", "cost (EUR)")[columns], rel=GAP)
+    assert coordinated.violations.empty
+    assert not coordinated.warnings
+
+
+def test_the_upper_voltage_limit_binds_in_the_villages_summer():
+    result = run("village-summer")
+    assert set(result.binding.query("place == 'bus 7'").what) == {"ceiling"}
+    assert result.summary["feeder"]["max_voltage"] == pytest.approx(1.05, abs=1e-5)
+    assert result.summary["feeder"]["max_loading"] < 95
+    assert village_alone("summer").summary["feeder"]["max_voltage"] > 1.06
+
+
+def test_the_transformers_rating_binds_in_the_villages_winter():
+    result = run("village-winter")
+    assert set(result.binding.query("place == 'trafo 0'").what) == {"loading"}
+    assert result.feeder.loading["trafo 0"].max() == pytest.approx(100, abs=0.01)
+    assert village_alone("winter").feeder.loading["trafo 0"].max() > 150
