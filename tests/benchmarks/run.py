@@ -1,12 +1,13 @@
 """Whole-process benchmarks, as ratios taken in one run. Use a quiet machine.
 
-python tests/benchmarks/run.py [scip] [joint] [scale] [workers] [fronts] [scenarios] [--year STUDY --peer COMMAND]
+python tests/benchmarks/run.py [PART ...] [--peer PYTHON] [--homes FEW MANY]
+
+`year` and `month` need PyPSA. The `benchmarks` extra brings an older one, since PyPSA 1.4 needs pandas 3 and pandapower
+needs pandas 2. For the newest, install it in an environment of its own, and give that one's Python as `--peer`.
 """
 
 import argparse
 import json
-import shlex
-import subprocess
 import sys
 import tempfile
 import time
@@ -15,13 +16,17 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-import psutil  # comes with Dask, in the test extra
+import psutil
 import yaml
 from generated import four_hubs, many_hubs
+from sites import APRIL, COMMITTED, LINEAR, YEAR, site
 
 HERE = Path(__file__).parent
+sys.path.append(str(HERE.parent))  # for `villages`, which the tests share
+
 THIRTY_TWO = HERE / "thirty-two-hubs.yaml"
 FLOOR = 0.9792  # of the generated studies; with no floor, the first 32 hubs let the network sag just below it
+GAP = 0.001  # flownet's default, which the peer gets too
 
 
 @dataclass
@@ -33,8 +38,8 @@ class Run:
 
 def measure(name, command):
     began, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile("w+") as output:
-        process = psutil.Popen([str(part) for part in command], stdout=output, stderr=subprocess.DEVNULL)
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        process = psutil.Popen([str(part) for part in command], stdout=output, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
@@ -42,8 +47,9 @@ def measure(name, command):
         seconds = time.perf_counter() - began
         output.seek(0)
         run = Run(seconds, peak / 1e6, output.read())
-    if process.returncode:
-        raise SystemExit(f"{name} failed with exit code {process.returncode}")
+        if process.returncode:
+            errors.seek(0)
+            raise SystemExit(f"{errors.read()}{name} failed with exit code {process.returncode}")
     print(f"  {name}: {run.seconds:.1f} s, {run.megabytes:.0f} MB", flush=True)
     return run
 
@@ -63,7 +69,19 @@ def written(study, path):
     return path
 
 
-def scip(folder):
+def ratios(one, other):
+    return f"time {one.seconds / other.seconds:.2f}, memory {one.megabytes / other.megabytes:.2f}"
+
+
+def startup(folder, options):
+    hub = {"bus": 18, "devices": {"grid": {"type": "grid", "buy_price": [0.1]}}}
+    hub["devices"]["load"] = {"type": "demand", "carrier": "electricity", "profile": 10}
+    study = {"flownet": 1, "feeder": {"network": "ieee33"}, "hubs": {"site": hub}}
+    run = flownet(written(study, folder / "one-step.yaml"))
+    yield f"starting, with one load for one step on the 33-bus feeder: {run.seconds:.1f} s, {run.megabytes:.0f} MB"
+
+
+def scip(folder, options):
     ours = flownet(tight := written(four_hubs(0.92), folder / "four-hubs-tight.yaml"))
     plain = measure("SCIP with its defaults", [sys.executable, HERE / "plain_scip.py", tight, 30 * ours.seconds])
     print(f"    {plain.output.strip()}")
@@ -71,7 +89,7 @@ def scip(folder):
     yield f"plain SCIP ÷ four-hubs-tight: {'stopped unfinished at ' * stopped}{plain.seconds / ours.seconds:.1f}"
 
 
-def joint(folder):
+def joint(folder, options):
     ours, tight = flownet(THIRTY_TWO), flownet(written(four_hubs(0.92), folder / "four-hubs-tight.yaml"))
     slow = flownet(THIRTY_TWO, "--method", "joint", "--time-limit", f"{30 * ours.seconds:.0f}")
     stopped = json.loads(slow.output)["status"] != "optimal"
@@ -79,7 +97,7 @@ def joint(folder):
     yield f"thirty-two-hubs ÷ four-hubs-tight: {ours.seconds / tight.seconds:.1f}"
 
 
-def scale(folder):
+def scale(folder, options):
     import pandapower as pp
     import pandapower.networks
 
@@ -92,7 +110,7 @@ def scale(folder):
     yield f"320 ÷ 32 hubs: time {many.seconds / few.seconds:.1f}, memory {many.megabytes / few.megabytes:.1f}"
 
 
-def workers(folder):
+def workers(folder, options):
     import flownet as fn
 
     def hub_solves(count):
@@ -103,11 +121,11 @@ def workers(folder):
         print(f"  hub solves on {count}: {ends[1] - ends[0]:.1f} s", flush=True)
         return ends[1] - ends[0]
 
-    ratios = sorted(hub_solves(1) / hub_solves(2) for _ in range(5))  # these are short, and so noisy
-    yield f"hub solves, one ÷ two workers: median {ratios[2]:.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
+    gains = sorted(hub_solves(1) / hub_solves(2) for _ in range(5))  # these are short, and so noisy
+    yield f"hub solves, one ÷ two workers: median {gains[2]:.2f}, from {gains[0]:.2f} to {gains[-1]:.2f}"
 
 
-def fronts(folder):
+def fronts(folder, options):
     building = four_hubs(0.9)
     building["hubs"], building["feeder"] = {"hub1": building["hubs"]["hub1"] | {"bus": None}}, None
     for name, study in (("one-building", building), ("four-hubs", four_hubs(0.9))):
@@ -120,7 +138,7 @@ def fronts(folder):
             yield f"{name}, cost against {other}: {len(points)} points within {worst:.3f} %, {ratio:.1f} single runs"
 
 
-def scenarios(folder):
+def scenarios(folder, options):
     def run(study, name, keep, count=1000):
         sample = {"count": count, "series": {"power": {"distribution": "normal", "deviation": 0.1, "correlation": 0.8}}}
         analysis = {"type": "stochastic", "sample": sample, "keep": keep}
@@ -137,21 +155,92 @@ def scenarios(folder):
     yield f"reducing 10,000 samples of 24 steps to 10: {run(plain, 'plain', 10, 10_000).megabytes:.0f} MB"
 
 
+def against_pypsa(study, python):
+    ours, peer = flownet(study), measure("PyPSA", [python, HERE / "pypsa_site.py", study, GAP])
+    answer = peer.output.splitlines()[-1]  # HiGHS may print its banner first
+    print(f"    {answer}")
+    cost, theirs = json.loads(ours.output)["cost"], json.loads(answer)
+    difference = abs(cost - theirs["cost"]) / max(cost, theirs["cost"])
+    if theirs["status"] != "optimal" or difference > GAP:
+        raise SystemExit("the costs do not agree within the gap")
+    return f"PyPSA ÷ {study.stem}: {ratios(peer, ours)}; the costs differ by {100 * difference:.4f} %"
+
+
+def year(folder, options):
+    study = site(LINEAR, YEAR, folder / "year.csv")
+    yield against_pypsa(written(study, folder / "linear-year.yaml"), options.peer)
+
+
+def committed_month(folder):
+    return written(site(COMMITTED, APRIL, folder / "month.csv"), folder / "committed-month.yaml")
+
+
+def month(folder, options):
+    yield against_pypsa(committed_month(folder), options.peer)
+
+
+def committed_year(folder, options):
+    study = written(site(COMMITTED, YEAR, folder / "year.csv"), folder / "committed-year.yaml")
+    short, long = flownet(committed_month(folder), "--gap", "0.002"), flownet(study, "--gap", "0.002")
+    yield f"a committed year ÷ its April, both to 0.2 %: {ratios(long, short)}"
+
+
+@cache
+def village(folder, count, season, days=1, enforce=True):
+    """Runs a study of `count` homes from `tests/villages.py`, and checks that the feeder's limits matter in it."""
+    from villages import grid, write_village
+
+    path = folder / f"{count}-homes-{season}-{days}d{'' if enforce else '-unenforced'}.yaml"
+    run = flownet(write_village(path, *grid(count), season, {"enforce": enforce}, days=days))
+    feeder = json.loads(run.output)["feeder"]
+    lowest, highest, loading = feeder["min_voltage"], feeder["max_voltage"], feeder["max_loading"]
+    print(f"    {lowest:.4f} to {highest:.4f} pu, loading up to {loading:.1f} %")
+    if lowest > 0.9501 and highest < 1.0499 and loading < 99.9:
+        raise SystemExit("no limit of the feeder is reached")
+    return run
+
+
+def homes(folder, options):
+    few, many = options.homes
+    small, large = village(folder, few, "winter"), village(folder, many, "winter")
+    yield f"{many} ÷ {few} homes in winter: {ratios(large, small)}"
+
+
+def limits(folder, options):
+    count = options.homes[0]
+    for season in ("winter", "summer"):
+        enforced, free = village(folder, count, season), village(folder, count, season, enforce=False)
+        yield f"{count} homes in {season}, limits enforced ÷ not enforced: {ratios(enforced, free)}"
+
+
+def week(folder, options):
+    count = options.homes[0]
+    for season in ("winter", "summer"):
+        short, long = village(folder, count, season), village(folder, count, season, days=7)
+        yield f"{count} homes in {season}, a week ÷ a day: {ratios(long, short)}"
+
+
 def main():
-    parts = {part.__name__: part for part in (scip, joint, scale, workers, fronts, scenarios)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--year", type=Path, help="a study of a year")
-    parser.add_argument("--peer", help="a command that solves the same year in another tool")
+    every = (startup, scip, joint, scale, workers, fronts, scenarios, year, month, committed_year, homes, limits, week)
+    parts = {part.__name__.replace("_", "-"): part for part in every}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART", help=", ".join(parts))
+    parser.add_argument("--peer", default=sys.executable, metavar="PYTHON", help="one with PyPSA (default: this one)")
+    parser.add_argument(
+        "--homes",
+        type=int,
+        nargs=2,
+        default=[100, 1000],
+        metavar=("FEW", "MANY"),
+        help="the sizes for `homes` (default: 100 1000); `limits` and `week` take the first",
+    )
     options = parser.parse_args()
+    if unknown := [name for name in options.parts if name not in parts]:
+        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:
-        ratios = [line for name in options.parts for line in parts[name](Path(folder))]
-    if options.year:
-        ours, peer = flownet(options.year), measure("peer", shlex.split(options.peer))
-        ratios.append(
-            f"peer ÷ year: time {peer.seconds / ours.seconds:.1f}, memory {peer.megabytes / ours.megabytes:.1f}"
-        )
-    print(*ratios, sep="\n")
+        for name in options.parts:
+            for line in parts[name](Path(folder), options):
+                print(line, flush=True)
 
 
 if __name__ == "__main__":
