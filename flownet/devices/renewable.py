@@ -56,16 +56,17 @@ class Source(Device, abstract=True):
         m.record("offered", offer)
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and m.on_feeder:
-            reactive = self._inverter(m, power)
+            reactive = self._inverter(m, power, offer)
             m.record("reactive", reactive)
         m.draw(reactive=-reactive)
 
-    def _inverter(self, m: Model, power: Linear) -> Linear:
+    def _inverter(self, m: Model, power: Linear, offer: Any) -> Linear:
         # Two parts, so that an inverter that nothing needs rests at 0.
         supplied, drawn = m.variable(upper=self.inverter), m.variable(upper=self.inverter)
         size = np.where(self.inverter > 0, self.inverter, 1)
-        parts = [m.square(part / size, 0, 1, exact=False) for part in (power, supplied + drawn)]
-        m.require(100 * Linear.total(parts) <= 100)
+        # A narrow range needs few tangents. It has room to spare, since a square held at its end has unbounded duals.
+        active = m.square(power / size, 0, 1.1 * offer / size, exact=False)
+        m.require(100 * (active + m.square((supplied + drawn) / size, 0, 1, exact=False)) <= 100)
         return supplied - drawn
 
     def audit(self, a: Audit) -> None:

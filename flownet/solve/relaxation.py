@@ -67,7 +67,9 @@ class Relaxation:
         self.program = program = problem.under(goal)
         self.cost, self.offset = problem.vector(goal.weights)
         self.lp = self._linear_program()
-        self.add_rows(even_tangents(program.squares, 5))
+        # A square that only limits, as in an inverter, is idle in most steps. It gets tangents where it needs them.
+        self._exact = program.squares[:, 3] > 0
+        self.add_rows(even_tangents(program.squares[self._exact], 5))
         capped = abs(program.matrix[len(problem.program.row_lower) :]).sum(axis=0) > 0
         measured = abs(program.matrix[problem.risk_rows : len(problem.program.row_lower)]).sum(axis=0) > 0
         own = np.concatenate([np.zeros(0, np.int64), *(measure.total.columns[0] for measure in problem.measures)])
@@ -214,19 +216,20 @@ class Relaxation:
             if round_ == 0 and not self._unproven(priced):  # later rounds have more cuts to test
                 report(outcome.bound)
             at, error = square_errors(self.program.squares, self.with_spare_squares_raised(x))
-            rough = (error < -tuning.ROUGH_SQUARE) & (round_ < 2)  # prices need no more than this
+            rough = (error < -tuning.ROUGH_SQUARE) & (~self._exact | (round_ < 2))  # prices need no more than this
             errors = self.separate(x)
             last = x, duals, priced, outcome.bound, errors
             enough, near = share * self.gap.at(value), errors.limits < tuning.NEARLY_FEASIBLE
             if self.lp.gap:  # from inside, the solution's own distance from the bound tells
-                enough *= tuning.INTERIOR_STALL
-                done = near and value - outcome.bound <= enough
+                # A draw that costs nothing, like an inverter's, may keep swinging past a limit. Polishing ends that.
+                stalled, enough = abs(value - before) < enough, enough * tuning.INTERIOR_STALL
+                done = (near or stalled) and value - outcome.bound <= enough
                 self.lp.wanted_gap = max(
                     min(2 * enough, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5)
                 )
             else:
                 done = not errors or (near and abs(value - before) < enough)
-            if hurry() or (done and not rough.any()):
+            if hurry() or (done and not (rough & self._exact).any()):
                 break
             self.add_tangents(at, rough, np.sqrt(-error[rough, None]) * [-0.5, 0, 0.5])
             before = value

@@ -100,11 +100,20 @@ class InteriorLP:
                 outcome = self._follow_path(stop)
             except Singular:
                 outcome = None
-        if outcome is None:
-            simplex = LinearProgram(self._task)
-            outcome, self._x[:], self.gap = simplex.solve(stop), np.nan, 0.0
-            if outcome.x is not None:
-                self._y = simplex.duals()[0]
+        return outcome or self._by_simplex(stop)
+
+    def _by_simplex(self, stop: Stop) -> Outcome:
+        """A trust region stands in for the proximal term, widened until there is a solution."""
+        task, held, simplex = self._task, self._pull > 0, LinearProgram(self._task)
+        radii = tuning.HELD_MOVE * self.typical / self._pull.max() * 10.0 ** np.arange(4) if self.is_held else ()
+        for radius in (*radii, np.inf):
+            room = np.where(held, radius, np.inf)
+            simplex.set_bounds(*np.clip([self._anchor - room, self._anchor + room], task.lower, task.upper))
+            if (outcome := simplex.solve(stop)).status != "infeasible":
+                break
+        self._x[:], self.gap = np.nan, 0.0
+        if outcome.x is not None:
+            self._y = simplex.duals()[0]
         return outcome
 
     def _dual_value(self, cost: Floats, y: Floats) -> float:

@@ -1,5 +1,6 @@
 """A bound where the feeder is not convex: each step in which that matters is solved globally, on the workers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +13,7 @@ from flownet.solve.relaxation import Lagrangian, Relaxed
 from flownet.solve.search import Search
 from flownet.solve.spatial.steps import StepProblems
 from flownet.solve.spatial.tree import Tree, grow
+from flownet.solve.workers import Job
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,7 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
         each = _equal_share(distances, room)
         open_ = [k for k, tree in enumerate(trees) if distances[k] > each and tree.nodes != []]
         jobs = [partial(grow, trees[k], each / problems.scale, nodes) for k in open_]
-        grown = search.workers.run(jobs, search.stopped, lambda done, of=len(jobs): search.begin(f"proof {done}/{of}"))
-        for k, tree in zip(open_, grown, strict=True):
+        for k, tree in zip(open_, _run(search, jobs), strict=True):
             trees[k] = tree or trees[k]
         found, search.stage = StepBounds(problems, trees), "proof"
         search.raise_bound(problems.constant + found.least.sum())
@@ -78,6 +79,10 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
         nodes = 1 if distance < tuning.PROOF_PAYS * before and nodes < 2 else 2 * max(nodes, 1)
         before = distance
     return StepBounds(problems, trees)
+
+
+def _run(search: Search, jobs: Sequence[Job[Tree]]) -> list[Tree | None]:
+    return search.workers.run(jobs, search.stopped, lambda done: search.begin(f"proof {done}/{len(jobs)}"))
 
 
 def _equal_share(distances: Floats, room: float) -> float:
