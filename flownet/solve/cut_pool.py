@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flownet.algebra.linear import Floats, Mask
+from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.feeder.cuts import TOLERANCE, Cut, FeederCuts, State, as_rows, binds, cuts_off, move_onto, slack
 from flownet.feeder.quantities import GAINS, LOSSES
 from flownet.solve import tuning
@@ -128,10 +128,26 @@ class CutPool:
 
     def _renew(self, x: Floats, wanted: Mask, misleading: list[Cut]) -> list[Cut]:
         old = {(cut.quantity, cut.step): cut for cut in misleading}
+        limited = [cut.step for cut in self.rows if cut.quantity > GAINS]
         cuts = self.feeder.cuts(self.state, wanted)
         self.add(cuts, [old.get((cut.quantity, cut.step)) for cut in cuts])
         self.drop(misleading)
+        broken = np.flatnonzero(wanted[GAINS + 1 :].any(axis=0))
+        if limited and not np.isin(broken, limited).all():
+            self._cut_neighbours(x, broken, np.union1d(limited, broken))
         return cuts
+
+    def _cut_neighbours(self, x: Floats, broken: Ints, limited: Ints) -> None:
+        """Stores move a peak on to steps that have no cut, round after round. So those get the nearest peak's cuts."""
+        feeder, steps, moved = self.feeder, np.arange(self.feeder.steps), x.copy()
+        nearest = broken[np.searchsorted((broken[:-1] + broken[1:]) / 2, steps)]
+        bare = np.setdiff1d(steps[np.abs(steps - nearest) <= tuning.PEAK_MOVES], limited)
+        if len(bare):
+            moved[feeder.columns[bare]] = x[feeder.columns[nearest[bare]]]
+            state = feeder.state(moved)
+            cuts = feeder.cuts(state, feeder.broken(state, moved) & np.isin(steps, bare))
+            unproven = set(self.unproven(cuts))
+            self.add([cut for cut in cuts if cut not in unproven])
 
     def priced(self, duals: Floats) -> list[tuple[Cut, float]]:
         """The cuts with a dual. The newest have none yet."""

@@ -11,6 +11,7 @@ LINEAR_PASSES = 4  # each with a fifth of the stall before, while a study withou
 NEARLY_FEASIBLE = 0.02  # an excess over a limit that polishing removes at next to no cost
 AT_A_LIMIT = 1e-5  # an excess so small that another cut would not move the solution
 ROUGH_SQUARE = 0.3  # where a square reaches 100: a smaller error hardly changes the prices
+PEAK_MOVES = 16  # steps by which stores are expected to move a peak that a cut has removed
 RELAXATION_TIME = 0.5  # of the time left, so that the rest is there for a first schedule
 
 # Polishing
