@@ -24,6 +24,7 @@ from flownet.solve.solvers.highs import LinearProgram
 
 Stop = Callable[[], bool]
 _FINEST = 1e-9  # relative gap and residual that rounding allows
+_STUCK = 1e-7  # a residual that rounding in the data may force, as in a level from an earlier window
 
 
 class InteriorLP:
@@ -131,13 +132,15 @@ class InteriorLP:
         pull, anchor = form.of_columns(self._pull), form.of_columns(self._anchor / self.typical)
         path = CentralPath(bands, joins, form.side[rows], form.bounds, form.cost, pull, anchor)
         point = path.start(form.scaled(Point(self._x, self._y, self._z), rows))
+        residual = np.inf
         for iteration in range(tuning.PATH_STEPS):
-            gap, residual, dual_residual = path.errors(point)
+            before, (gap, residual, dual_residual) = residual, path.errors(point)
             turnover = form.turnover(point)
             wanted = np.clip(self.wanted_gap / form.worth, _FINEST * turnover, turnover)
             tolerance = max(wanted / turnover / 10, _FINEST)
             # With a proximal term it is after a schedule, which must keep the rows whatever the gap.
-            if gap <= wanted and dual_residual <= tolerance and residual <= (_FINEST if self.is_held else tolerance):
+            feasible = residual <= (_FINEST if self.is_held else tolerance) or before / 2 < residual < _STUCK
+            if gap <= wanted and dual_residual <= tolerance and feasible:
                 break
             if stop():
                 return Outcome("stopped")
