@@ -67,7 +67,7 @@ def test_ctrl_c_during_the_relaxation_still_gives_a_schedule(interior, monkeypat
     stop = once(lambda _, bound: math.isfinite(bound), ctrl_c)
 
     def progress(stage, objective, bound):
-        stop(stage, bound)
+        stop(stage, bound, objective)  # `once` watches the second
 
     result = village(**WINTER).run(workers=1, gap=1e-6, progress=progress)
     assert (result.status, result.warnings) == ("feasible", ["the search was stopped by Ctrl-C"])
