@@ -176,11 +176,14 @@ def test_the_hybrids_give_the_table_on_their_page(tmp_path):
     assert robust["gas"] > plain["gas"]
 
 
-def test_the_parks_help_to_hold_the_voltage_floor():
+def test_the_parks_help_to_hold_the_voltage_floor(tmp_path):
     result = run("two-hub-types-fixed", analysis=False)
     assert result.summary["feeder"]["min_voltage"] == pytest.approx(0.9, abs=1e-4)
-    assert total(result, "pv", "reactive") > 0
-    assert total(result, "turbine", "reactive") > 0
+    assert total(result, "pv", "reactive") + total(result, "turbine", "reactive") > 0  # which of them does is a tie
+    copy_example("two-hub-types", tmp_path)
+    path = tmp_path / "two-hub-types-fixed.yaml"
+    path.write_text(re.sub(r"inverter: [\d.]+, ", "", path.read_text()))
+    assert fn.load(path).model_copy(update={"analysis": None}).run(workers=1).bound > result.cost
 
 
 @cache

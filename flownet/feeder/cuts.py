@@ -136,6 +136,16 @@ class FeederCuts:
             trial = np.where(good > 0, (good + bad) / 2, bad / 4)
         return State(wanted * good[:, None], good == 1, voltage, values, beyond)
 
+    def keeps_limits(self, draws: Floats) -> Mask:
+        """In each step."""
+        _, solved, values = self._flow(draws, np.arange(self.steps))
+        return solved & (values[GAINS + 1 :] <= TOLERANCE).all(axis=0)
+
+    def with_true_losses(self, x: Floats, state: State) -> Floats:
+        x, true = x.copy(), state.values[LOSSES] * self.network.base
+        x[self.losses.columns[:, 0]], x[self.earning_losses.columns[:, 0]] = true, true * self.earning
+        return x
+
     def at_rest(self) -> State:
         voltage, solved, values = self._rest
         return State(np.zeros(self.columns.shape), solved, voltage, values, values)

@@ -83,10 +83,7 @@ class CutPool:
         return room
 
     def with_true_losses(self, x: Floats) -> Floats:
-        x = x.copy()
-        true = self.state.values[LOSSES] * self.feeder.network.base
-        x[self._columns] = true, true * self.feeder.earning
-        return x
+        return self.feeder.with_true_losses(x, self.state)
 
     def separate(self, x: Floats, allowance: float, cautious: bool = True) -> Errors:
         """Check `x` against the AC power flow, and cut it off where it is wrong.

@@ -80,6 +80,7 @@ class Relaxation:
         self.lower, self.upper = program.lower, program.upper
         self.nettable = self._nettable()
         self.breach: Breach | None = None
+        self.on_solution: Callable[[Floats], None] = lambda x: None
 
     def _linear_program(self) -> LinearProgram | InteriorLP:
         problem, program, blocks = self.problem, self.program, self.problem.blocks()
@@ -146,6 +147,13 @@ class Relaxation:
         """The error that one approximation may leave in the objective."""
         return tuning.ALLOWANCE * max(self.gap.at(value := self.value(x)), 1e-6 * abs(value))
 
+    def cost_against_waste(self, x: Floats) -> Floats:
+        """Where energy is free, a store may charge and discharge at once. A trace of a price on both ends that."""
+        cost, flows = self.cost.copy(), self.program.pairs[~self.nettable].ravel()
+        affordable = self.allowance(x) / max(x[flows].sum(), 1e-9)
+        cost[flows] += min(affordable, tuning.WASTE_PRICE * np.abs(cost).max())
+        return cost
+
     def square_costs(self, duals: Floats) -> Floats:
         """What one more of each square would cost."""
         matrix = self.program.matrix
@@ -165,7 +173,8 @@ class Relaxation:
             self.breach = breach if outcome.x is None else None
         if outcome.x is None:
             return replace(outcome, status="stopped") if stop() else outcome
-        return replace(outcome, x=self.netted(outcome.x))
+        self.on_solution(x := self.netted(outcome.x))
+        return replace(outcome, x=x)
 
     def _least_breach(self, stop: Stop) -> Breach | None:
         """Let the limits and caps give way at a steep price. The excess alone would make a very degenerate LP."""

@@ -1,7 +1,7 @@
 """What the joint and the decomposed method share: the best schedule so far, the best bound, and their history."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
 from flownet.feeder.cuts import Cut, as_rows
 from flownet.formulation.problem import Goal, Problem
-from flownet.solve import tuning
+from flownet.solve import operating_envelopes, tuning
 from flownet.solve.approximation import Approximation
 from flownet.solve.clock import Clock
 from flownet.solve.gap import Gap, shortfall
@@ -49,6 +49,8 @@ class Search:
         self.open_limits: list[tuple[Cut, float]] = []  # unproven cuts, each with the part of the gap that it leaves
         self.history: list[tuple[float, str, float, float]] = []
         self.stage, self._began = "relaxation", self.clock.elapsed
+        self._patience = operating_envelopes.patience(self.relaxation, self.clock.left)
+        self.relaxation.on_solution = self._fall_back
 
     @property
     def seconds(self) -> float:
@@ -106,6 +108,8 @@ class Search:
         found = self.relaxation.relax(
             self.stopped, share, report=self.raise_bound, hurry=lambda: self.clock.elapsed > late
         )
+        if self.stopped():
+            self._fall_back(found.x)
         if not isinstance(found, Relaxed):
             if found.status == "unbounded":
                 raise Unbounded
@@ -125,10 +129,25 @@ class Search:
         directed = [approximation.paired for approximation in self.approximations]
         stop = self.clock.grace() if urgent else self.stopped
         polished = polish(self.relaxation, rough, directed, stop, self.workers, relaxed)
-        if polished.x is not None and self.relaxation.value(polished.x) < self.objective:
-            self.best, self.objective = polished, self.relaxation.value(polished.x)
-            self._note()
+        self._offer(polished)
         return polished
+
+    def _offer(self, polished: Polished) -> None:
+        if polished.x is None:
+            return
+        if (value := self.relaxation.value(polished.x)) < self.objective:
+            self.best, self.objective = polished, value
+            self._note()
+        elif self.best and self.best.network_prices is not None and np.isnan(self.best.network_prices).all():
+            self.best = replace(self.best, network_prices=polished.network_prices)  # envelopes give none
+
+    def _fall_back(self, x: Floats | None) -> None:
+        """If the first schedule is overdue, make one within operating envelopes."""
+        if self.best is None and self._patience is not None and (self.seconds > self._patience or self.stopped()):
+            self._patience, stage = None, self.stage
+            self.begin("operating envelopes")
+            self._offer(operating_envelopes.schedule(self.relaxation, x, self.workers, self.clock.grace()))
+            self.begin(stage)
 
     def refine(self, rough: Floats, polished: Polished) -> bool:
         """Tighten the hubs' approximations where `rough` took advantage of them. Says whether anything changed."""

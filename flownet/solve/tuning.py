@@ -14,6 +14,15 @@ ROUGH_SQUARE = 0.3  # where a square reaches 100: a smaller error hardly changes
 PEAK_MOVES = 16  # steps by which stores are expected to move a peak that a cut has removed
 RELAXATION_TIME = 0.5  # of the time left, so that the rest is there for a first schedule
 
+# A first schedule within operating envelopes
+PATIENCE_PER_COLUMN = 4e-5  # seconds before it is made: three times what it takes, so most searches never pay for it,
+LEAST_PATIENCE = 3.0  # and at least so many seconds,
+MOST_PATIENCE = 0.25  # but no more than this share of a time limit
+LEAST_SHARE = 0.05  # typical values, for a connection that the LP leaves idle
+ENVELOPE_ROUNDS = 5  # each widens the envelopes that a hub could not keep
+ENVELOPE_HALVINGS = 9  # of the search for the widest, each with a power flow
+ENVELOPE_PRICE = 100  # of the largest cost, for leaving an envelope
+
 # Polishing
 LOSS_ROUNDS = 6  # after these the losses get no more cuts, since the objective counts the true ones anyway
 CAP_ROUNDS = 4  # after these, aim below a cap that the true losses still break

@@ -120,14 +120,6 @@ class Polish:
         self._held = np.union1d(self._held, smaller)
         self.upper[smaller] = 0
 
-    def _cost_against_waste(self, x: Floats) -> Floats:
-        """Where energy is free, a store may charge and discharge at once. A trace of a price on both ends that."""
-        relaxation, flows = self.relaxation, self.program.pairs[~self.relaxation.nettable].ravel()
-        cost = relaxation.cost.copy()
-        affordable = relaxation.allowance(x) / max(x[flows].sum(), 1e-9)
-        cost[flows] += min(affordable, tuning.WASTE_PRICE * np.abs(cost).max())
-        return cost
-
     def _add_tangents(self, residuals: Residuals) -> None:
         low = residuals.low
         self.relaxation.add_tangents(

@@ -82,5 +82,5 @@ class InteriorPolish(Polish):
             )
             row_upper[list(cuts.rows.values())] = np.inf
         chords = secants_through(self.program.squares, x)
-        task = replace(task, cost=self._cost_against_waste(x), row_upper=row_upper, lower=lower, upper=upper)
+        task = replace(task, cost=self.relaxation.cost_against_waste(x), row_upper=row_upper, lower=lower, upper=upper)
         return with_rows(task, chords.matrix(len(x)), -np.inf, -chords.constant)

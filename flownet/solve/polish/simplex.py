@@ -115,5 +115,5 @@ class SimplexPolish(Polish):
 
     def _price_waste(self, x: Floats) -> None:
         if not self._waste_is_priced:
-            self.relaxation.lp.set_cost(self._cost_against_waste(x))
+            self.relaxation.lp.set_cost(self.relaxation.cost_against_waste(x))
         self._waste_is_priced = True

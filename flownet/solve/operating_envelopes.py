@@ -1,0 +1,96 @@
+"""A first schedule for a search that is slow to find one: each connection gets a share of the feeder, and keeps to it.
+
+The hubs are then independent, so this takes about as long as the study would without the feeder's limits.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.program import Builder
+from flownet.feeder.cuts import FeederCuts
+from flownet.solve import tuning
+from flownet.solve.approximation import secants_through
+from flownet.solve.interior.vertex import vertex
+from flownet.solve.mixed import as_task
+from flownet.solve.polish.base import Polished
+from flownet.solve.relaxation import Relaxation, Stop
+from flownet.solve.solvers.base import Task
+from flownet.solve.workers import Workers
+
+_NONE = Polished(None, np.zeros(0, np.int64))
+
+
+def patience(relaxation: Relaxation, seconds_left: float) -> float | None:
+    """The seconds to wait for a better schedule first. None with commitments or fuel curves: an LP cannot keep them."""
+    program = relaxation.program
+    if not relaxation.cuts or program.integer.any() or program.squares[:, 3].any():
+        return None
+    worthwhile = max(tuning.LEAST_PATIENCE, tuning.PATIENCE_PER_COLUMN * program.width)
+    return min(worthwhile, tuning.MOST_PATIENCE * seconds_left)
+
+
+def schedule(relaxation: Relaxation, x: Floats | None, workers: Workers, stop: Stop) -> Polished:
+    """The shares follow what each connection draws at `x`. One that needs more gets it, at the others' expense."""
+    problem, program, feeder = relaxation.problem, relaxation.program, relaxation.problem.feeder
+    assert feeder
+    x = np.clip(0.0, program.lower, program.upper) if x is None else x
+    blocks, columns, upper = problem.blocks(), feeder.columns, program.upper.copy()
+    shares = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_SHARE * program.scale
+    shares[(feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, 0]])] = 0  # inverters idle
+    ranges = program.lower[columns], program.upper[columns]
+    needed = np.zeros((2, *columns.shape))  # to give and to take
+    for _ in range(tuning.ENVELOPE_ROUNDS):
+        least, most = (_widest(feeder, sign, shares, own, ranges) for sign, own in zip((-1, 1), needed, strict=True))
+        task = _hubs_apart(relaxation, x, least, most, upper)
+        labels = np.r_[blocks, blocks[columns.ravel()]]
+        if (found := vertex(task, labels, np.pad(x, (0, columns.size)), workers, stop)) is None:
+            return _NONE
+        found = relaxation.netted(found[: program.width])
+        draws, simultaneous = found[columns], relaxation.simultaneous(found)
+        if feeder.keeps_limits(draws).all() and not simultaneous.any():
+            return _as_schedule(relaxation, feeder, found)
+        beyond = np.array([least - draws, draws - most]) > 1e-6 * program.scale
+        needed = np.where(beyond, np.abs(draws), needed)
+        if simultaneous.any():  # waste pays, and would move on to other steps
+            pairs = program.pairs[~relaxation.nettable]
+            upper[pairs[np.arange(len(pairs)), found[pairs].argmin(axis=1)]] = 0
+    return _NONE
+
+
+def _widest(feeder: FeederCuts, sign: int, shares: Floats, needed: Floats, ranges: tuple[Floats, Floats]) -> Floats:
+    """Steps × connections: the greatest multiple of their `shares` that all can take at once, or with -1 give."""
+
+    def draws(part: Floats) -> Floats:
+        return np.clip(sign * np.maximum((part / (1 - part))[:, None] * shares, needed), *ranges)
+
+    part = np.zeros(feeder.steps)
+    for stride in 0.5 ** np.arange(1, tuning.ENVELOPE_HALVINGS + 1):
+        part += stride * feeder.keeps_limits(draws(part + stride))
+    return draws(part)
+
+
+def _hubs_apart(relaxation: Relaxation, x: Floats, least: Floats, most: Floats, upper: Floats) -> Task:
+    """The LP with envelopes in place of the feeder's cuts. A draw may leave its envelope at a steep price."""
+    problem, program = relaxation.problem, relaxation.program
+    assert problem.feeder
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    risk = slice(problem.risk_rows, len(problem.program.row_lower))
+    row_lower[risk], row_upper[risk] = -np.inf, np.inf  # it is measured afterwards
+    builder = Builder(replace(program, upper=upper, row_lower=row_lower, row_upper=row_upper))
+    draws, beyond = Linear.at(problem.feeder.columns.ravel()), builder.variable(least.size)
+    builder.require(draws + beyond >= least.ravel(), draws - beyond <= most.ravel())
+    builder.require(secants_through(program.squares, np.zeros(program.width)) <= 0)
+    steep = np.full(least.size, tuning.ENVELOPE_PRICE * (np.abs(relaxation.cost).max() or 1))
+    return as_task(builder.program(), np.r_[relaxation.cost_against_waste(x), steep])
+
+
+def _as_schedule(relaxation: Relaxation, feeder: FeederCuts, x: Floats) -> Polished:
+    """With its true losses, unless those break a cap. The network gets no prices this way."""
+    program, state = relaxation.program, feeder.state(x)
+    x = relaxation.problem.settled(feeder.with_true_losses(x, state))
+    used = program.matrix @ x
+    if (np.maximum(used - program.row_upper, program.row_lower - used) > 1e-7 * (np.abs(used) + program.scale)).any():
+        return _NONE
+    return replace(_NONE, x=x, network_prices=np.full(state.voltage.shape, np.nan), voltage=state.voltage)
