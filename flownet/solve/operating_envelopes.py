@@ -31,11 +31,11 @@ def patience(relaxation: Relaxation, seconds_left: float) -> float | None:
     return min(worthwhile, tuning.MOST_PATIENCE * seconds_left)
 
 
-def schedule(relaxation: Relaxation, x: Floats | None, workers: Workers, stop: Stop) -> Polished:
-    """The shares follow what each connection draws at `x`. One that needs more gets it, at the others' expense."""
+def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
+    """The shares follow what each connection draws in the LP. One that needs more gets it, at the others' expense."""
     problem, program, feeder = relaxation.problem, relaxation.program, relaxation.problem.feeder
     assert feeder
-    x = np.clip(0.0, program.lower, program.upper) if x is None else x
+    x = np.clip(0.0, program.lower, program.upper) if relaxation.latest is None else relaxation.latest
     blocks, columns, upper = problem.blocks(), feeder.columns, program.upper.copy()
     shares = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_SHARE * program.scale
     shares[(feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, 0]])] = 0  # inverters idle

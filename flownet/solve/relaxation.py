@@ -80,7 +80,10 @@ class Relaxation:
         self.lower, self.upper = program.lower, program.upper
         self.nettable = self._nettable()
         self.breach: Breach | None = None
-        self.on_solution: Callable[[Floats], None] = lambda x: None
+        self.latest: Floats | None = None  # solution
+        # Work that cannot wait for a long solve to end: whether it is due, and how to do it.
+        self.is_due: Stop = bool
+        self.when_due: Callable[[], None] = lambda: None
 
     def _linear_program(self) -> LinearProgram | InteriorLP:
         problem, program, blocks = self.problem, self.program, self.problem.blocks()
@@ -166,15 +169,18 @@ class Relaxation:
 
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
         """If the cuts leave nothing and `restore` is set, renew them where the limits are broken least, and retry."""
-        outcome, self.breach = self.lp.solve(stop), None
+        outcome, self.breach = self.lp.solve(lambda: stop() or self.is_due()), None
+        self.latest = self.latest if outcome.x is None else outcome.x
+        if outcome.status != "infeasible" and self.is_due():
+            self.when_due()
+            outcome = self.lp.solve(stop) if outcome.status == "stopped" and not stop() else outcome
         shared = (self.cuts or self.goal.caps or self.goal.ties) and "excess" not in self.goal.weights
         if outcome.status == "infeasible" and restore and shared and (breach := self._least_breach(stop)):
             outcome = self.lp.solve(stop)
             self.breach = breach if outcome.x is None else None
         if outcome.x is None:
             return replace(outcome, status="stopped") if stop() else outcome
-        self.on_solution(x := self.netted(outcome.x))
-        return replace(outcome, x=x)
+        return replace(outcome, x=self.netted(outcome.x))
 
     def _least_breach(self, stop: Stop) -> Breach | None:
         """Let the limits and caps give way at a steep price. The excess alone would make a very degenerate LP."""

@@ -50,7 +50,7 @@ class Search:
         self.history: list[tuple[float, str, float, float]] = []
         self.stage, self._began = "relaxation", self.clock.elapsed
         self._patience = operating_envelopes.patience(self.relaxation, self.clock.left)
-        self.relaxation.on_solution = self._fall_back
+        self.relaxation.is_due, self.relaxation.when_due = self._is_overdue, self._use_envelopes
 
     @property
     def seconds(self) -> float:
@@ -108,8 +108,6 @@ class Search:
         found = self.relaxation.relax(
             self.stopped, share, report=self.raise_bound, hurry=lambda: self.clock.elapsed > late
         )
-        if self.stopped():
-            self._fall_back(found.x)
         if not isinstance(found, Relaxed):
             if found.status == "unbounded":
                 raise Unbounded
@@ -141,13 +139,17 @@ class Search:
         elif self.best and self.best.network_prices is not None and np.isnan(self.best.network_prices).all():
             self.best = replace(self.best, network_prices=polished.network_prices)  # envelopes give none
 
-    def _fall_back(self, x: Floats | None) -> None:
-        """If the first schedule is overdue, make one within operating envelopes."""
-        if self.best is None and self._patience is not None and (self.seconds > self._patience or self.stopped()):
-            self._patience, stage = None, self.stage
-            self.begin("operating envelopes")
-            self._offer(operating_envelopes.schedule(self.relaxation, x, self.workers, self.clock.grace()))
-            self.begin(stage)
+    def _is_overdue(self) -> bool:
+        """Whether the first schedule is. The first LP is left to finish, since the envelopes follow its solution."""
+        if self.best or self._patience is None:
+            return False
+        return self.stopped() or (self.seconds > self._patience and self.relaxation.latest is not None)
+
+    def _use_envelopes(self) -> None:
+        self._patience, stage = None, self.stage
+        self.begin("operating envelopes")
+        self._offer(operating_envelopes.schedule(self.relaxation, self.workers, self.clock.grace()))
+        self.begin(stage)
 
     def refine(self, rough: Floats, polished: Polished) -> bool:
         """Tighten the hubs' approximations where `rough` took advantage of them. Says whether anything changed."""
