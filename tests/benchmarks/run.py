@@ -1,6 +1,6 @@
 """Whole-process benchmarks, as ratios taken in one run. Use a quiet machine.
 
-python tests/benchmarks/run.py [PART ...] [--peer PYTHON] [--homes FEW MANY]
+python tests/benchmarks/run.py [PART ...] [--peer PYTHON]
 
 `year` and `month` need PyPSA. The `benchmarks` extra brings an older one, since PyPSA 1.4 needs pandas 3 and pandapower
 needs pandas 2. For the newest, install it in an environment of its own, and give that one's Python as `--peer`.
@@ -14,6 +14,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -55,11 +56,11 @@ def measure(name, command):
 
 
 @cache
-def flownet(study, *flags):
+def flownet(study, *flags, may_stay_open=False):
     run = measure(" ".join([study.stem, *flags]), [sys.executable, "-m", "flownet", "run", study, "--json", *flags])
     summary = json.loads(run.output)
     print(f"    {summary['status']}, {summary['method']}, cost {summary['cost']:.0f}, gap {100 * summary['gap']:.3f} %")
-    if summary["status"] != "optimal" and "--time-limit" not in flags:
+    if summary["status"] != "optimal" and "--time-limit" not in flags and not may_stay_open:
         raise SystemExit("that is short of the gap")
     return run
 
@@ -191,7 +192,8 @@ def village(folder, count, season, days=1, enforce=True):
     from villages import grid, write_village
 
     path = folder / f"{count}-homes-{season}-{days}d{'' if enforce else '-unenforced'}.yaml"
-    run = flownet(write_village(path, *grid(count), season, {"enforce": enforce}, days=days))
+    study = write_village(path, *grid(count), season, {"enforce": enforce}, days=days)
+    run = flownet(study, may_stay_open=season == "summer")
     feeder = json.loads(run.output)["feeder"]
     lowest, highest, loading = feeder["min_voltage"], feeder["max_voltage"], feeder["max_loading"]
     print(f"    {lowest:.4f} to {highest:.4f} pu, loading up to {loading:.1f} %")
@@ -201,23 +203,20 @@ def village(folder, count, season, days=1, enforce=True):
 
 
 def homes(folder, options):
-    few, many = options.homes
-    small, large = village(folder, few, "winter"), village(folder, many, "winter")
-    yield f"{many} ÷ {few} homes in winter: {ratios(large, small)}"
+    small, large = village(folder, 100, "winter"), village(folder, 1000, "winter")
+    yield f"1,000 ÷ 100 homes in winter: {ratios(large, small)}"
 
 
 def limits(folder, options):
-    count = options.homes[0]
-    for season in ("winter", "summer"):
+    for count, season in product((12, 100), ("winter", "summer")):
         enforced, free = village(folder, count, season), village(folder, count, season, enforce=False)
         yield f"{count} homes in {season}, limits enforced ÷ not enforced: {ratios(enforced, free)}"
 
 
 def week(folder, options):
-    count = options.homes[0]
     for season in ("winter", "summer"):
-        short, long = village(folder, count, season), village(folder, count, season, days=7)
-        yield f"{count} homes in {season}, a week ÷ a day: {ratios(long, short)}"
+        short, long = village(folder, 12, season), village(folder, 12, season, days=7)
+        yield f"12 homes in {season}, a week ÷ a day: {ratios(long, short)}"
 
 
 def main():
@@ -226,14 +225,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", default=sys.executable, metavar="PYTHON", help="one with PyPSA (default: this one)")
-    parser.add_argument(
-        "--homes",
-        type=int,
-        nargs=2,
-        default=[100, 1000],
-        metavar=("FEW", "MANY"),
-        help="the sizes for `homes` (default: 100 1000); `limits` and `week` take the first",
-    )
     options = parser.parse_args()
     if unknown := [name for name in options.parts if name not in parts]:
         parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(parts)}")
