@@ -46,9 +46,9 @@ class Solve(Input):
     absolute_gap: Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] = 0
     """It also stops at this objective − bound, in the objective's unit. Use it where the net cost is near zero."""
     time_limit: Annotated[Any, Measure("s", "number", positive=True)] = None
-    """In seconds, or like `5min`. Finishing and auditing the best schedule come on top."""
+    """In seconds, or like `5min`. Finishing a schedule may take 8 % more, and the audit comes on top."""
     workers: Count | None = None
-    """The number of local processes for hubs. Default: the machine's cores, once they pay."""
+    """The number of local processes. Default: the machine's cores, once they pay."""
     scheduler: Name | None = None
     """The address of a Dask scheduler, whose workers then do the solving. A file may name only a local one."""
 
