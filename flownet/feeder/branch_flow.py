@@ -97,16 +97,16 @@ class BranchFlow:
 
     def add_bounded(self, builder: Builder, steps: Ints, most_drawn: Floats) -> Bounded:
         """For spatial branch and bound, which needs small ranges. `most_drawn` is steps × connections."""
-        most = (
-            most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit + 1e-4
-        )  # so that none is fixed
+        most = most_currents(self.network, self.feeder.at_nodes(most_drawn), steps) / self.unit
+        most += 1e-4  # so that none is fixed
         flows = self._add_flows(builder, steps, most)
         self._add_currents(builder, flows, 0, np.inf, self.base / np.abs(self.series))
         parts = [flows.v, flows.p, flows.q, flows.i, *filter(None, [flows.magnitude])]
         labels = [np.repeat(steps, len(own) // len(steps)) for own in parts]
         angles = self._add_angles(builder, flows, most) if self.needs_angles else []
         column_steps = np.concatenate(labels + angles)
-        states = np.arange(len(column_steps)) < len(column_steps) - sum(map(len, angles[-1:]))  # all but m
+        # The equations determine every column, except for the last group that the angles add.
+        states = np.arange(len(column_steps)) < len(column_steps) - sum(map(len, angles[-1:]))
         cones = np.hstack([part.columns for part in (flows.p, flows.q, flows.i, flows.sending)])
         return Bounded(column_steps, states, cones, np.tile(self.ratio, len(steps)))
 

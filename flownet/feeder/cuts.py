@@ -229,6 +229,7 @@ class FeederCuts:
         valid, batch = [], max(1, _ENTRIES_AT_ONCE // 5 // self.network.size)
         for first in range(0, len(cuts), batch):
             some = cuts[first : first + batch]
+            # Cuts from one power flow share their array of demands, and so can share the work on it.
             _, firsts, at = np.unique([id(cut.demand) for cut in some], return_index=True, return_inverse=True)
             voltage, demand = np.array([(some[k].voltage, some[k].demand) for k in firsts]).swapaxes(0, 1)
             quantities, steps = np.array([(cut.quantity, cut.step) for cut in some]).T

@@ -11,13 +11,20 @@ from typing import Any
 _GRACE = 0.08  # of the time limit
 _CTRL_C_GRACE = 5.0  # seconds, at least
 
+Stop = Callable[[], bool]  # asked now and then during long work
+
+
+def never() -> bool:
+    return False
+
 
 class Clock:
-    def __init__(self, seconds: float | None = None, called_off: Callable[[], bool] = bool) -> None:
+    def __init__(self, seconds: float | None = None, called_off: Stop = never) -> None:
         self._called_off = called_off
         self.began, self.limit = time.perf_counter(), math.inf if seconds is None else seconds
         self._whole_limit = self.limit
         self._interrupted_at: float | None = None
+        self._called_off_at: float | None = None
 
     @property
     def interrupted(self) -> bool:
@@ -31,13 +38,15 @@ class Clock:
     def left(self) -> float:
         return 0.0 if self.interrupted or self._called_off() else max(self.limit - self.elapsed, 0.0)
 
-    def grace(self) -> Callable[[], bool]:
+    def grace(self) -> Stop:
         """A stop for work that is worth finishing: a little after the time limit, or after Ctrl-C."""
 
         def is_over() -> bool:
-            if self._interrupted_at is not None:
-                return self.elapsed > self._interrupted_at + max(_CTRL_C_GRACE, _GRACE * self._interrupted_at)
-            return self.elapsed > self.limit + _GRACE * self._whole_limit
+            if self._called_off_at is None and self._called_off():  # a job hears of Ctrl-C only by asking
+                self._called_off_at = self.elapsed
+            since = self._interrupted_at or self._called_off_at or math.inf
+            after_ctrl_c = since + max(_CTRL_C_GRACE, _GRACE * since)
+            return self.elapsed > min(after_ctrl_c, self.limit + _GRACE * self._whole_limit)
 
         return is_over
 

@@ -109,6 +109,7 @@ def _search_all(
             search.polish(ask.start)
         if not search.finished:
             _search(search, method)
+        search.use_envelopes()
     except Unbounded:
         search = _search_capped(problem, ask.goal, settings, method, pool)
         warnings.append("no bound is proven, because some flows have no limit; give the markets max_buy and max_sell")

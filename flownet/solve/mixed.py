@@ -1,6 +1,5 @@
 """Handing a program to a solver, with a sound answer even for switched flows that have no modest bound."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from flownet.algebra.bounds import MODEST
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
-from flownet.solve.clock import Clock
+from flownet.solve.clock import Clock, Stop
 from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
 
 
@@ -79,7 +78,7 @@ def solve_mixed(
 
 
 def solve_stoppably(
-    solver: Solver, program: Program, cost: Floats, absolute_gap: float, seconds: float, stop: Callable[[], bool]
+    solver: Solver, program: Program, cost: Floats, absolute_gap: float, seconds: float, stop: Stop
 ) -> Outcome:
     """A hub's job for a worker, which then needs to load nothing but this module and the solver."""
     return solve_mixed(solver, program, cost, absolute_gap=absolute_gap, seconds=seconds, watch=lambda *_: stop())

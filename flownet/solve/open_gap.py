@@ -31,6 +31,8 @@ def why_open(search: Search, impatient: bool) -> str:
         return f"the search was given up after {search.seconds:.0f} s, short of the gap"
     if not search.best:
         return "no schedule was found, but it is not proven that there is none; the solver scip may settle it"
+    if search.best.provisional:
+        return "the search stalled, so the hubs only keep to fixed shares of the feeder; a better schedule is likely"
     cuts = search.relaxation.cuts
     blamed = search.open_limits or [(cut, 1.0) for cut in (cuts.unproven(cuts.rows) if cuts else ())]
     if search.estimate == -np.inf or not blamed:

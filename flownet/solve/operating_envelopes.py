@@ -11,11 +11,12 @@ from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
 from flownet.feeder.cuts import FeederCuts
 from flownet.solve import tuning
-from flownet.solve.approximation import secants_through
+from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors
+from flownet.solve.clock import Stop
 from flownet.solve.interior.vertex import vertex
 from flownet.solve.mixed import as_task
 from flownet.solve.polish.base import Polished
-from flownet.solve.relaxation import Relaxation, Stop
+from flownet.solve.relaxation import Relaxation
 from flownet.solve.solvers.base import Task
 from flownet.solve.workers import Workers
 
@@ -35,7 +36,7 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
     """The shares follow what each connection draws in the LP. One that needs more gets it, at the others' expense."""
     problem, program, feeder = relaxation.problem, relaxation.program, relaxation.problem.feeder
     assert feeder
-    x = np.clip(0.0, program.lower, program.upper) if relaxation.latest is None else relaxation.latest
+    x = np.clip(0.0, program.lower, program.upper) if relaxation.last_solution is None else relaxation.last_solution
     blocks, columns, upper = problem.blocks(), feeder.columns, program.upper.copy()
     shares = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_SHARE * program.scale
     shares[(feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, 0]])] = 0  # inverters idle
@@ -54,8 +55,7 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
         beyond = np.array([least - draws, draws - most]) > 1e-6 * program.scale
         needed = np.where(beyond, np.abs(draws), needed)
         if simultaneous.any():  # waste pays, and would move on to other steps
-            pairs = program.pairs[~relaxation.nettable]
-            upper[pairs[np.arange(len(pairs)), found[pairs].argmin(axis=1)]] = 0
+            upper[relaxation.smaller_flows(found)] = 0
     return _NONE
 
 
@@ -63,6 +63,7 @@ def _widest(feeder: FeederCuts, sign: int, shares: Floats, needed: Floats, range
     """Steps × connections: the greatest multiple of their `shares` that all can take at once, or with -1 give."""
 
     def draws(part: Floats) -> Floats:
+        # The multiple runs from 0 to infinity as `part` runs from 0 to 1, so the bisection needs no upper end.
         return np.clip(sign * np.maximum((part / (1 - part))[:, None] * shares, needed), *ranges)
 
     part = np.zeros(feeder.steps)
@@ -87,10 +88,13 @@ def _hubs_apart(relaxation: Relaxation, x: Floats, least: Floats, most: Floats, 
 
 
 def _as_schedule(relaxation: Relaxation, feeder: FeederCuts, x: Floats) -> Polished:
-    """With its true losses, unless those break a cap. The network gets no prices this way."""
+    """With its true losses, unless those break a cap, or a hub's LP failed. The network gets no prices this way."""
     program, state = relaxation.program, feeder.state(x)
     x = relaxation.problem.settled(feeder.with_true_losses(x, state))
     used = program.matrix @ x
     if (np.maximum(used - program.row_upper, program.row_lower - used) > 1e-7 * (np.abs(used) + program.scale)).any():
         return _NONE
-    return replace(_NONE, x=x, network_prices=np.full(state.voltage.shape, np.nan), voltage=state.voltage)
+    if (square_errors(program.squares, x)[1] < -SQUARE_TOLERANCE).any():
+        return _NONE
+    prices = np.full(state.voltage.shape, np.nan)
+    return replace(_NONE, x=x, network_prices=prices, voltage=state.voltage, provisional=True)

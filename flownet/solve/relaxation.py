@@ -12,14 +12,13 @@ from flownet.feeder.cuts import Cut
 from flownet.formulation.problem import Goal, Problem
 from flownet.solve import tuning
 from flownet.solve.approximation import even_tangents, square_errors, tangents
+from flownet.solve.clock import Stop, never
 from flownet.solve.cut_pool import CutPool, Errors, MovingCutPool
 from flownet.solve.gap import Gap
 from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.mixed import as_task
 from flownet.solve.solvers.base import Outcome
 from flownet.solve.solvers.highs import LinearProgram
-
-Stop = Callable[[], bool]
 
 
 class Unbounded(Exception):
@@ -28,7 +27,10 @@ class Unbounded(Exception):
 
 @dataclass(frozen=True)
 class Lagrangian:
-    """A Lagrangian: `constant`, plus each hub's least `cost @ x`, is a bound, proven if the cuts behind it were."""
+    """The rows that join the hubs, moved into the objective at their duals.
+
+    `constant`, plus each hub's least `cost @ x`, is then a bound. It is proven if the cuts among those rows are.
+    """
 
     cost: Floats
     constant: float
@@ -80,10 +82,10 @@ class Relaxation:
         self.lower, self.upper = program.lower, program.upper
         self.nettable = self._nettable()
         self.breach: Breach | None = None
-        self.latest: Floats | None = None  # solution
-        # Work that cannot wait for a long solve to end: whether it is due, and how to do it.
-        self.is_due: Stop = bool
-        self.when_due: Callable[[], None] = lambda: None
+        self.last_solution: Floats | None = None
+        # The search sets these. A long solve is broken off for its first schedule, and then taken up again.
+        self.first_schedule_is_due: Stop = never
+        self.make_first_schedule: Callable[[], None] = lambda: None
 
     def _linear_program(self) -> LinearProgram | InteriorLP:
         problem, program, blocks = self.problem, self.program, self.problem.blocks()
@@ -115,6 +117,11 @@ class Relaxation:
     def simultaneous(self, x: Floats) -> Mask:
         """The exclusive pairs that flow both ways."""
         return x[self.program.pairs].min(axis=1) > 1e-9 * self.program.scale
+
+    def smaller_flows(self, x: Floats, which: Mask | bool = True) -> Ints:
+        """The columns to hold at 0, so that these exclusive pairs keep the direction that they mostly have at `x`."""
+        pairs = self.program.pairs[which & ~self.nettable]
+        return pairs[np.arange(len(pairs)), x[pairs].argmin(axis=1)]
 
     def with_spare_squares_raised(self, x: Floats) -> Floats:
         """A square that costs nothing, and whose rows have room, may as well be exact, as in an idle inverter."""
@@ -169,10 +176,10 @@ class Relaxation:
 
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
         """If the cuts leave nothing and `restore` is set, renew them where the limits are broken least, and retry."""
-        outcome, self.breach = self.lp.solve(lambda: stop() or self.is_due()), None
-        self.latest = self.latest if outcome.x is None else outcome.x
-        if outcome.status != "infeasible" and self.is_due():
-            self.when_due()
+        outcome, self.breach = self.lp.solve(lambda: stop() or self.first_schedule_is_due()), None
+        self.last_solution = self.last_solution if outcome.x is None else outcome.x
+        if outcome.status != "infeasible" and self.first_schedule_is_due():
+            self.make_first_schedule()
             outcome = self.lp.solve(stop) if outcome.status == "stopped" and not stop() else outcome
         shared = (self.cuts or self.goal.caps or self.goal.ties) and "excess" not in self.goal.weights
         if outcome.status == "infeasible" and restore and shared and (breach := self._least_breach(stop)):
@@ -210,7 +217,7 @@ class Relaxation:
         share: float,
         bounds: tuple[Floats, Floats] | None = None,
         report: Callable[[float], None] = lambda bound: None,
-        hurry: Stop = bool,
+        hurry: Stop = never,
     ) -> Relaxed | Outcome:
         """Add cuts until a round gains less than this `share` of the gap. If there is no solution, it says why.
 
@@ -235,15 +242,16 @@ class Relaxation:
             errors = self.separate(x)
             last = x, duals, priced, outcome.bound, errors
             enough, near = share * self.gap.at(value), errors.limits < tuning.NEARLY_FEASIBLE
+            stalled = abs(value - before) < enough
             if self.lp.gap:  # from inside, the solution's own distance from the bound tells
                 # A draw that costs nothing, like an inverter's, may keep swinging past a limit. Polishing ends that.
-                stalled, enough = abs(value - before) < enough, enough * tuning.INTERIOR_STALL
-                done = (near or stalled) and value - outcome.bound <= enough
+                final_gap = enough * tuning.INTERIOR_STALL
+                done = (near or stalled) and value - outcome.bound <= final_gap
                 self.lp.wanted_gap = max(
-                    min(2 * enough, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5)
+                    min(2 * final_gap, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5)
                 )
             else:
-                done = not errors or (near and abs(value - before) < enough)
+                done = not errors or (near and stalled)
             if hurry() or (done and not (rough & self._exact).any()):
                 break
             self.add_tangents(at, rough, np.sqrt(-error[rough, None]) * [-0.5, 0, 0.5])

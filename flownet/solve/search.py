@@ -50,7 +50,8 @@ class Search:
         self.history: list[tuple[float, str, float, float]] = []
         self.stage, self._began = "relaxation", self.clock.elapsed
         self._patience = operating_envelopes.patience(self.relaxation, self.clock.left)
-        self.relaxation.is_due, self.relaxation.when_due = self._is_overdue, self._use_envelopes
+        self.relaxation.first_schedule_is_due = self._is_overdue
+        self.relaxation.make_first_schedule = self.use_envelopes
 
     @property
     def seconds(self) -> float:
@@ -136,16 +137,19 @@ class Search:
         if (value := self.relaxation.value(polished.x)) < self.objective:
             self.best, self.objective = polished, value
             self._note()
-        elif self.best and self.best.network_prices is not None and np.isnan(self.best.network_prices).all():
-            self.best = replace(self.best, network_prices=polished.network_prices)  # envelopes give none
+        elif self.best and self.best.provisional:  # it is as good as a polished one, and has no prices of its own
+            self.best = replace(self.best, network_prices=polished.network_prices, provisional=False)
 
     def _is_overdue(self) -> bool:
         """Whether the first schedule is. The first LP is left to finish, since the envelopes follow its solution."""
         if self.best or self._patience is None:
             return False
-        return self.stopped() or (self.seconds > self._patience and self.relaxation.latest is not None)
+        return self.stopped() or (self.seconds > self._patience and self.relaxation.last_solution is not None)
 
-    def _use_envelopes(self) -> None:
+    def use_envelopes(self) -> None:
+        """Once, if there is no schedule yet, and if they suit the problem."""
+        if self.best or self.infeasible or self._patience is None:
+            return
         self._patience, stage = None, self.stage
         self.begin("operating envelopes")
         self._offer(operating_envelopes.schedule(self.relaxation, self.workers, self.clock.grace()))

@@ -1,4 +1,4 @@
-"""The search's heuristic numbers. None can make a bound or a schedule wrong: they decide how fast and how tight.
+"""The search's heuristic numbers. They decide how fast and how tight it is, and only RANGE_MARGIN guards a bound.
 
 "The gap" is the one that the study asks for. A "typical value" is `Program.scale`.
 """
@@ -25,13 +25,13 @@ ENVELOPE_PRICE = 100  # of the largest cost, for leaving an envelope
 
 # Polishing
 LOSS_ROUNDS = 6  # after these the losses get no more cuts, since the objective counts the true ones anyway
-CAP_ROUNDS = 4  # after these, aim below a cap that the true losses still break
+CAP_ROUNDS = 4  # after these, aim below a cap that the true losses still break, and fix every store's direction
 CUT_ROUNDS = 12  # after these, narrow the trust region even if cuts still gain
 WASTE_PRICE = 1e-4  # of the largest cost: above the LP's tolerance, and too little to change a real decision
 ROOM_TO_MOVE = 8  # the draws' trust region, in multiples of the move that would put the limits right
 ROOM_FOR_ERROR = 0.05  # the roots' trust region, for each unit of error in a square
 SHRINK = 3  # the roots' trust region, each round
-MOST_FAILURES = 5  # trust regions without a solution, each wider than the last
+MOST_FAILURES = 5  # trust regions without a solution, each wider than the last; or tries at the stores' directions
 GROUP_COLUMNS = 20_000  # fuel curves are made exact in LPs of this size, where a simplex step is still cheap
 
 # The interior point method

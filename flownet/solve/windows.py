@@ -18,7 +18,7 @@ from flownet.algebra.bounds import with_switch_rows
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import Program
 from flownet.solve import tuning
-from flownet.solve.clock import Clock
+from flownet.solve.clock import Clock, Stop
 from flownet.solve.mixed import as_task, solve_mixed, solve_stoppably
 from flownet.solve.solvers.base import Outcome, Solver, restricted
 from flownet.solve.solvers.highs import LinearProgram
@@ -177,7 +177,7 @@ class Windows:
             if outcome.x is not None:
                 x[part.columns[own]] = outcome.x[own]
 
-    def _with_binaries(self, x: Floats, stop: Callable[[], bool]) -> Floats | None:
+    def _with_binaries(self, x: Floats, stop: Stop) -> Floats | None:
         """The best solution with the binaries of `x`."""
         program = _held(self._program, self._program.integer, x)
         flow, on = program.switches.T

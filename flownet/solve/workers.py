@@ -9,10 +9,9 @@ from functools import partial
 from typing import Any, TypeVar
 
 from flownet.inputs.errors import Fault, StudyError
-from flownet.solve.clock import on_ctrl_c
+from flownet.solve.clock import Stop, never, on_ctrl_c
 
 Answer = TypeVar("Answer")
-Stop = Callable[[], bool]
 Job = Callable[[Stop], Answer]  # it can be pickled; in this process it is told when to stop
 _START_UP = 0.5  # seconds, for a process that needs only a solver
 _SURE_TO_PAY = 2000  # binaries, or a dozen buildings over a day
@@ -75,7 +74,7 @@ class Workers(ExitStack):
         futures = {}
         with self._failing():
             # As a partial, so that Dask does not search the job for keys of its own.
-            futures = {number: submit(partial(job, bool)) for number, job in jobs.items()}
+            futures = {number: submit(partial(job, never)) for number, job in jobs.items()}
             while futures and not stop():
                 for number in [number for number, future in futures.items() if future.done()]:
                     answers[number] = futures.pop(number).result()

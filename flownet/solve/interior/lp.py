@@ -5,7 +5,6 @@ take little more than one solve. A point on the central path also spreads the dr
 schedules, where the simplex method would jump from one corner to another, and away from its tangents.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,13 +15,13 @@ from threadpoolctl import threadpool_limits
 from flownet.algebra.blocks import common_label, least_of
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.solve import tuning
+from flownet.solve.clock import Stop
 from flownet.solve.interior.normal_equations import Bands, Joins, Singular
 from flownet.solve.interior.path import CentralPath, Point
 from flownet.solve.interior.standard_form import StandardForm
 from flownet.solve.solvers.base import Outcome, Task, with_rows
 from flownet.solve.solvers.highs import LinearProgram
 
-Stop = Callable[[], bool]
 _FINEST = 1e-9  # relative gap and residual that rounding allows
 _STUCK = 1e-7  # a residual that rounding in the data may force, as in a level from an earlier window
 

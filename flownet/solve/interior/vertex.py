@@ -1,6 +1,5 @@
 """From a point amid many equally good schedules to a plain one, in which no store charges and discharges at once."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,12 +7,13 @@ import numpy as np
 from flownet.algebra.blocks import common_label, members
 from flownet.algebra.linear import Floats, Ints
 from flownet.solve import tuning
+from flownet.solve.clock import Stop
 from flownet.solve.solvers.base import Task, restricted
 from flownet.solve.solvers.highs import solve_linear
 from flownet.solve.workers import Workers
 
 
-def vertex(task: Task, blocks: Ints, x: Floats, workers: Workers, stop: Callable[[], bool]) -> Floats | None:
+def vertex(task: Task, blocks: Ints, x: Floats, workers: Workers, stop: Stop) -> Floats | None:
     """Each group of blocks keeps to its part at `x` of the rows that join them, and takes the simplex method a moment.
 
     The shared columns stay, and so does a group that rounding leaves no solution. None if it is stopped.

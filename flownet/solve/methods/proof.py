@@ -25,7 +25,8 @@ def prove(search: Search, method: str, solver: Solver) -> None:
     for part, approximation in zip(search.problem.parts, search.approximations, strict=True):
         committed[part] = approximation.has_binaries
     left_by_lp = search.objective - search.relaxed.bound
-    if left_by_lp < search.allowed_gap or not committed.any():
+    commitments_matter = committed.any() and left_by_lp >= search.allowed_gap
+    if not commitments_matter:
         steps = _bound(search, search.relaxed, np.ones(len(committed), bool), search.relaxed.bound)
         if not committed.any():
             if steps and _is_open(search) and _leave_local_optimum(search, steps) and _is_open(search):
@@ -33,7 +34,8 @@ def prove(search: Search, method: str, solver: Solver) -> None:
             return
     if _is_open(search):
         _prove_with_commitments(search, method, solver, ~committed)
-    if _is_open(search) and search.objective - search.bound > 2 * left_by_lp >= 2 * search.allowed_gap:
+    feeder_leaves_most = search.objective - search.bound > 2 * left_by_lp
+    if _is_open(search) and commitments_matter and feeder_leaves_most:
         _bound(search, search.relaxed, np.ones(len(committed), bool), search.relaxed.bound)
 
 

@@ -69,14 +69,14 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
             break
         shrank = distance / before
         in_sight = distance * shrank**tuning.PROOF_ROUNDS_AHEAD <= room
-        has_time = (
-            search.clock.left < np.inf and search.problem.case.analysis is None
-        )  # an analysis needs it for others
+        # An analysis needs its time for its other searches.
+        has_time = search.clock.left < np.inf and search.problem.case.analysis is None
         pays = tuning.PROOF_PAYS_WITH_TIME if has_time else tuning.PROOF_PAYS
         if work > tuning.CHEAP_PROOF and shrank > pays and not in_sight:
             break
         # The first rounds only narrow ranges, and gain most. Later ones branch, and need ever more nodes to gain alike.
-        nodes = 1 if distance < tuning.PROOF_PAYS * before and nodes < 2 else 2 * max(nodes, 1)
+        narrowing_pays = nodes < 2 and distance < tuning.PROOF_PAYS * before
+        nodes = 1 if narrowing_pays else 2 * max(nodes, 1)
         before = distance
     return StepBounds(problems, trees)
 

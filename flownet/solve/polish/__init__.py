@@ -7,11 +7,12 @@ import numpy as np
 from flownet.algebra.linear import Floats, Mask
 from flownet.formulation.problem import Problem
 from flownet.solve import tuning
+from flownet.solve.clock import Stop
 from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.polish.base import Polished
 from flownet.solve.polish.interior import InteriorPolish
 from flownet.solve.polish.simplex import SimplexPolish
-from flownet.solve.relaxation import Relaxation, Relaxed, Stop
+from flownet.solve.relaxation import Relaxation, Relaxed
 from flownet.solve.workers import Workers
 
 

@@ -9,8 +9,9 @@ from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.feeder.cuts import Cut
 from flownet.solve import tuning
 from flownet.solve.approximation import SQUARE_TOLERANCE, square_errors
+from flownet.solve.clock import Stop
 from flownet.solve.cut_pool import Errors
-from flownet.solve.relaxation import Relaxation, Relaxed, Stop
+from flownet.solve.relaxation import Relaxation, Relaxed
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Polished:
     relaxed: Relaxed | None = None  # with these commitments
     network_prices: Floats | None = None  # steps × nodes
     voltage: Any = None
+    provisional: bool = False  # made within operating envelopes, and so no optimum of any kind
 
 
 @dataclass(frozen=True)
@@ -115,8 +117,7 @@ class Polish:
 
     def _hold(self, x: Floats, which: Mask) -> None:
         """Keep the smaller flow of these exclusive pairs at 0."""
-        pairs = self.program.pairs[which & ~self.relaxation.nettable]
-        smaller = pairs[np.arange(len(pairs)), x[pairs].argmin(axis=1)]
+        smaller = self.relaxation.smaller_flows(x, which)
         self._held = np.union1d(self._held, smaller)
         self.upper[smaller] = 0
 

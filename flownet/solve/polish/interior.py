@@ -7,10 +7,11 @@ import numpy as np
 from flownet.algebra.linear import Floats
 from flownet.solve import tuning
 from flownet.solve.approximation import secants_through
+from flownet.solve.clock import Stop
 from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.interior.vertex import vertex
 from flownet.solve.polish.base import Polish, Polished, Residuals
-from flownet.solve.relaxation import Relaxation, Relaxed, Stop, Unbounded
+from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
 from flownet.solve.solvers.base import Task, with_rows
 from flownet.solve.workers import Workers
 
@@ -51,7 +52,7 @@ class InteriorPolish(Polish):
     def _converge(self, x: Floats) -> Residuals | None:
         """What is left at the end, which can only be exclusions. None if it does not get there."""
         relaxation, lp, room = self.relaxation, self._lp, 0.5
-        for round_ in range(tuning.CAP_ROUNDS, tuning.ROUNDS):
+        for round_ in range(tuning.CAP_ROUNDS, tuning.ROUNDS):  # from there, so that it aims below the caps at once
             lp.hold_near(self._draws, x, tuning.PULL * 10 ** min(round_ - tuning.CAP_ROUNDS, 3))
             lp.wanted_gap = max(2 * relaxation.allowance(x), lp.gap * tuning.SHARPEN)
             if (found := relaxation.solve(self._stop, restore=False).x) is None:

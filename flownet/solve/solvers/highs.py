@@ -1,6 +1,5 @@
 """HiGHS: as a MILP solver, and as the LP that is changed and solved again in every search."""
 
-from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -8,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints
+from flownet.solve.clock import Stop, never
 from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
 
 Status = highspy.HighsModelStatus
@@ -129,7 +129,7 @@ class LinearProgram:
     def __init__(self, task: Task, presolve: bool = True) -> None:
         devex = 1  # which is cheap to restart
         self._highs = _load(task, simplex_dual_edge_weight_strategy=devex, presolve="choose" if presolve else "off")
-        self._stop: Callable[[], bool] = bool
+        self._stop: Stop = never
         for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
             callback.subscribe(lambda event: event.interrupt(self._stop()))
 
@@ -180,7 +180,7 @@ class LinearProgram:
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
-    def solve(self, stop: Callable[[], bool]) -> Outcome:
+    def solve(self, stop: Stop) -> Outcome:
         self._stop = stop
         # The simplex method can cycle on a degenerate LP. A sound run needs far fewer steps than this.
         most = 2 * (self._highs.getNumRow() + self._highs.getNumCol()) + 5000
@@ -196,6 +196,6 @@ class LinearProgram:
         return np.array(solution.row_dual), np.array(solution.col_dual)
 
 
-def solve_linear(task: Task, stop: Callable[[], bool]) -> Outcome:
+def solve_linear(task: Task, stop: Stop) -> Outcome:
     """A job for a worker."""
     return LinearProgram(task).solve(stop)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from flownet.algebra.blocks import common_label
 from flownet.algebra.linear import Floats, Ints
+from flownet.solve.clock import never
 from flownet.solve.solvers.base import Task, restricted
 from flownet.solve.solvers.highs import LinearProgram
 
@@ -73,7 +74,7 @@ def _curves(task: Task, hubs: Ints, draws: Ints) -> list[Floats] | None:
         cost = task.cost.copy()
         cost[draws] -= slopes
         lp.set_cost(cost)
-        x = lp.solve(bool).x
+        x = lp.solve(never).x
         return None if x is None else np.column_stack([x[draws], np.bincount(hubs, task.cost * x)])
 
     left, right = lowest(-steep), lowest(steep)

@@ -83,17 +83,17 @@ class StepProblems:
         """For each column, the one draw through which the rest of its step sees it, or -1."""
         blocks = np.pad(self._relaxation.problem.blocks(), (0, len(labels) - len(self.x)), constant_values=-1)
         free = (task.lower < task.upper) & (labels >= 0) & (blocks >= 0)
-        hubs = np.where(free, blocks * (labels.max() + 1) + labels, -1)
-        whole = np.where(labels >= 0, blocks, -1)
-        outward = (common_label(task.matrix, labels) >= 0) & (common_label(task.matrix, whole) < 0)
-        seen = free & (outward @ abs(task.matrix) > 0)
-        seen[squares[:, :2]] = free[squares[:, :2]]
-        names, first, counts = np.unique(hubs[seen], return_index=True, return_counts=True)
-        columns = np.flatnonzero(seen)[first]
+        block_in_step = np.where(free, blocks * (labels.max() + 1) + labels, -1)
+        block = np.where(labels >= 0, blocks, -1)
+        outward = (common_label(task.matrix, labels) >= 0) & (common_label(task.matrix, block) < 0)
+        coupling = free & (outward @ abs(task.matrix) > 0)
+        coupling[squares[:, :2]] = free[squares[:, :2]]
+        names, first, counts = np.unique(block_in_step[coupling], return_index=True, return_counts=True)
+        columns = np.flatnonzero(coupling)[first]
         single = (counts == 1) & np.isfinite(task.upper - task.lower)[columns]
-        draws = np.full(hubs.max() + 2, -1)  # the last entry is for label -1
+        draws = np.full(block_in_step.max() + 2, -1)  # the last entry is for label -1
         draws[names[single]] = columns[single]
-        return draws[hubs]
+        return draws[block_in_step]
 
     def cuts(self, least: Floats) -> tuple[sparse.csr_array, Floats, float]:
         """As rows with their sides."""

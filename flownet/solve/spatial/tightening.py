@@ -4,7 +4,6 @@ That takes two LPs a variable, so they are made small. A feeder's state follows 
 its envelopes by one linear system. With the state eliminated, only the few limits that bind are left as rows.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +12,13 @@ from scipy.sparse.linalg import splu
 
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.solve import tuning
+from flownet.solve.clock import Stop
 from flownet.solve.solvers.base import Task, restricted
 from flownet.solve.solvers.highs import LinearProgram
 
 
 class Tightening:
-    def __init__(self, task: Task, states: Mask, widths: Floats, cutoff: float, stop: Callable[[], bool]) -> None:
+    def __init__(self, task: Task, states: Mask, widths: Floats, cutoff: float, stop: Stop) -> None:
         """Raises a ValueError unless the equations of `task` determine the `states`."""
         self._stop = stop
         free = task.lower < task.upper

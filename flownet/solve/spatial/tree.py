@@ -1,7 +1,6 @@
 """Spatial branch and bound on LPs: a lower bound for a small program with products of variables."""
 
 import heapq
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
@@ -12,10 +11,11 @@ from scipy import sparse
 from flownet.algebra.bounds import one_sided, propagate
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.solve import tuning
+from flownet.solve.clock import Stop
 from flownet.solve.solvers.base import Task, with_rows
 from flownet.solve.solvers.highs import LinearProgram
 from flownet.solve.spatial.cost_curves import with_cost_curves
-from flownet.solve.spatial.envelopes import Envelopes
+from flownet.solve.spatial.mccormick import Envelopes
 from flownet.solve.spatial.tightening import Tightening
 
 
@@ -58,13 +58,13 @@ class Tree:
         return -np.inf if self.nodes is None else min([self.closed, *(node.bound for node in self.nodes)])
 
 
-def grow(tree: Tree, tolerance: float, most_nodes: int, stop: Callable[[], bool]) -> Tree:
+def grow(tree: Tree, tolerance: float, most_nodes: int, stop: Stop) -> Tree:
     """Go on until the bound is within `tolerance` of the cutoff, or so many boxes have been narrowed or split."""
     return _BranchAndBound(tree, tolerance, stop).run(most_nodes)
 
 
 class _BranchAndBound:
-    def __init__(self, tree: Tree, tolerance: float, stop: Callable[[], bool]) -> None:
+    def __init__(self, tree: Tree, tolerance: float, stop: Stop) -> None:
         self._tree, self._program, self._tolerance, self._stop = tree, tree.program, tolerance, stop
         self._cutoff, self._closed, self._better = tree.cutoff, tree.closed, tree.better
         self._task = self._program.task
@@ -82,6 +82,8 @@ class _BranchAndBound:
         if nodes is None:
             unsplit = np.zeros(len(self._task.cost), bool)
             nodes = self._bounded(-np.inf, self._task.lower, self._task.upper, unsplit, tuning.ROOT_PROPAGATIONS)
+            if self._closed == np.inf and not nodes:  # there is a schedule, so only rounding can leave no solution
+                self._closed = -np.inf
         heap = sorted((node.bound, next(order), node) for node in nodes)
         for _ in range(most_nodes):
             if not heap or heap[0][0] >= self._target or self._stop():
