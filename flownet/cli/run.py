@@ -14,6 +14,7 @@ def add(commands: Any) -> None:
     run.add_argument("--method", choices=["auto", "joint", "decomposed"])
     run.add_argument("--solver", metavar="NAME", help="auto, highs, scip, or another Pyomo solver")
     run.add_argument("--gap", type=float, help="stop at this proven relative gap (default 0.001)")
+    run.add_argument("--absolute-gap", type=float, metavar="AMOUNT", help="or at this distance from the bound")
     run.add_argument("--time-limit", metavar="SECONDS", help="then return the best schedule so far")
     run.add_argument(
         "--workers", type=int, metavar="N", help="local processes for hubs and analyses (default: the cores)"
@@ -30,7 +31,8 @@ def _run(options: argparse.Namespace) -> int:
     if options.out:
         check_target(options.out)
     windows = beside(options.out, study)
-    flags = {name: getattr(options, name) for name in ("method", "solver", "gap", "time_limit", "workers", "scheduler")}
+    names = ("method", "solver", "gap", "absolute_gap", "time_limit", "workers", "scheduler")
+    flags = {name: getattr(options, name) for name in names}
     with progress_line() as progress:
         result = study.run(**flags, progress=progress, checkpoint=windows)
     return deliver(result, options, windows)

@@ -69,7 +69,7 @@ def solve(problem: Problem, ask: SolveRequest, settings: Settings, pool: Workers
     with settings.clock.allowing(min(settings.clock.left, ask.patience)):
         search = _search_all(problem, ask, settings, method, pool, warnings)
         impatient = search.stopped()
-    short = [] if search.within_gap(search.bound) else [why_open(search, impatient)]
+    short = [] if search.within_gap(search.bound) else why_open(search, impatient)
     if search.best:
         solution = ask.finish(search)
         return replace(solution, method=method, warnings=warnings + short + solution.warnings)

@@ -23,28 +23,28 @@ _LIMITS = {
 }
 
 
-def why_open(search: Search, impatient: bool) -> str:
+def why_open(search: Search, impatient: bool) -> list[str]:
     """If `impatient`, the search had less time than the study's limit, and used it up."""
     if search.stopped():
-        return f"the search was stopped by {'Ctrl-C' if search.clock.interrupted else 'the time limit'}"
-    if impatient:
-        return f"the search was given up after {search.seconds:.0f} s, short of the gap"
+        stop = [f"the search was stopped by {'Ctrl-C' if search.clock.interrupted else 'the time limit'}"]
+    else:
+        stop = [f"the search was given up after {search.seconds:.0f} s, short of the gap"] if impatient else []
     if not search.best:
-        return "no schedule was found, but it is not proven that there is none; the solver scip may settle it"
+        return stop or ["no schedule was found, but it is not proven that there is none; the solver scip may settle it"]
     if search.best.provisional:
-        return "the search stalled, so the hubs only keep to fixed shares of the feeder; a better schedule is likely"
+        return [
+            *stop,
+            "this is only a first schedule, with a fixed share of the feeder for each bus; it can be far off",
+        ]
     cuts = search.relaxation.cuts
     blamed = search.open_limits or [(cut, 1.0) for cut in (cuts.unproven(cuts.rows) if cuts else ())]
     if search.estimate == -np.inf or not blamed:
-        return "the search stalled short of the gap"
-    distance = search.objective - search.bound
-    advice = ""
+        return stop or ["the search stalled short of the gap"]
+    outlook = "more time may raise the bound" if stop else "the schedule is locally optimal and the bound may be weak"
     if abs(search.objective) < _NEAR_ZERO * search.turnover:
-        advice = f"; the net cost is near zero, so consider solve.absolute_gap, which is {distance:.3g} here"
-    return (
-        f"the gap stays open at {_limits(search, blamed)}: the feeder is not convex there, so the schedule is "
-        f"locally optimal and the bound may be weak{advice}"
-    )
+        distance = search.objective - search.bound
+        outlook += f"; the net cost is near zero, so consider solve.absolute_gap, which is {distance:.3g} here"
+    return [*stop, f"the gap stays open at {_limits(search, blamed)}: the feeder is not convex there, so {outlook}"]
 
 
 def _limits(search: Search, blamed: list[tuple[Cut, float]]) -> str:

@@ -3,7 +3,9 @@
 The hubs are then independent, so this takes about as long as the study would without the feeder's limits.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,27 +25,39 @@ from flownet.solve.workers import Workers
 _NONE = Polished(None, np.zeros(0, np.int64))
 
 
-def patience(relaxation: Relaxation, seconds_left: float) -> float | None:
-    """The seconds to wait for a better schedule first. None with commitments or fuel curves: an LP cannot keep them."""
+def due_times(relaxation: Relaxation, seconds_left: float) -> list[float]:
+    """When to try, in seconds. Never with commitments or fuel curves, which an LP cannot keep."""
     program = relaxation.program
     if not relaxation.cuts or program.integer.any() or program.squares[:, 3].any():
-        return None
+        return []
     worthwhile = max(tuning.LEAST_PATIENCE, tuning.PATIENCE_PER_COLUMN * program.width)
-    return min(worthwhile, tuning.MOST_PATIENCE * seconds_left)
+    return [min(worthwhile, tuning.MOST_PATIENCE * seconds_left), tuning.SECOND_TRY * seconds_left]
 
 
 def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
-    """The shares follow what each connection draws in the LP. One that needs more gets it, at the others' expense."""
+    """The envelopes lie around the LP's draws, scaled down until they keep the limits.
+
+    A connection that needs more gets it in the next round, at the others' expense.
+    """
     problem, program, feeder = relaxation.problem, relaxation.program, relaxation.problem.feeder
     assert feeder
     x = np.clip(0.0, program.lower, program.upper) if relaxation.last_solution is None else relaxation.last_solution
     blocks, columns, upper = problem.blocks(), feeder.columns, program.upper.copy()
-    shares = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_SHARE * program.scale
-    shares[(feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, 0]])] = 0  # inverters idle
-    ranges = program.lower[columns], program.upper[columns]
-    needed = np.zeros((2, *columns.shape))  # to give and to take
+    ranges = np.array([program.lower[columns], program.upper[columns]])
+    centre = _furthest(feeder, lambda multiple: np.clip(np.minimum(multiple, 1) * x[columns], *ranges))
+    # An inverter's reactive power makes room for its active power, so it must stay.
+    inverters = (feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, 0]])
+    ranges = np.where(inverters, centre, ranges)
+    widths = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_WIDTH * program.scale
+    needed = np.full((2, *columns.shape), -np.inf)  # to give and to take
+
+    def edge(sign: int, needed: Floats, multiple: Floats) -> Floats:
+        """It reaches the centre at a multiple of 1, and widens from there."""
+        draws = np.minimum(multiple, 1) * centre + sign * np.maximum(multiple - 1, 0) * widths
+        return np.clip(sign * np.maximum(sign * draws, needed), *ranges)
+
     for _ in range(tuning.ENVELOPE_ROUNDS):
-        least, most = (_widest(feeder, sign, shares, own, ranges) for sign, own in zip((-1, 1), needed, strict=True))
+        least, most = (_furthest(feeder, partial(edge, *side)) for side in zip((-1, 1), needed, strict=True))
         task = _hubs_apart(relaxation, x, least, most, upper)
         labels = np.r_[blocks, blocks[columns.ravel()]]
         if (found := vertex(task, labels, np.pad(x, (0, columns.size)), workers, stop)) is None:
@@ -53,23 +67,23 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
         if feeder.keeps_limits(draws).all() and not simultaneous.any():
             return _as_schedule(relaxation, feeder, found)
         beyond = np.array([least - draws, draws - most]) > 1e-6 * program.scale
-        needed = np.where(beyond, np.abs(draws), needed)
+        needed = np.where(beyond, [-draws, draws], needed)
         if simultaneous.any():  # waste pays, and would move on to other steps
             upper[relaxation.smaller_flows(found)] = 0
     return _NONE
 
 
-def _widest(feeder: FeederCuts, sign: int, shares: Floats, needed: Floats, ranges: tuple[Floats, Floats]) -> Floats:
-    """Steps × connections: the greatest multiple of their `shares` that all can take at once, or with -1 give."""
+def _furthest(feeder: FeederCuts, draws: Callable[[Floats], Floats]) -> Floats:
+    """The `draws` at each step's greatest multiple that keeps the limits. The first one tried is 1."""
 
-    def draws(part: Floats) -> Floats:
+    def at(part: Floats) -> Floats:
         # The multiple runs from 0 to infinity as `part` runs from 0 to 1, so the bisection needs no upper end.
-        return np.clip(sign * np.maximum((part / (1 - part))[:, None] * shares, needed), *ranges)
+        return draws((part / (1 - part))[:, None])
 
     part = np.zeros(feeder.steps)
     for stride in 0.5 ** np.arange(1, tuning.ENVELOPE_HALVINGS + 1):
-        part += stride * feeder.keeps_limits(draws(part + stride))
-    return draws(part)
+        part += stride * feeder.keeps_limits(at(part + stride))
+    return at(part)
 
 
 def _hubs_apart(relaxation: Relaxation, x: Floats, least: Floats, most: Floats, upper: Floats) -> Task:
@@ -82,7 +96,9 @@ def _hubs_apart(relaxation: Relaxation, x: Floats, least: Floats, most: Floats, 
     builder = Builder(replace(program, upper=upper, row_lower=row_lower, row_upper=row_upper))
     draws, beyond = Linear.at(problem.feeder.columns.ravel()), builder.variable(least.size)
     builder.require(draws + beyond >= least.ravel(), draws - beyond <= most.ravel())
-    builder.require(secants_through(program.squares, np.zeros(program.width)) <= 0)
+    exact = x.copy()
+    exact[program.squares[:, 1]] -= square_errors(program.squares, x)[1]
+    builder.require(secants_through(program.squares, exact) <= 0)  # so no square is too low
     steep = np.full(least.size, tuning.ENVELOPE_PRICE * (np.abs(relaxation.cost).max() or 1))
     return as_task(builder.program(), np.r_[relaxation.cost_against_waste(x), steep])
 

@@ -49,7 +49,7 @@ class Search:
         self.open_limits: list[tuple[Cut, float]] = []  # unproven cuts, each with the part of the gap that it leaves
         self.history: list[tuple[float, str, float, float]] = []
         self.stage, self._began = "relaxation", self.clock.elapsed
-        self._patience = operating_envelopes.patience(self.relaxation, self.clock.left)
+        self._envelopes_due = operating_envelopes.due_times(self.relaxation, self.clock.left)
         self.relaxation.first_schedule_is_due = self._is_overdue
         self.relaxation.make_first_schedule = self.use_envelopes
 
@@ -124,7 +124,7 @@ class Search:
         """Make an exact schedule of these commitments, and keep it if it is the best."""
         # A stop leaves a little time for the first schedule, or for a better one that the solver had by then.
         gain = self.objective - self.relaxation.value(rough)
-        urgent = self.best is None or gain > self.relaxation.allowance(rough)
+        urgent = self.best is None or self.best.provisional or gain > self.relaxation.allowance(rough)
         directed = [approximation.paired for approximation in self.approximations]
         stop = self.clock.grace() if urgent else self.stopped
         polished = polish(self.relaxation, rough, directed, stop, self.workers, relaxed)
@@ -137,20 +137,25 @@ class Search:
         if (value := self.relaxation.value(polished.x)) < self.objective:
             self.best, self.objective = polished, value
             self._note()
-        elif self.best and self.best.provisional:  # it is as good as a polished one, and has no prices of its own
+        elif self.best and self.best.provisional and not polished.provisional:  # it is as good, but has no prices
             self.best = replace(self.best, network_prices=polished.network_prices, provisional=False)
+
+    @property
+    def _wants_envelopes(self) -> bool:
+        return bool(self._envelopes_due) and not self.infeasible and (self.best is None or self.best.provisional)
 
     def _is_overdue(self) -> bool:
         """Whether the first schedule is. The first LP is left to finish, since the envelopes follow its solution."""
-        if self.best or self._patience is None:
+        if not self._wants_envelopes:
             return False
-        return self.stopped() or (self.seconds > self._patience and self.relaxation.last_solution is not None)
+        return self.stopped() or (self.seconds > self._envelopes_due[0] and self.relaxation.last_solution is not None)
 
     def use_envelopes(self) -> None:
-        """Once, if there is no schedule yet, and if they suit the problem."""
-        if self.best or self.infeasible or self._patience is None:
+        """If there is no polished schedule yet, and they suit the problem."""
+        if not self._wants_envelopes:
             return
-        self._patience, stage = None, self.stage
+        later, stage = self._envelopes_due[1:], self.stage
+        self._envelopes_due = [due for due in later if due > self.seconds and not self.stopped()]
         self.begin("operating envelopes")
         self._offer(operating_envelopes.schedule(self.relaxation, self.workers, self.clock.grace()))
         self.begin(stage)

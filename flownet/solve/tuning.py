@@ -18,7 +18,8 @@ RELAXATION_TIME = 0.5  # of the time left, so that the rest is there for a first
 PATIENCE_PER_COLUMN = 4e-5  # seconds before it is made: three times what it takes, so most searches never pay for it,
 LEAST_PATIENCE = 3.0  # and at least so many seconds,
 MOST_PATIENCE = 0.25  # but no more than this share of a time limit
-LEAST_SHARE = 0.05  # typical values, for a connection that the LP leaves idle
+SECOND_TRY = 0.75  # of a time limit: a later solution of the LP gives much better envelopes
+LEAST_WIDTH = 0.05  # typical values, for a connection that the LP leaves idle
 ENVELOPE_ROUNDS = 5  # each widens the envelopes that a hub could not keep
 ENVELOPE_HALVINGS = 9  # of the search for the widest, each with a power flow
 ENVELOPE_PRICE = 100  # of the largest cost, for leaving an envelope
@@ -71,6 +72,7 @@ BORDER_REACH = 8  # steps either side of a border in which the binaries may chan
 MERGED_GAP = 3  # merging closes only part of what two windows leave, so take this many times what is needed
 
 # The proof, step by step
+TIME_IS_SHORT = 5  # it starts early if the time left is less than this multiple of the time used
 PROOF_PAYS = 0.65  # it goes on while a round leaves less than this share of the distance,
 PROOF_PAYS_WITH_TIME = 0.97  # or than this, where a time limit says how long the user will wait,
 PROOF_ROUNDS_AHEAD = 2  # or while it would be done in so many rounds,

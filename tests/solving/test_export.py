@@ -1,5 +1,6 @@
 """Proofs where the feeder is not convex: under an upper voltage limit, a rating or a cap on export."""
 
+import json
 import re
 
 import pandapower.networks
@@ -7,6 +8,7 @@ import pandapower.toolbox
 import pytest
 
 import flownet as fn
+from flownet.cli import main
 from flownet.solve import tuning
 
 SUN = [0.0, 0.5, 1.0]
@@ -102,6 +104,14 @@ def test_an_absolute_gap_settles_a_net_cost_near_zero():
     assert (result.status, result.warnings) == ("optimal", [])
     assert result.cost - result.bound <= 0.5
     assert result.gap > 0.01
+
+
+def test_it_can_be_given_to_the_run(tmp_path, capsys):
+    near_zero().save(path := tmp_path / "study.yaml")
+    assert main(["run", str(path), "--absolute-gap", "0.5", "--workers", "1", "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert summary["status"] == "optimal"
+    assert summary["gap"] > 0.01
 
 
 def test_it_is_suggested_where_it_would_help(brief_proof):

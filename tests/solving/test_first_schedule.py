@@ -29,6 +29,7 @@ def first_schedule(study, monkeypatch, *analysis):
         result = study.run(*analysis, workers=1, time_limit=100, progress=stop)
     assert result.history.dropna(subset="objective").stage.iloc[0] == "operating envelopes"
     assert result.violations.empty
+    assert "only a first schedule" in result.warnings[-1]
     return result
 
 

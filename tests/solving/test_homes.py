@@ -79,6 +79,7 @@ def test_ctrl_c_during_the_proof_keeps_the_schedule_and_a_true_bound():
     result = study.run(workers=1, progress=once(lambda stage, _: stage.startswith("proof"), ctrl_c))
     whole = study.run(workers=1)
     assert result.status == "feasible"
+    assert "the gap stays open at the upper voltage limit at bus" in result.warnings[1]
     assert result.bound < whole.bound <= whole.cost <= result.cost
 
 

@@ -1,6 +1,9 @@
 """The LP with its binaries free, cut until it agrees with the AC power flow. Every search begins with it."""
 
+import numpy as np
+
 from flownet.solve import tuning
+from flownet.solve.methods.step_bounds import bound_by_step
 from flownet.solve.search import Search
 
 
@@ -14,6 +17,10 @@ def cutting_planes(search: Search) -> None:
         polished = search.polish(search.relaxed.x, search.relaxed)
         if search.finished or polished.x is None or len(polished.costly):
             break
+        # Another pass gains little, and may leave no time for the proof, whose first round gains most.
+        if search.best and not search.open_limits and search.clock.left < tuning.TIME_IS_SHORT * search.seconds:
+            everything = np.ones(len(search.x), bool)
+            bound_by_step(search, search.relaxed, everything, min(search.objective - search.bound, search.turnover) / 2)
         share /= 5
     assert search.relaxed
     if not search.finished:

@@ -11,7 +11,6 @@ from flownet.solve.methods.step_bounds import StepBounds, bound_by_step
 from flownet.solve.relaxation import Relaxed
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Solver
-from flownet.solve.spatial.steps import StepProblems
 
 
 def prove(search: Search, method: str, solver: Solver) -> None:
@@ -45,15 +44,9 @@ def _is_open(search: Search) -> bool:
 
 def _bound(search: Search, relaxed: Relaxed, inside: Mask, estimate: float) -> StepBounds | None:
     """`estimate` is what the bound would be if the cuts were valid."""
-    assert search.problem.feeder
-    if not (relaxed.unproven and search.problem.feeder.network.is_reciprocal):
-        return None
-    search.begin("proof")
     room, allowed = search.allowed_gap - (search.objective - estimate), search.allowed_gap
     # If the gap cannot close, a very close bound is of little use.
-    steps = bound_by_step(search, StepProblems(search.relaxation, relaxed, inside), max(room, allowed / 5, -room / 3))
-    search.open_limits = steps.blamed(relaxed)
-    return steps
+    return bound_by_step(search, relaxed, inside, max(room, allowed / 5, -room / 3))
 
 
 def _prove_with_commitments(search: Search, method: str, solver: Solver, inside: Mask) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from flownet.algebra.linear import Floats
+from flownet.algebra.linear import Floats, Mask
 from flownet.feeder.cuts import Cut
 from flownet.solve import tuning
 from flownet.solve.relaxation import Lagrangian, Relaxed
@@ -49,8 +49,21 @@ class StepBounds:
         return [(cuts[step], distance) for step, distance in zip(self.problems.steps, self.distances, strict=True)]
 
 
-def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBounds:
-    """It goes on until the steps' distances are within `room`, or more work has stopped paying."""
+def bound_by_step(search: Search, relaxed: Relaxed, inside: Mask, room: float) -> StepBounds | None:
+    """It goes on until the steps' distances are within `room`, or more work has stopped paying.
+
+    Only the columns `inside` are in the steps' problems. None if no step needs it, or the network does not allow it.
+    """
+    assert search.problem.feeder
+    if not (relaxed.unproven and search.problem.feeder.network.is_reciprocal):
+        return None
+    search.begin("proof")
+    steps = _grown(search, StepProblems(search.relaxation, relaxed, inside), room)
+    search.open_limits = steps.blamed(relaxed)
+    return steps
+
+
+def _grown(search: Search, problems: StepProblems, room: float) -> StepBounds:
     trees = problems.trees()
     room *= 0.9
     nodes, before, work = 0, np.inf, 0
@@ -65,7 +78,7 @@ def bound_by_step(search: Search, problems: StepProblems, room: float) -> StepBo
         search.raise_bound(problems.constant + found.least.sum())
         distance = found.distances.sum()
         work += nodes * sum(len(trees[k].program.cones) for k in open_)
-        if not open_ or distance <= room:
+        if not open_ or distance <= room or distance == np.inf:
             break
         shrank = distance / before
         in_sight = distance * shrank**tuning.PROOF_ROUNDS_AHEAD <= room
