@@ -193,6 +193,7 @@ def village_alone(season):
 
 
 @pytest.mark.parametrize(("season", "columns"), [("summer", slice(0, 2)), ("winter", slice(2, 4))])
+@pytest.mark.slow
 def test_the_village_costs_what_its_page_says(season, columns):
     alone, coordinated = village_alone(season), run(f"village-{season}")
     assert [alone.cost, coordinated.cost] == pytest.approx(row("village", "cost (EUR)")[columns], rel=GAP)

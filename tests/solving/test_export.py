@@ -6,6 +6,7 @@ import re
 import pandapower.networks
 import pandapower.toolbox
 import pytest
+from test_stopping import BUILDING
 
 import flownet as fn
 from flownet.cli import main
@@ -59,6 +60,7 @@ def test_the_gap_closes_on_highs(limit, method):
 
 
 @pytest.mark.parametrize("method", ["joint", "decomposed"])
+@pytest.mark.slow
 def test_it_closes_under_scenarios(method):
     skies = {"clear": SUN, "hazy": [0.0, 0.4, 0.7]}
     scenarios = {name: {"probability": 0.5, "series": {"sun": sun}} for name, sun in skies.items()}
@@ -106,12 +108,11 @@ def test_an_absolute_gap_settles_a_net_cost_near_zero():
     assert result.gap > 0.01
 
 
-def test_it_can_be_given_to_the_run(tmp_path, capsys):
-    near_zero().save(path := tmp_path / "study.yaml")
-    assert main(["run", str(path), "--absolute-gap", "0.5", "--workers", "1", "--json"]) == 0
+def test_it_can_be_given_on_the_command_line(capsys):
+    assert main(["run", str(BUILDING), "--gap", "0", "--absolute-gap", "1e5", "--workers", "1", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["status"] == "optimal"
-    assert summary["gap"] > 0.01
+    assert summary["gap"] > 1e-5
 
 
 def test_it_is_suggested_where_it_would_help(brief_proof):

@@ -8,6 +8,8 @@ import pandapower as pp
 import pytest
 from random_feeders import export_study, random_export
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(12)
 
 

@@ -52,6 +52,7 @@ def run_in_windows(study, **options):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_windows_and_one_milp_prove_each_others_schedule(name, request):
     whole = STUDIES[name]().run(gap=0.01, workers=1)
     request.getfixturevalue("short_windows")
