@@ -201,6 +201,7 @@ def test_the_village_costs_what_its_page_says(season, columns):
     assert not coordinated.warnings
 
 
+@pytest.mark.slow
 def test_the_upper_voltage_limit_binds_in_the_villages_summer():
     result = run("village-summer")
     assert set(result.binding.query("place == 'bus 7'").what) == {"ceiling"}
@@ -209,6 +210,7 @@ def test_the_upper_voltage_limit_binds_in_the_villages_summer():
     assert village_alone("summer").summary["feeder"]["max_voltage"] > 1.06
 
 
+@pytest.mark.slow
 def test_the_transformers_rating_binds_in_the_villages_winter():
     result = run("village-winter")
     assert set(result.binding.query("place == 'trafo 0'").what) == {"loading"}
