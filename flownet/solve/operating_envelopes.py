@@ -41,6 +41,8 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
     """
     problem, program, feeder = relaxation.problem, relaxation.program, relaxation.problem.feeder
     assert feeder
+    if stop():  # the power flows below would only overrun the time limit
+        return _NONE
     x = np.clip(0.0, program.lower, program.upper) if relaxation.last_solution is None else relaxation.last_solution
     blocks, columns, upper = problem.blocks(), feeder.columns, program.upper.copy()
     ranges = np.array([program.lower[columns], program.upper[columns]])
