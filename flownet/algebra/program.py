@@ -1,7 +1,9 @@
 """A mixed-integer program as sparse matrices, with its few non-linear parts listed beside them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -42,13 +44,24 @@ class Program:
         return len(self.lower)
 
 
+class Block(NamedTuple):
+    """The columns of one variable, or the rows of one rule."""
+
+    scope: tuple[str, ...]  # what it belongs to, such as ("device", "boiler")
+    name: str
+    span: slice
+
+
 class Builder:
-    """Collects variables and rules, after those of any programs it is given."""
+    """Collects variables and rules, after those of any programs it is given. It keeps the names of its own."""
 
     def __init__(self, *programs: Program) -> None:
         self.width = self.height = 0
         self.offsets: list[int] = []
         self.quadratics: list[Quadratic] = []
+        self.column_blocks: list[Block] = []
+        self.row_blocks: list[Block] = []
+        self._scope: tuple[str, ...] = ()
         self._scale = max((program.scale for program in programs), default=1.0)
         self._columns: list[tuple[Any, ...]] = [(np.zeros(0),) * 2 + (np.zeros(0, bool),) + (np.zeros(0),) * 2]
         self._rows: list[tuple[sparse.csr_array, int, Floats, Floats]] = []
@@ -64,27 +77,40 @@ class Builder:
             self.width += program.width
             self.height += len(program.row_lower)
 
-    def variable(self, size: int, lower: Any = 0, upper: Any = np.inf, integer: bool = False) -> Linear:
+    @contextmanager
+    def scope(self, *names: str) -> Iterator[None]:
+        """What is added meanwhile belongs to this."""
+        outer, self._scope = self._scope, self._scope + names
+        try:
+            yield
+        finally:
+            self._scope = outer
+
+    def variable(
+        self, size: int, lower: Any = 0, upper: Any = np.inf, integer: bool = False, name: str = "x"
+    ) -> Linear:
         low, high = (np.broadcast_to(np.asarray(limit, dtype=float), size) for limit in (lower, upper))
         self._columns.append((low, high, np.full(size, integer), low, high))
+        self.column_blocks.append(Block(self._scope, name, slice(self.width, self.width + size)))
         self.width += size
         return Linear.at(np.arange(self.width - size, self.width))
 
-    def require(self, *rules: Rule) -> None:
+    def require(self, *rules: Rule, name: str = "rule") -> None:
         for rule in rules:
             binding = rule.expression[np.isfinite(rule.expression.constant)]  # an infinite limit is none
-            self.rows(binding.matrix(self.width), rule.lower - binding.constant, rule.upper - binding.constant)
+            self.rows(binding.matrix(self.width), rule.lower - binding.constant, rule.upper - binding.constant, name)
 
-    def rows(self, matrix: sparse.csr_array, lower: Any, upper: Any) -> None:
+    def rows(self, matrix: sparse.csr_array, lower: Any, upper: Any, name: str = "rule") -> None:
         count = matrix.shape[0]
+        self.row_blocks.append(Block(self._scope, name, slice(self.height, self.height + count)))
         self._rows.append((matrix, 0, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
         self.height += count
 
     def columns(self, expression: Linear) -> Ints:
         """Columns that hold a non-negative expression: its own if it is a plain variable, else new ones."""
         if expression.columns.shape[1] != 1 or (expression.weights != 1).any() or expression.constant.any():
-            stand_in = self.variable(len(expression))
-            self.require(stand_in == expression)
+            stand_in = self.variable(len(expression), name="sum")
+            self.require(stand_in == expression, name="sum_definition")
             expression = stand_in
         return expression.columns[:, 0]
 
@@ -99,8 +125,10 @@ class Builder:
         """`value`², for a value within [low, high] while on and 0 while off."""
         size = len(value)
         middle, unit = (high + low) / 2, np.maximum(high - low, 1e-9) / 2 / ROOT_RANGE
-        root, square = self.variable(size, -ROOT_RANGE, ROOT_RANGE), self.variable(size, 0, ROOT_RANGE**2)
-        self.require(value == middle * on + unit * root, square <= ROOT_RANGE**2 * on)
+        root = self.variable(size, -ROOT_RANGE, ROOT_RANGE, name="root")
+        square = self.variable(size, 0, ROOT_RANGE**2, name="square")
+        self.require(value == middle * on + unit * root, name="root_definition")
+        self.require(square <= ROOT_RANGE**2 * on, name="square_while_on")
         parts = [root.columns[:, 0], square.columns[:, 0], self.columns(on.spread(size)), np.full(size, exact)]
         self._squares.append(np.column_stack(parts))
         return unit**2 * square + 2 * middle * unit * root + middle**2 * on

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import Field, PlainValidator, StrictBool, StrictFloat, StrictInt, WithJsonSchema
 
 from flownet.feeder.feeder import Feeder
 from flownet.inputs.model import Count, Input, Name
@@ -41,6 +41,8 @@ class Solve(Input):
     """`auto` decomposes when there are several hubs with commitments, unless a solver other than HiGHS is named."""
     solver: Name = "auto"
     """`auto` (HiGHS), `highs`, `scip`, or the name of another Pyomo solver."""
+    options: dict[Name, StrictBool | StrictInt | StrictFloat | Name] = Field(default_factory=dict)
+    """`{name: value}`, passed to the solver under its own names."""
     gap: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.001
     """The search stops at this (objective − bound) ÷ |objective|."""
     absolute_gap: Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)] = 0
