@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from flownet.results.audit import AuditError
     from flownet.solve.solvers.base import Outcome, Solver, Task
     from flownet.study.analyses import IGDT, Hybrid, Interval, Pareto, Rolling, Stochastic, Sweep
+    from flownet.study.constraints import Constraint
     from flownet.study.hub import Hub
 
 __version__ = "0.1.0"
@@ -53,6 +54,7 @@ __all__ = [
     "Boiler",
     "Chiller",
     "Comparison",
+    "Constraint",
     "Converter",
     "Demand",
     "Device",
@@ -119,6 +121,7 @@ _HOMES = (
     "results.audit",
     "solve.solvers.base",
     "study.analyses",
+    "study.constraints",
     "study.hub",
     "api.comparison",
 )

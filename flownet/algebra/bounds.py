@@ -59,6 +59,16 @@ def with_switch_rows(program: Program) -> Program:
     return replace(builder.program(), switches=program.switches[~modest], quadratics=program.quadratics)
 
 
+def nettable(program: Program, cost: Floats) -> Mask:
+    """The exclusive pairs that can shed their common part at no cost, as a grid can that sells below its price."""
+    one, other = program.pairs.T
+    columns = program.matrix.tocsc()
+    both = (columns[:, one] + columns[:, other]).tocoo()
+    side = np.where(both.data > 0, program.row_lower[both.row], program.row_upper[both.row])
+    tied = np.bincount(both.col, np.isfinite(side) & (np.abs(both.data) > 1e-14), len(one)) > 0
+    return ~tied & (cost[one] + cost[other] >= 0) & (program.lower[program.pairs].max(axis=1) <= 0)
+
+
 def _typical(program: Program, flows: list[Linear]) -> float:
     """The largest flow that is asked for, else the smallest limit. Too low a guess costs time; too high, accuracy."""
     spans = [flow.span(program.lower, program.upper) for flow in flows]

@@ -11,6 +11,7 @@ from scipy import sparse
 from flownet.algebra.linear import Floats, Ints, Linear, Mask, Rule
 
 ROOT_RANGE = 10.0  # every squared variable is scaled to ± this, so one set of tangents and one tolerance fit all
+ROOT, SQUARE, ON, EXACT = range(4)  # the fields of `Program.squares`
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,11 @@ class Program:
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    least: Floats  # bounds that the rows imply; they size switches, and are not given to solvers
+    least: Floats  # implied bounds: they follow from the rows, size the big-Ms, and are not given to solvers
     most: Floats
     squares: Ints  # (root, square, on, exact): square = root², or only ≥ if not exact; all 0 while off
-    switches: Ints  # (flow, on): the flow is 0 while off. These have no row yet, for want of a modest bound
-    pairs: Ints  # (one, other): never both above 0. These get a binary only once a solution breaks them
+    switches: Ints  # indicator constraints (flow, on): on = 0 ⇒ flow = 0. These have no modest big-M, so no row yet
+    pairs: Ints  # complementarity constraints (one, other): one × other = 0. They get a binary once they are broken
     scale: float = 1.0  # a typical flow
     quadratics: list[Quadratic] = field(default_factory=list)
 
@@ -43,11 +44,30 @@ class Program:
     def width(self) -> int:
         return len(self.lower)
 
+    @property
+    def height(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def has_fuel_curves(self) -> bool:
+        """Whether a square must be exact. One that only limits, as an inverter's does, need not."""
+        return bool(self.squares[:, EXACT].any())
+
+    def row_violations(self, x: Floats) -> Floats:
+        """By how much `x` breaks each row. Below 0 where it has room."""
+        used = self.matrix @ x
+        return np.maximum(used - self.row_upper, self.row_lower - used)
+
+
+Scope = tuple[
+    tuple[Any, ...], ...
+]  # what something belongs to, from the outside in: (("hub", "site"), ("device", "pv"))
+
 
 class Block(NamedTuple):
     """The columns of one variable, or the rows of one rule."""
 
-    scope: tuple[str, ...]  # what it belongs to, such as ("device", "boiler")
+    scope: Scope
     name: str
     span: slice
 
@@ -61,8 +81,8 @@ class Builder:
         self.quadratics: list[Quadratic] = []
         self.column_blocks: list[Block] = []
         self.row_blocks: list[Block] = []
-        self._scope: tuple[str, ...] = ()
-        self._scale = max((program.scale for program in programs), default=1.0)
+        self._scope: Scope = ()
+        self.scale = max((program.scale for program in programs), default=1.0)
         self._columns: list[tuple[Any, ...]] = [(np.zeros(0),) * 2 + (np.zeros(0, bool),) + (np.zeros(0),) * 2]
         self._rows: list[tuple[sparse.csr_array, int, Floats, Floats]] = []
         self._squares, self._switches, self._pairs = ([np.zeros((0, k), np.int64)] for k in (4, 2, 2))
@@ -78,7 +98,7 @@ class Builder:
             self.height += len(program.row_lower)
 
     @contextmanager
-    def scope(self, *names: str) -> Iterator[None]:
+    def scope(self, *names: tuple[Any, ...]) -> Iterator[None]:
         """What is added meanwhile belongs to this."""
         outer, self._scope = self._scope, self._scope + names
         try:
@@ -160,6 +180,6 @@ class Builder:
             squares,
             switches,
             pairs,
-            self._scale,
+            self.scale,
             self.quadratics,
         )

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from flownet.analysis.runner import Job, Runner, nested
-from flownet.formulation.problem import Goal, Problem
-from flownet.solve.coordinator import SolveRequest, loosened
+from flownet.analysis.job import Job
+from flownet.analysis.runner import Runner, nested
+from flownet.formulation.goal import Cap, Goal
+from flownet.formulation.problem import Problem
 from flownet.solve.gap import shortfall
+from flownet.solve.lexicographic import loosened
+from flownet.solve.request import SolveRequest
 from flownet.solve.solution import Solution
 
 
@@ -43,11 +46,11 @@ def trace(
     runner: Runner, problem: Problem, a: str, b: str, count: int, by_weights: bool = False, label: str = "front"
 ) -> tuple[Front, Solution]:
     """The front, and the compromise's solution. If the front is empty, that says why."""
-    limits = SolveRequest.of(problem.case).goal.caps
+    limits = Goal.of(problem.case).caps
 
     def end(one: str, other: str) -> Solution:
-        ask = SolveRequest(Goal({one: 1}, limits), ({other: 1},), explain=one == a, brisk=True)
-        found = runner.solve(problem, ask, f"{label}, least {one}")
+        request = SolveRequest(Goal({one: 1}, limits), ({other: 1},), explain=one == a, priced=False, quick_ties=True)
+        found = runner.solve(problem, request, f"{label}, least {one}")
         runner.warnings += [f"{label}, at the least {one}: {warning}" for warning in found.warnings]
         return replace(found, warnings=[])
 
@@ -60,11 +63,11 @@ def trace(
         if by_weights:
             rate = (last.totals.get(a, 0.0) - first.totals.get(a, 0.0)) / (most - least)
             shares = np.linspace(0, 1, count)[1:-1].tolist() if rate > 0 else []
-            asks = [SolveRequest(Goal({a: 1, b: rate * w / (1 - w)}, limits), explain=False) for w in shares]
+            requests = [SolveRequest(Goal({a: 1, b: rate * w / (1 - w)}, limits), explain=False) for w in shares]
         else:
-            caps = [(*limits, ({b: 1.0}, cap)) for cap in np.linspace(least, most, count)[1:-1].tolist()]
-            asks = [SolveRequest(Goal({a: 1}, own), ({b: 1},), explain=False, brisk=True) for own in caps]
-        points += [*_solved(runner, problem, asks, a, b, label), last]
+            caps = [(*limits, Cap({b: 1.0}, cap)) for cap in np.linspace(least, most, count)[1:-1].tolist()]
+            requests = [SolveRequest(Goal({a: 1}, own), ({b: 1},), explain=False, quick_ties=True) for own in caps]
+        points += [*_solved(runner, problem, requests, a, b, label), last]
     runner.cut_short |= runner.stopped
     front = _undominated(Front(problem, a, b, points))
     if short := [point for point in front.points if point.status != "optimal"]:
@@ -77,11 +80,15 @@ def trace(
     return front, _cheapest(runner, front)
 
 
-def _solved(runner: Runner, problem: Problem, asks: list[SolveRequest], a: str, b: str, label: str) -> list[Solution]:
+def _solved(
+    runner: Runner, problem: Problem, requests: list[SolveRequest], a: str, b: str, label: str
+) -> list[Solution]:
     points = []
-    for ask, found in zip(asks, runner.solve_all([Job(problem, ask, keep=True) for ask in asks], label), strict=True):
+    for request, found in zip(
+        requests, runner.solve_all([Job(problem, request, keep=True) for request in requests], label), strict=True
+    ):
         if found and found.objective is not None:
-            if b in ask.goal.weights:  # the bound on a + w·b, less w·b, is one on a
+            if b in request.goal.weights:  # the bound on a + w·b, less w·b, is one on a
                 room = np.inf if found.bound is None else found.objective - found.bound
                 found = found.judged(found.totals.get(a, 0.0), room, runner.gap)
             points.append(found)
@@ -115,10 +122,12 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     if "cost" in (a, b) or runner.stopped:
         return point
     ties = tuple(
-        ({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap.relative)) for name in (a, b)
+        Cap({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap.relative)) for name in (a, b)
     )
-    goal = Goal({"cost": 1}, SolveRequest.of(front.problem.case).goal.caps, ties)
-    cheap = runner.solve(front.problem, SolveRequest(goal, start=point.x, explain=False, patience=3), "compromise")
+    goal = Goal({"cost": 1}, Goal.of(front.problem.case).caps, ties)
+    cheap = runner.solve(
+        front.problem, SolveRequest(goal, start=point.x, explain=False, priced=False, patience=3), "compromise"
+    )
     if cheap.status != "optimal":
         runner.warnings.append("among equally good schedules, the compromise may not be the cheapest")
     if cheap.totals:

@@ -9,7 +9,7 @@ from flownet.analysis.runner import Runner
 from flownet.analysis.scenarios import scenarios_of
 from flownet.formulation.problem import Problem
 from flownet.results.tables import Findings
-from flownet.solve.coordinator import SolveRequest
+from flownet.solve.request import SolveRequest
 from flownet.study.case import Case
 
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from flownet.analysis.runner import Job, Runner
+from flownet.analysis.job import Job
+from flownet.analysis.runner import Runner
 from flownet.analysis.uncertain import changed, check_series
 from flownet.inputs.errors import Place, StudyError
 from flownet.inputs.values import Measure
 from flownet.results.tables import Findings
-from flownet.solve.coordinator import SolveRequest
+from flownet.solve.request import SolveRequest
 from flownet.solve.solution import Solution
 from flownet.study.case import Case
 

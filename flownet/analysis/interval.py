@@ -46,8 +46,8 @@ class Band:
     def uncertainty(self, case: Case) -> Uncertainty:
         def raised(name: str, spread: float) -> Case:
             values = case.series[name].values
-            dearer = changed(case, {name: values + spread * np.abs(values)}, self._place, "at the top of its band")
-            return replace(dearer, warnings=[])
+            at_top = changed(case, {name: values + spread * np.abs(values)}, self._place, "at the top of its band")
+            return replace(at_top, warnings=[])
 
         return Uncertainty(raised=tuple(raised(name, spread) for name, spread in self._spreads.items()))
 

@@ -3,55 +3,27 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from flownet.analysis.job import Finish, Job
 from flownet.formulation.problem import Problem
-from flownet.formulation.scenarios import Future, Uncertainty
+from flownet.formulation.scenarios import Scenario
 from flownet.inputs.errors import StudyError
 from flownet.results.audit import AuditError
 from flownet.results.tables import Findings
 from flownet.solve.clock import Clock
-from flownet.solve.coordinator import SolveRequest, solve
 from flownet.solve.findings import findings
-from flownet.solve.gap import Gap
-from flownet.solve.search import Settings
-from flownet.solve.solution import Solution
+from flownet.solve.request import Settings, SolveRequest
+from flownet.solve.solution import Solution, audited
+from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
 
 _START_UP = 0.7, 2.0  # seconds until a process can solve and audit a whole study: without a feeder, and with one
-# These answer with differences between solves, which magnify the gap. So they close it where that takes no time.
-_SHARP, _FEW_CHOICES = ("pareto", "interval", "igdt", "hybrid", "stochastic"), 60
-
-
-@dataclass(frozen=True)
-class Job:
-    """One independent solve. A case is compiled where it is solved; a problem is compiled already."""
-
-    subject: Case | Problem
-    ask: SolveRequest | None = None  # by default the study's own
-    uncertainty: Uncertainty | None = None
-    keep: bool = False  # its schedule, and not only its figures
-    digest: Callable[[Findings], dict[str, Any]] | None = None  # takes more figures from its tables
-
-    @property
-    def case(self) -> Case:
-        return self.subject if isinstance(self.subject, Case) else self.subject.case
-
-    def solved(self, settings: Settings, pool: Workers) -> Solution:
-        subject = self.subject
-        problem = subject if isinstance(subject, Problem) else Problem(subject, uncertainty=self.uncertainty)
-        ask, program = self.ask or SolveRequest.of(self.case), problem.program
-        easy = not problem.curved and program.integer.sum() + len(program.pairs) <= _FEW_CHOICES
-        if easy and settings.gap.relative > 1e-6 and getattr(self.case.analysis, "type", None) in _SHARP:
-            sharp = solve(problem, replace(ask, patience=min(ask.patience, 3)), replace(settings, gap=Gap(1e-6)), pool)
-            if sharp.status in ("optimal", "infeasible") or not settings.clock.left:
-                return sharp
-        return solve(problem, ask, settings, pool)
 
 
 class Runner:
@@ -59,17 +31,21 @@ class Runner:
         self.settings, self.pool, self.gap = settings, pool, settings.gap
         self.warnings: list[str] = []
         self.cut_short = False  # some solve was stopped, or left undone
+        self._solvers_called: frozenset[str] = frozenset()
 
     @property
     def stopped(self) -> bool:
         return not self.settings.clock.left
 
-    def solve(self, subject: Case | Problem, ask: SolveRequest | None = None, label: str = "") -> Solution:
+    def solve(
+        self, subject: Case | Problem, request: SolveRequest | None = None, label: str = "", finish: Finish = audited
+    ) -> Solution:
         """In this process, with the workers free for its hubs."""
         tell = self.settings.progress
         tell(label or "building", np.inf, -np.inf)
         labelled = replace(self.settings, progress=lambda stage, *figures: tell(f"{label}: {stage}", *figures))
-        solution = Job(subject, ask).solved(labelled if label else self.settings, self.pool)
+        solution = Job(subject, request, finish=finish).solved(labelled if label else self.settings, self.pool)
+        self._solvers_called |= solution.solvers
         self.cut_short |= self.stopped
         return solution
 
@@ -89,17 +65,26 @@ class Runner:
         work = [partial(_work, job, bare, deadline) for job in jobs]
         answers = self.pool.run(work, lambda: self.stopped, tick, start_up)
         self.cut_short |= None in answers
+        self._solvers_called = self._solvers_called.union(*(answer.solvers for answer in answers if answer))
         return answers
 
     def findings(
-        self, case: Case, solution: Solution, analysis: dict[str, Any] | None = None, futures: tuple[Future, ...] = ()
+        self,
+        case: Case,
+        solution: Solution,
+        analysis: dict[str, Any] | None = None,
+        scenarios: tuple[Scenario, ...] = (),
     ) -> Findings:
         """The result: this solution of this case, with the analysis's own figures."""
         warnings = [*solution.warnings, *self.warnings, *self.pool.warnings]
         if self.cut_short and analysis is not None:
             why = "Ctrl-C" if self.settings.clock.interrupted else "the time limit"
             warnings.append(f"the analysis was stopped by {why}, and holds what was finished by then")
-        found = findings(case, replace(solution, warnings=list(dict.fromkeys(warnings))), self.settings, futures)
+        solver = self.settings.solver.name
+        if solution.operations and solver not in (Highs.name, *self._solvers_called):
+            warnings.append(f"{solver} was not called: it gets only MILPs, and the LP, on HiGHS, settled this study")
+        solution = replace(solution, warnings=list(dict.fromkeys(warnings)), solvers=self._solvers_called)
+        found = findings(case, solution, self.settings, scenarios)
         if analysis is not None:
             found.summary["analysis"] = {"type": case.analysis.type, "complete": not self.cut_short} | analysis
         return found
@@ -112,10 +97,12 @@ def running(settings: Settings) -> Iterator[Runner]:
 
 
 def _work(job: Job, settings: Settings, deadline: float, stop: Callable[[], bool]) -> Solution | None:
+    """One of many solves, none of which is the result's own, so its constraints need no prices."""
     clock = Clock(deadline - time.time(), stop)
     if not clock.left:
         return None
     try:
+        job = replace(job, request=replace(job.request or SolveRequest.of(job.case), priced=False))
         solution = job.solved(replace(settings, clock=clock), Workers(1))
     except (AuditError, StudyError) as error:  # one failure must not lose the other jobs
         return Solution(diagnosis=str(error).splitlines())

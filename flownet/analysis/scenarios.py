@@ -9,7 +9,7 @@ import pandas as pd
 from flownet.algebra.linear import Floats
 from flownet.analysis.sampling import draw, fast_forward
 from flownet.analysis.uncertain import borrowed, changed, check_series, unit_size
-from flownet.formulation.scenarios import Future
+from flownet.formulation.scenarios import Scenario
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.series import Column
 from flownet.inputs.values import Scaled
@@ -26,13 +26,13 @@ class Scenarios:
     probabilities: Floats
     series: dict[str, Floats]  # scenarios × steps, in each series' own unit
 
-    def futures(self) -> tuple[Future, ...]:
+    def cases(self) -> tuple[Scenario, ...]:
         def case_of(number: int, name: str) -> Case:
             own = {series: values[number] for series, values in self.series.items()}
             return changed(self.case, own, ("analysis",), f"in scenario {name}")
 
         return tuple(
-            Future(name, float(self.probabilities[number]), case_of(number, name))
+            Scenario(name, float(self.probabilities[number]), case_of(number, name))
             for number, name in enumerate(self.names)
         )
 

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from flownet.analysis.runner import Job, Runner
+from flownet.analysis.job import Job
+from flownet.analysis.runner import Runner
 from flownet.analysis.scenarios import Scenarios, scenarios_of
+from flownet.formulation.goal import Goal
 from flownet.formulation.problem import Problem
-from flownet.formulation.scenarios import FirstStage, Future, TwoStageHub, Uncertainty, is_commitment, tail
+from flownet.formulation.scenarios import FirstStage, Scenario, TwoStageHub, Uncertainty, is_commitment, tail
 from flownet.inputs.errors import Fault, StudyError
 from flownet.results.tables import Findings
-from flownet.solve.coordinator import SolveRequest
+from flownet.solve.request import SolveRequest
 from flownet.solve.solution import Solution
 from flownet.study.case import Case
 from flownet.study.variants import find_devices
@@ -28,17 +30,17 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
             devices |= set() if name == "commitment" else set(find_devices(case.study, name, ["commitment"]))
         except ValueError as error:
             raise StudyError([Fault(("analysis", "first_stage", position), str(error))]) from None
-    scenarios = scenarios_of(case)
-    if len(scenarios.names) > _MOST_SCENARIOS:
+    sample = scenarios_of(case)
+    if len(sample.names) > _MOST_SCENARIOS:
         cause = f"is needed: at most {_MOST_SCENARIOS} scenarios are solved together, and ten often do"
         raise StudyError([Fault(("analysis", "keep"), cause)])
-    return TwoStage(case, scenarios, FirstStage("commitment" in asked.first_stage, frozenset(devices))).run
+    return TwoStage(case, sample, FirstStage("commitment" in asked.first_stage, frozenset(devices))).run
 
 
 class TwoStage:
-    def __init__(self, case: Case, scenarios: Scenarios, first_stage: FirstStage) -> None:
-        self.case, self.scenarios, self.first_stage = case, scenarios, first_stage
-        self.futures, self.mean, risk = scenarios.futures(), scenarios.expected(), case.analysis.risk
+    def __init__(self, case: Case, sample: Scenarios, first_stage: FirstStage) -> None:
+        self.case, self.sample, self.first_stage = case, sample, first_stage
+        self.scenarios, self.mean, risk = sample.cases(), sample.expected(), case.analysis.risk
         self.level: float = risk.level if risk else 0.95
         self.weight: float = risk.weight if risk else 0.0
 
@@ -46,29 +48,29 @@ class TwoStage:
         case, own = self.case, SolveRequest.of(self.case)
         weights = {name: (1 - self.weight) * weight for name, weight in case.objective.items()} | {"cvar": self.weight}
         # If only the worst scenarios count, the others must still be run at their best.
-        then = (case.objective,) * (self.weight == 1) + own.then
-        ask = SolveRequest(
-            replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), then
+        tie_breakers = (case.objective,) * (self.weight == 1) + own.tie_breakers
+        request = SolveRequest(
+            replace(own.goal, weights={name: weight for name, weight in weights.items() if weight}), tie_breakers
         )
-        problem = Problem(case, uncertainty=Uncertainty(self.futures, self.first_stage, self.level))
+        problem = Problem(case, uncertainty=Uncertainty(self.scenarios, self.first_stage, self.level))
         runner.warnings += self._outages(problem)
-        best = runner.solve(problem, ask, f"{len(self.futures)} scenarios")
+        best = runner.solve(problem, request, f"{len(self.scenarios)} scenarios")
         states = [own for each in best.operations[:1] for hub in each.schedule.values() for own in hub.states.values()]
         if not self.first_stage.commitment and any(is_commitment(state) for own in states for state in own):
             runner.warnings.append("first_stage does not list `commitment`, so units start and stop by scenario")
-        costs: list[Any] = [each.accounts.total("cost") for each in best.operations] or [None] * len(self.futures)
+        costs: list[Any] = [each.accounts.total("cost") for each in best.operations] or [None] * len(self.scenarios)
         rows = [
-            {"name": future.name, "probability": future.probability, "cost": cost}
-            for future, cost in zip(self.futures, costs, strict=True)
+            {"name": scenario.name, "probability": scenario.probability, "cost": cost}
+            for scenario, cost in zip(self.scenarios, costs, strict=True)
         ]
         summary = {"scenarios": rows, "cvar": best.totals.get("cvar"), "level": self.level, "vss": None, "evpi": None}
         if best.objective is not None:
             summary |= self._values(runner, best.objective)
         elif not runner.stopped:
             best = self._explained(runner, best)
-        found = runner.findings(case, best, summary, self.futures)
+        found = runner.findings(case, best, summary, self.scenarios)
         if found.tables:
-            found.tables["scenarios"] = self.scenarios.table()
+            found.tables["scenarios"] = self.sample.table()
         return found
 
     def _outages(self, problem: Problem) -> Iterator[str]:
@@ -80,7 +82,7 @@ class TwoStage:
                     ons = [(own.devices[device].states[state], own.program) for own in hub.copies]
                     may = np.array([on.span(own.lower, own.upper)[1] > 0.5 for on, own in ons])
                     if out := [
-                        f.name for f, own in zip(self.futures, may, strict=True) if (own < may.any(axis=0)).any()
+                        f.name for f, own in zip(self.scenarios, may, strict=True) if (own < may.any(axis=0)).any()
                     ]:
                         yield (
                             f"hub {hub.name}, device {device}: its commitment is shared, so it stays off in every "
@@ -89,8 +91,8 @@ class TwoStage:
 
     def _values(self, runner: Runner, objective: float) -> dict[str, float | None]:
         """What is lost by planning for the mean, and what foresight would gain."""
-        alone = SolveRequest(SolveRequest.of(self.case).goal, explain=False)
-        jobs = [Job(self.mean, alone, keep=True), *(Job(future.case, alone) for future in self.futures)]
+        alone = SolveRequest(Goal.of(self.case), explain=False)
+        jobs = [Job(self.mean, alone, keep=True), *(Job(scenario.case, alone) for scenario in self.scenarios)]
         mean, *foreseen = runner.solve_all(jobs, "with foresight")
         values: dict[str, float | None] = {}
         if (foresight := self._judge(runner, foreseen, "EVPI is not known: with foresight")) is not None:
@@ -101,7 +103,7 @@ class TwoStage:
             held = Uncertainty(first_stage=self.first_stage, plan=decided)
             outcomes = foreseen
             if any(decided.values()):
-                outcomes = runner.solve_all([Job(f.case, alone, held) for f in self.futures], "the mean's plan")
+                outcomes = runner.solve_all([Job(f.case, alone, held) for f in self.scenarios], "the mean's plan")
             else:
                 runner.warnings.append("nothing is decided in the first stage, so each scenario is known in advance")
             if (planned := self._judge(runner, outcomes, "VSS is not finite: under the mean's plan")) is not None:
@@ -112,26 +114,26 @@ class TwoStage:
 
     def _judge(self, runner: Runner, outcomes: list[Solution | None], excuse: str) -> float | None:
         """The analysis's objective over these outcomes, one for each scenario."""
-        if failed := [f.name for f, own in zip(self.futures, outcomes, strict=True) if own and own.objective is None]:
+        if failed := [f.name for f, own in zip(self.scenarios, outcomes, strict=True) if own and own.objective is None]:
             runner.warnings.append(f"{excuse}, there is no schedule for {_named(failed)}")
         if failed or None in outcomes:
             return None
-        values, probabilities = np.array([own.objective for own in outcomes if own]), self.scenarios.probabilities
+        values, probabilities = np.array([own.objective for own in outcomes if own]), self.sample.probabilities
         at_risk = tail(values, probabilities, self.level)[1]
         return float((1 - self.weight) * (probabilities @ values) + self.weight * at_risk)
 
     def _explained(self, runner: Runner, failed: Solution) -> Solution:
         """Name the scenarios that cannot be served: each alone, or else together."""
-        alone = runner.solve_all(
-            [Job(f.case, SolveRequest(SolveRequest.of(f.case).goal)) for f in self.futures], "diagnosis"
-        )
-        lost = [(f.name, own) for f, own in zip(self.futures, alone, strict=True) if own and own.status == "infeasible"]
+        alone = runner.solve_all([Job(f.case, SolveRequest(Goal.of(f.case))) for f in self.scenarios], "diagnosis")
+        lost = [
+            (f.name, own) for f, own in zip(self.scenarios, alone, strict=True) if own and own.status == "infeasible"
+        ]
         causes = [f"scenario {name}: {cause}" for name, own in lost[:5] for cause in own.diagnosis]
         causes += [f"nor can {_named([name for name, _ in lost[5:]])} be served"] if lost[5:] else []
         if not causes and failed.status == "infeasible":
-            suspects = list(self.futures)
-            for future in self.futures if len(suspects) <= _MOST_SUSPECTS else ():
-                others = [other for other in suspects if other is not future]
+            suspects = list(self.scenarios)
+            for scenario in self.scenarios if len(suspects) <= _MOST_SUSPECTS else ():
+                others = [other for other in suspects if other is not scenario]
                 if len(others) > 1 and self._conflict(runner, others):
                     suspects = others
             shared = " and ".join(self.case.analysis.first_stage)
@@ -139,14 +141,14 @@ class TwoStage:
             causes = [f"no one choice of {shared} serves {_named([f.name for f in suspects])} together{each}"]
         if causes:
             return replace(failed, status="infeasible", bound=None, diagnosis=causes)
-        unsolved = [f.name for f, own in zip(self.futures, alone, strict=True) if own and not own.totals]
+        unsolved = [f.name for f, own in zip(self.scenarios, alone, strict=True) if own and not own.totals]
         runner.warnings += [f"no schedule was found for {_named(unsolved)}, even alone"] * bool(unsolved)
         return failed
 
-    def _conflict(self, runner: Runner, futures: list[Future]) -> bool:
-        problem = Problem(self.case, uncertainty=Uncertainty(tuple(futures), self.first_stage))
-        ask = SolveRequest(replace(SolveRequest.of(self.case).goal, weights={}), explain=False, patience=10)
-        return not runner.stopped and runner.solve(problem, ask, "diagnosis").status == "infeasible"
+    def _conflict(self, runner: Runner, scenarios: list[Scenario]) -> bool:
+        problem = Problem(self.case, uncertainty=Uncertainty(tuple(scenarios), self.first_stage))
+        request = SolveRequest(replace(Goal.of(self.case), weights={}), explain=False, patience=10)
+        return not runner.stopped and runner.solve(problem, request, "diagnosis").status == "infeasible"
 
 
 def _named(names: list[str]) -> str:

@@ -7,7 +7,8 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from flownet.analysis.runner import Job, Runner, nested
+from flownet.analysis.job import Job
+from flownet.analysis.runner import Runner, nested
 from flownet.analysis.uncertain import borrowed, no_series
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.inputs.series import Column, SeriesFile

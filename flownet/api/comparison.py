@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from flownet.api.result import NoSchedule, Result
+from flownet.api.study import open_result
 from flownet.inputs.errors import StudyError
 from flownet.report.comparison import tables, words
 from flownet.report.plots import _plotly
@@ -102,8 +103,6 @@ def compare(results: Mapping[str, Result | str | Path]) -> Comparison:
 
 
 def _findings(name: str, result: object) -> Findings:
-    from flownet.api.study import open_result
-
     if isinstance(result, str | Path):
         result = open_result(result)
     if not isinstance(result, Result):

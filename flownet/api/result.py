@@ -5,20 +5,24 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 import pandas as pd
+from typing_extensions import TypeVar
 
+from flownet.results import constraints
 from flownet.results import folder as folders
 from flownet.results.analysis_table import analysis_table
 from flownet.results.layout import Layout
 from flownet.results.paths import Paths, all_origins
 from flownet.results.scenarios import one_scenario, probabilities
 from flownet.results.tables import Findings
+from flownet.study.definition import Definition
 
 if TYPE_CHECKING:
-    from flownet.api.study import Study
     from flownet.report.plots import Plots
+
+Study = TypeVar("Study", bound=Definition, default=Any)  # a study returns results, so it cannot be imported here
 
 
 @dataclass(frozen=True)
@@ -36,10 +40,10 @@ class NoSchedule(RuntimeError):
     """A result's schedule was asked for, but the study is infeasible or the search stopped before it had one."""
 
 
-class Result:
+class Result(Generic[Study]):
     """What `Study.run` and `open_result` return."""
 
-    def __init__(self, findings: Findings, study: "Callable[[], Study]", write_study: Callable[[Path], None]) -> None:
+    def __init__(self, findings: Findings, study: Callable[[], Study], write_study: Callable[[Path], None]) -> None:
         self._findings, self._study, self._write_study = findings, study, write_study
         summary = findings.summary
         self.status: str = summary["status"]
@@ -54,7 +58,7 @@ class Result:
         return deepcopy(self._findings.summary)
 
     @cached_property
-    def study(self) -> "Study":
+    def study(self) -> Study:
         """The study, ready to run again. A user's own device class must be defined before it is read."""
         return self._study()
 
@@ -118,10 +122,18 @@ class Result:
     @property
     def violations(self) -> pd.DataFrame:
         """Each limit or balance that a replayed or uncoordinated schedule breaks. Empty for any other."""
-        if "violations" in self._scheduled().tables:
-            return self._table("violations")
         kinds = {"hub": object, "place": object, "what": object, "size": float, "unit": object}
-        none = {name: pd.Series(dtype=kind) for name, kind in kinds.items()}
+        return self._optional_table("violations", kinds)
+
+    @property
+    def constraints(self) -> pd.DataFrame:
+        """Each row of the study's `constraints` and `limits`: its steps, value, min, max, unit and shadow price."""
+        return self._optional_table("constraints", constraints.COLUMNS)
+
+    def _optional_table(self, name: str, kinds: dict[str, Any]) -> pd.DataFrame:
+        if name in self._scheduled().tables:
+            return self._table(name)
+        none = {column: pd.Series(dtype=kind) for column, kind in kinds.items()}
         return self._findings.tables["flows"].iloc[:0].loc[:, :"time"].assign(**none)
 
     @property
@@ -153,7 +165,7 @@ class Result:
         """Each scenario's uncertain series in each step."""
         return self._table("scenarios", "stochastic analysis")
 
-    def scenario(self, name: str) -> "Result":
+    def scenario(self, name: str) -> "Result[Study]":
         """One scenario of a stochastic result, with its own figures, tables, paths and plots."""
         return Result(one_scenario(self._scheduled(), name), self._study, self._write_study)
 

@@ -1,7 +1,8 @@
 """Studies that run, from Python or from a file."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -65,17 +66,33 @@ class Study(Definition):
         scheduler: Any = None,
         progress: Callable[[str, float, float], None] | None = None,
         checkpoint: str | Path | None = None,
-    ) -> "Result":
-        """Find the best schedule. The arguments override `analysis` and `solve`; `scheduler` may be a Dask client.
+    ) -> "Result[Study]":
+        """Find the best schedule and audit it. An argument left at None takes the study's own setting.
 
-        `progress` is called with the stage, the best objective and the best bound. A rolling horizon saves each
-        finished window in the folder `checkpoint`, and resumes from those of the same study that it finds there.
+        Args:
+            analysis: A question beyond the one best schedule, such as `fn.Rolling(window="6h")`.
+            method: "joint" (all hubs in one problem), "decomposed" (Lagrangian, by hub) or "auto".
+            solver: The name of the MILP solver, or an `fn.Solver`.
+            gap: Stop at this (objective − bound) ÷ |objective|. The study's default is 0.001.
+            absolute_gap: Or at this objective − bound, in the objective's unit.
+            time_limit: Seconds, or text like "5min". The last polish and the audit come on top.
+            workers: The number of local processes.
+            scheduler: A Dask scheduler's address, or a Dask client.
+            progress: Called with the stage, the best objective and the best bound.
+            checkpoint: A folder in which a rolling horizon saves each finished window, and from which it resumes.
+
+        Returns:
+            The result. An infeasible study raises nothing: read its `status` and `diagnosis`.
+
+        Raises:
+            StudyError: The input has faults. All are listed.
+            AuditError: The schedule failed the independent check.
         """
         from flownet.analysis import plan
         from flownet.analysis.runner import running
         from flownet.solve.clock import Clock
         from flownet.solve.gap import LEAST_GAP, Gap
-        from flownet.solve.search import Settings
+        from flownet.solve.request import Settings
         from flownet.solve.solvers import find_solver
         from flownet.solve.solvers.base import Solver
 
@@ -94,7 +111,7 @@ class Study(Definition):
         try:
             case = replace(prepare(study), checkpoint=None if checkpoint is None else Path(checkpoint))
             work = plan(case)
-            adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver)
+            adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver, chosen.options)
             settings = Settings(
                 adapter,
                 Gap(max(chosen.gap, LEAST_GAP), case.solve.absolute_gap),
@@ -111,15 +128,71 @@ class Study(Definition):
             raise StudyError(passed + (located(self._document, faults).faults if self._document else faults)) from None
         return Result(findings, partial(_itself, study), partial(write_study, case))
 
-    def simulate(self, schedule: Any = None, *, states: Any = None) -> "Result":
+    def simulate(self, schedule: Any = None, *, states: Any = None) -> "Result[Study]":
         """Replay a schedule with no solver, and list what it breaks. Without one, run step by step with no foresight.
 
         `schedule` is a result, its folder, or a table like its `flows`, in a file or a DataFrame. `states` is a table
         like its `devices`, for what flows leave open, such as an inverter's reactive power.
         """
-        from flownet.api.simulation import simulate
+        from flownet.analysis.rolling import baseline
+        from flownet.formulation.couplings import COUPLINGS
+        from flownet.results.replay import replay
+        from flownet.results.replay.sources import read_plan
 
-        return simulate(self, schedule, states)
+        if schedule is None:
+            if states is not None:
+                raise StudyError("`states` belong to a schedule, and none is given")
+            return baseline(self).run()
+        plain = self.model_copy(update={"analysis": None})
+        with self._locating_faults():
+            case = prepare(plain)
+        plan = read_plan(schedule._scheduled() if isinstance(schedule, Result) else schedule, states)
+        found = replay(case, plan, COUPLINGS)
+        if self.analysis and self.analysis.type in ("stochastic", "hybrid"):  # their schedules are for other series
+            found.summary["warnings"].insert(0, "a replay uses the study's own series, not those of its analysis")
+        return Result(found, partial(_itself, plain), partial(write_study, case))
+
+    def to_pyomo(self) -> Any:
+        """The joint model, to add to and to solve with any solver. With a feeder it is the AC MINLP.
+
+        Returns:
+            A `pyomo.ConcreteModel`, with components like `model.hub["site"].device["boiler"].output["heat", 1]`.
+            Steps count from 1. See docs/model.md.
+
+        Raises:
+            StudyError: The input has faults, or the study has an analysis, which is no single model.
+        """
+        from flownet.export.pyomo_model import to_pyomo
+
+        with self._locating_faults():
+            return to_pyomo(prepare(self))
+
+    def from_pyomo(self, model: Any) -> "Result[Study]":
+        """Audit the solution that a model holds.
+
+        Args:
+            model: What `to_pyomo` gave, with any additions, after a solver has loaded its values into it.
+
+        Returns:
+            A result with the usual tables and report, as for a replay: its status is `feasible`, or `violated` with
+            the `violations` listed. It has no bound, and knows nothing of the rules or costs that were added.
+
+        Raises:
+            StudyError: The model is unsolved, or is another study's.
+        """
+        from flownet.export.pyomo_model import from_pyomo
+
+        with self._locating_faults():
+            case = prepare(self)
+        return Result(from_pyomo(case, model), partial(_itself, self), partial(write_study, case))
+
+    @contextmanager
+    def _locating_faults(self) -> Iterator[None]:
+        """Faults get their lines in the study's file."""
+        try:
+            yield
+        except StudyError as error:
+            raise (located(self._document, error.faults) if self._document else error) from None
 
     def _checked(self) -> Case:
         from flownet.analysis import plan
@@ -127,7 +200,7 @@ class Study(Definition):
 
         faults = []
         try:
-            find_solver(self.solve.solver)
+            find_solver(self.solve.solver, self.solve.options)
         except StudyError as error:
             faults += error.faults
         try:
@@ -157,7 +230,7 @@ def load(path: str | Path) -> Study:
     return study
 
 
-def open_result(folder: str | Path) -> Result:
+def open_result(folder: str | Path) -> "Result[Study]":
     """Open a folder that `--out` or `Result.save` wrote."""
     findings, files = folders.read(Path(folder)), folders.study_files(Path(folder))
     return Result(findings, partial(_saved_study, Path(folder).absolute(), files), partial(_write_files, files))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from flownet.cli import check, compare, report, run, simulate
+from flownet.cli import check, compare, export, report, run, simulate
 from flownet.cli.terminal import BAD_INPUT, NO_SCHEDULE, SCHEDULE, say
 
 
@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (run, simulate, compare, check, report):
+    for module in (run, simulate, compare, check, report, export):
         module.add(commands)
     example = commands.add_parser("example", help="list the examples, or write one into the current folder")
     example.set_defaults(command=_example)

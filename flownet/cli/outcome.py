@@ -82,8 +82,28 @@ def _report(result: "Result") -> Iterator[str]:
     if not replayed:
         rows["solved"] = f"{steps}, {summary['method']}, on {summary['solver']}, in {summary['seconds']:.1f} s"
     yield from (f"{label:<11}{text}" for label, text in rows.items() if text)
+    for number, line in enumerate(_prices(result)):
+        yield f"{'' if number else 'prices':<11}{line}"
     for number, line in enumerate(_violations(result)):
         yield f"{'' if number else 'violations':<11}{line}"
+
+
+def _prices(result: "Result") -> Iterator[str]:
+    """A line for each constraint and cap that costs something, the highest price first."""
+    from flownet.report.constraints import price_unit
+    from flownet.results.constraints import Label
+
+    summary = result.summary
+    entries = {
+        Label(kind, name): own for kind in ("constraints", "limits") for name, own in summary.get(kind, {}).items()
+    }
+    priced = sorted(
+        (label for label, own in entries.items() if own["price"]), key=lambda label: -entries[label]["price"]
+    )
+    for label in priced[:_MOST_LINES]:
+        yield f"{label}: {figure(entries[label]['price'])} {price_unit(result._findings, entries[label]['unit'])}"
+    if priced[_MOST_LINES:]:
+        yield f"and {len(priced) - _MOST_LINES} more; --out lists them all in constraints.csv"
 
 
 def _violations(result: "Result") -> Iterator[str]:

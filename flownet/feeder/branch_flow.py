@@ -9,6 +9,7 @@ node, p + jq and i = |I|² entering each series impedance, and ratio = 1 / |tap|
 All else is linear, but for the angles around a loop and for loads that follow |V|.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +73,21 @@ class BranchFlow:
     def _graph(self, lengths: Floats) -> sparse.csr_array:
         return sparse.csr_array((lengths, (self.first, self.second)), (self.network.size,) * 2)
 
+    def labels(self) -> dict[str, list[Any]]:
+        """By a variable's name, the bus or the branch of each of its entries in a step."""
+        network, count = self.network, len(self.first)
+        buses = [network.bus_at(node) for node in range(network.size)]
+        branches = [f"branch {number}" for number in range(count)]
+        elements, ends = network.terminals.nonzero()
+        for element, end in zip(elements.tolist(), ends.tolist(), strict=True):
+            branches[end % count] = network.branches[element]
+        # A three-winding transformer is three branches.
+        repeated = {name for name, times in Counter(branches).items() if times > 1}
+        branches = [f"{name} branch {number}" if name in repeated else name for number, name in enumerate(branches)]
+        return dict.fromkeys(("v_squared", "v", "v_real", "v_imaginary"), buses) | dict.fromkeys(
+            ("p", "q", "i_squared"), branches
+        )
+
     def add_exact(self, builder: Builder, cones: bool, voltage: Phasors | None) -> Floats:
         """For a solver that takes quadratic constraints.
 
@@ -120,30 +136,31 @@ class BranchFlow:
         low, high = voltage_range(self.network)
         held = np.r_[network.sources, network.regulated]
         low, high = np.tile(low, count), np.tile(high, count)
-        v = builder.variable(len(low), low**2, high**2)
+        v = builder.variable(len(low), low**2, high**2, name="v_squared")
         most_sent = (most_current * high[self.first] * np.sqrt(self.ratio)).ravel()
-        p, q = (builder.variable(most_sent.size, -most_sent, most_sent) for _ in range(2))
-        i = builder.variable(most_sent.size, 0, most_current.ravel() ** 2)
-        magnitude = builder.variable(len(low), low, high) if network.by_voltage.any() else None
+        p, q = (builder.variable(most_sent.size, -most_sent, most_sent, name=name) for name in "pq")
+        i = builder.variable(most_sent.size, 0, most_current.ravel() ** 2, name="i_squared")
+        magnitude = builder.variable(len(low), low, high, name="v") if network.by_voltage.any() else None
         sending, receiving = v[self._nodes(self.first, steps)], v[self._nodes(self.second, steps)]
         flows = Flows(steps, v, p, q, i, sending, receiving, magnitude)
         z, ratio = np.tile(1 / self.series, count), np.tile(self.ratio, count)
-        builder.require(
-            v[self._nodes(held, steps)] == np.tile(np.abs(network.start[held]) ** 2, count),
-            receiving == ratio * sending - 2 * (z.real * p + z.imag * q) + np.abs(z) ** 2 * i,
-        )
+        set_points = np.tile(np.abs(network.start[held]) ** 2, count)
+        builder.require(v[self._nodes(held, steps)] == set_points, name="set_point")
+        drop = 2 * (z.real * p + z.imag * q) - np.abs(z) ** 2 * i
+        builder.require(receiving == ratio * sending - drop, name="voltage_drop")
         if magnitude is not None:
             pairs = zip(_columns(magnitude), _columns(v), strict=True)
             builder.quadratics += [Quadratic([(1, a, a)], [(-1, b)], 0, 0) for a, b in pairs]
         active, reactive = self._needed(flows, 1), self._needed(flows, 1j)
-        builder.require(
-            active[self._nodes(network.free, steps)] == 0,
-            reactive[self._nodes(np.setdiff1d(network.free, network.regulated), steps)] == 0,
-        )
+        builder.require(active[self._nodes(network.free, steps)] == 0, name="active_balance")
+        unregulated = np.setdiff1d(network.free, network.regulated)
+        builder.require(reactive[self._nodes(unregulated, steps)] == 0, name="reactive_balance")
         near, far = np.tile(self.shunts, count)
         lossy = np.tile(network.lossy[: len(self.first)], count)
         losses = self.base * (lossy * (z.real * i + near.real * sending + far.real * receiving)).sum(count)
-        builder.require(self.feeder.losses[steps] >= losses, self.feeder.earning_losses[steps] <= losses)
+        builder.require(
+            self.feeder.losses[steps] >= losses, self.feeder.earning_losses[steps] <= losses, name="true_losses"
+        )
         self._add_limits(builder, flows, self.base * active[self._nodes(network.sources, steps)].sum(count))
         return flows
 
@@ -178,10 +195,11 @@ class BranchFlow:
             ratio * i + np.abs(near) ** 2 * flows.sending + 2 * (near.real * p - near.imag * q)
             <= rated[:, : len(self.first)].ravel(),
             i + np.abs(far) ** 2 * flows.receiving - 2 * arriving <= rated[:, len(self.first) :].ravel(),
+            name="rating",
         )
         for flow, cap in ((supply, limits.max_import), (-supply, limits.max_export)):
             if cap is not None:
-                builder.require(flow <= cap[steps])
+                builder.require(flow <= cap[steps], name="exchange")
 
     def _add_currents(self, builder: Builder, flows: Flows, lower: float, upper: float, scale: Any = 1) -> None:
         """lower ≤ p² + q² − ratio·i·v ≤ upper"""
@@ -196,9 +214,9 @@ class BranchFlow:
         """Around a loop the angles must add up, which takes the voltages themselves: V = e + jf."""
         network, steps, z = self.network, flows.steps, 1 / self.series
         high, sources = np.tile(voltage_range(self.network)[1], len(steps)), self._nodes(network.sources, steps)
-        e, f = (builder.variable(len(high), -high, high) for _ in range(2))
+        e, f = (builder.variable(len(high), -high, high, name=name) for name in ("v_real", "v_imaginary"))
         held = np.tile(network.start[network.sources], len(steps))
-        builder.require(e[sources] == held.real, f[sources] == held.imag)
+        builder.require(e[sources] == held.real, f[sources] == held.imag, name="source_phasor")
         es, fs = _columns(e), _columns(f)
         builder.quadratics += [
             Quadratic([(1, a, a), (1, b, b)], [(-1, c)], 0, 0)
@@ -220,7 +238,7 @@ class BranchFlow:
         for quantity in np.flatnonzero(self.feeder.quantities.kind == "angle").tolist():
             along = self.feeder.quantities.matrix(quantity).tocsr()[:, [source]].toarray()[:, 0] * network.start[source]
             along = np.tile(along, len(steps))
-            builder.require((along.real * e + along.imag * f).sum(len(steps)) <= 0)
+            builder.require((along.real * e + along.imag * f).sum(len(steps)) <= 0, name="max_angle")
 
     def _with_angles(self) -> Mask:
         """The branches whose angles matter. Without `max_angle`, those of a spur do not."""

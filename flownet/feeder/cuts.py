@@ -1,7 +1,7 @@
 """The feeder as cuts: linear limits on what the hubs draw in a step, added where a schedule breaks the AC truth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,17 +24,29 @@ _BUSBAR = 4  # branches at a node, from which they are taken to feed different s
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """`weights @ x[columns] <= limit`. Unless it is globally valid, it may exclude schedules that are feasible."""
+    """`slopes @ x[draws] + weight * x[column] <= limit`, where the column holds the losses or a limit's slack.
+
+    Unless it is globally valid, it may exclude schedules that are feasible.
+    """
 
     quantity: int
+    is_limit: bool  # otherwise it is on the losses
     step: int
-    columns: Ints
-    weights: Floats
+    draws: Ints
+    slopes: Floats
+    column: int
+    weight: float
     limit: float
     unit: float  # of the quantity, for one of the row
     voltage: Phasors  # the power flow that it touches
     demand: Phasors
     edge: bool  # it marks where the power flow collapses, short of the limit itself
+
+    def activity(self, x: Floats) -> float:
+        return float(self.slopes @ x[self.draws] + self.weight * x[self.column])
+
+    def moved(self, offset: int) -> "Cut":
+        return replace(self, draws=self.draws + offset, column=self.column + offset)
 
 
 @dataclass(frozen=True)
@@ -47,14 +59,9 @@ class State:
     values: Floats  # quantities × steps
     beyond: Floats  # the same, at the furthest point on the way that has a power flow
 
-    @property
-    def collapsing(self) -> Mask:
-        """The steps that were not reached, though they break no limit on the way."""
-        return ~self.reached & (self.beyond[GAINS + 1 :] <= TOLERANCE).all(axis=0)
-
 
 class FeederCuts:
-    """The coordinator's variables: what is drawn at each connection, the losses, and an excess over the limits."""
+    """The coordinator's variables: what is drawn at each connection, the losses, and the slack of its limits."""
 
     def __init__(
         self, network: Network, builder: Builder, draws: dict[tuple[int, complex], tuple[Floats, Floats]]
@@ -72,16 +79,20 @@ class FeederCuts:
             np.minimum(ranges[:, 1], np.maximum(most, ranges[:, 0])),
         )
         self._low, self._high = low, high
-        self.draws = {key: builder.variable(steps, low[:, k], high[:, k]) for k, key in enumerate(draws)}
+        self.draws = {}
+        for k, (node, part) in enumerate(draws):
+            with builder.scope(("bus", network.bus_at(node))):
+                name = "active_power" if part == 1 else "reactive_power"
+                self.draws[node, part] = builder.variable(steps, low[:, k], high[:, k], name=name)
         self.columns = np.array([draw.columns[:, 0] for draw in self.draws.values()], int).reshape(-1, steps).T
         # Losses that cost are held up from below, and losses that earn are held down from above.
-        self.losses = builder.variable(steps)
+        self.losses = builder.variable(steps, name="losses")
         self.earning = network.feeder.loss_price < 0
         self.most_drawn = np.maximum(-low, high)
         most_lost = most_losses(network, self.at_nodes(self.most_drawn)) * network.base if self.earning.any() else 0
         least_lost, most_lost = np.where(self.earning, -np.inf, 0), np.where(self.earning, most_lost, 0)
-        self.earning_losses = builder.variable(steps, least_lost, most_lost)
-        self.excess = builder.variable(steps, 0, 0)
+        self.earning_losses = builder.variable(steps, least_lost, most_lost, name="earning_losses")
+        self.slack = builder.variable(steps, 0, 0, name="slack")
         self._rest = self._flow(np.zeros(self.columns.shape), np.arange(steps))
 
     def cost(self, hours: float) -> Linear:
@@ -117,7 +128,7 @@ class FeederCuts:
 
     def state(self, x: Floats, cautious: bool = True) -> State:
         """In steps where the schedule has no power flow, or if `cautious` a wild one, back off towards no hubs."""
-        wanted, limits = x[self.columns], slice(GAINS + 1, None)
+        wanted, limits = x[self.columns], self.quantities.is_limit
         voltage, values, beyond = self._rest[0].copy(), self._rest[2].copy(), self._rest[2].copy()
         allowed = np.maximum(values[limits], 0) + (_FAR if cautious else np.inf)
         good, bad, trial = np.zeros(self.steps), np.ones(self.steps), np.ones(self.steps)
@@ -139,7 +150,7 @@ class FeederCuts:
     def keeps_limits(self, draws: Floats) -> Mask:
         """In each step."""
         _, solved, values = self._flow(draws, np.arange(self.steps))
-        return solved & (values[GAINS + 1 :] <= TOLERANCE).all(axis=0)
+        return solved & (values[self.quantities.is_limit] <= TOLERANCE).all(axis=0)
 
     def with_true_losses(self, x: Floats, state: State) -> Floats:
         x, true = x.copy(), state.values[LOSSES] * self.network.base
@@ -155,7 +166,7 @@ class FeederCuts:
 
         So are those of which it leaves less than the share `ahead` of the room that there is with no hubs.
         """
-        excess = state.beyond - self.excess.value(x)
+        excess = state.beyond - self.slack.value(x)
         excess[[LOSSES, GAINS]] = -np.inf
         broken = excess > TOLERANCE + ahead * np.minimum(self._rest[2], 0)
         # A step that was not reached, yet breaks nothing, is close to collapse: its lowest voltage marks that edge.
@@ -190,7 +201,7 @@ class FeederCuts:
 
     def overestimate(self, cut: Cut, state: State, x: Floats) -> float:
         """By how much a cut takes its quantity at `x` for more than it is."""
-        own = cut.weights[:-1] @ x[cut.columns[:-1]] - cut.limit
+        own = cut.slopes @ x[cut.draws] - cut.limit
         return float(own * cut.unit - state.values[cut.quantity, cut.step])
 
     def _slopes(self, state: State, wanted: Mask) -> Iterator[tuple[int, int, Phasors, Phasors]]:
@@ -206,23 +217,36 @@ class FeederCuts:
 
     def cuts(self, state: State, wanted: Mask) -> list[Cut]:
         """The tangent at `state` of each quantity and step marked in `wanted`."""
-        cuts, collapsing, base = [], state.collapsing, self.network.base
+        cuts, base, limits = [], self.network.base, self.quantities.is_limit
+        collapsing = ~state.reached & (state.beyond[limits] <= TOLERANCE).all(axis=0)  # before any limit is broken
         own = {LOSSES: (self.losses, -1 / base), GAINS: (self.earning_losses, 1 / base)}
         for quantity, step, demand, at_nodes in self._slopes(state, wanted):
             slope = (at_nodes[self.nodes] * np.conj(self.parts)).real
-            variable, weight = own.get(quantity, (self.excess, -1.0))
+            variable, weight = own.get(quantity, (self.slack, -1.0))
             unit = 1 / base if quantity in own else float(np.clip(np.abs(slope).max(initial=0), 1e-7, 1))
             slope = np.where(np.abs(slope) > 1e-9 * unit, slope, 0)
             reach, value = slope @ state.draws[step], state.values[quantity, step]
-            edge = bool(quantity > GAINS and collapsing[step])
+            edge = bool(limits[quantity] and collapsing[step])
             if edge and reach < 0:  # near collapse every slope is normal to the edge, but it may point inwards
                 unit, weight = -unit, -weight
             # A draw that has no choice is a constant, and leaving it out keeps the LP sparse.
             fixed = self._low[step] == self._high[step]
             limit = (reach if edge else reach - value) - slope[fixed] @ self._low[step, fixed]
-            columns = np.append(self.columns[step, ~fixed], variable.columns[step])
-            weights = np.append(slope[~fixed], weight) / unit
-            cuts.append(Cut(quantity, step, columns, weights, limit / unit, unit, state.voltage[step], demand, edge))
+            cut = Cut(
+                quantity=quantity,
+                is_limit=bool(limits[quantity]),
+                step=step,
+                draws=self.columns[step, ~fixed],
+                slopes=slope[~fixed] / unit,
+                column=int(variable.columns[step, 0]),
+                weight=weight / unit,
+                limit=limit / unit,
+                unit=unit,
+                voltage=state.voltage[step],
+                demand=demand,
+                edge=edge,
+            )
+            cuts.append(cut)
         return cuts
 
     def globally_valid(self, cuts: list[Cut]) -> list[bool]:
@@ -246,26 +270,26 @@ class FeederCuts:
 
 def slack(cut: Cut, x: Floats) -> float:
     """In its quantity's unit."""
-    return float((cut.limit - cut.weights @ x[cut.columns]) * abs(cut.unit))
+    return float((cut.limit - cut.activity(x)) * abs(cut.unit))
 
 
 def binds(cut: Cut, x: Floats) -> bool:
-    return bool(cut.weights @ x[cut.columns] >= cut.limit - 1e-6 * (1 + abs(cut.limit)))
+    return bool(cut.activity(x) >= cut.limit - 1e-6 * (1 + abs(cut.limit)))
 
 
 def cuts_off(cut: Cut, x: Floats) -> bool:
-    return bool(cut.weights @ x[cut.columns] > cut.limit + 1e-6 * (1 + abs(cut.limit)))
+    return bool(cut.activity(x) > cut.limit + 1e-6 * (1 + abs(cut.limit)))
 
 
 def move_onto(cut: Cut, x: Floats) -> float:
     """How far each draw must move, if all do, for the cut to bind."""
-    return float(abs(cut.weights @ x[cut.columns] - cut.limit) / max(np.abs(cut.weights[:-1]).sum(), 1e-9))
+    return float(abs(cut.activity(x) - cut.limit) / max(np.abs(cut.slopes).sum(), 1e-9))
 
 
 def as_rows(cuts: list[Cut], width: int) -> tuple[sparse.csr_array, float, Floats]:
-    weights, columns = np.concatenate([cut.weights for cut in cuts]), np.concatenate([cut.columns for cut in cuts])
-    matrix = sparse.csr_array(
-        (weights, columns, np.cumsum([0, *(len(cut.columns) for cut in cuts)])), (len(cuts), width)
-    )
+    weights = np.concatenate([part for cut in cuts for part in (cut.slopes, [cut.weight])])
+    columns = np.concatenate([part for cut in cuts for part in (cut.draws, [cut.column])])
+    starts = np.cumsum([0, *(len(cut.draws) + 1 for cut in cuts)])
+    matrix = sparse.csr_array((weights, columns, starts), (len(cuts), width))
     matrix.eliminate_zeros()
     return matrix, -np.inf, np.array([cut.limit for cut in cuts])

@@ -89,6 +89,11 @@ class Network:
     def node(self, bus: int | str) -> int:
         return int(self._lookup[bus])
 
+    def bus_at(self, node: int) -> Any:
+        """The first bus of a node, which closed switches may have fused from several."""
+        at = np.flatnonzero(self.nodes == node)
+        return int(self.buses[at[0]]) if len(at) else f"inner {node}"
+
     def find(self, bus: int | str) -> int:
         """The index of the bus that a hub names."""
         index = self.locate(bus)

@@ -11,11 +11,11 @@ from flownet.feeder.network import Network, Phasors
 from flownet.feeder.powerflow import jacobian, served, stacked
 
 Floats = NDArray[np.float64]
-LOSSES, GAINS = 0, 1  # the first two quantities: the losses in pu, and their negative
+LOSSES, GAINS = 0, 1  # the quantities that are no limits: the losses in pu, and their negative
 
 
 class Quantities:
-    """Quantity q is `weight[q, step] × form[q](V) + offset[q, step]`. Those after the first two must stay ≤ 0.
+    """Quantity q is `weight[q, step] × form[q](V) + offset[q, step]`. Those that are limits must stay ≤ 0.
 
     Limits are scaled so that an excess of 0.01 is about 0.01 pu of voltage, or 1 % of a rating.
     """
@@ -58,6 +58,7 @@ class Quantities:
         self._group = sparse.block_diag(group, format="csr")
         self.weight, self.offset = np.vstack(weight), np.vstack(offset)
         self.kind = np.array(self.kinds)
+        self.is_limit = ~np.isin(self.kind, ["losses", "gains"])
         self._at_source = np.isin(self.kind, ["import", "export"])  # these count what is drawn at the source itself
 
     def _add(self, kind: str, places: list[Any], left: Any, right: Any, weight: Any, offset: Any) -> None:

@@ -40,6 +40,7 @@ class HubModel:
         hub = copy(self)
         hub.program, hub.column_steps = _NOTHING, self.column_steps[:0]
         hub.books = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.books.items()}
+        hub.columns = {key: Linear.of(values.value(x)) for key, values in self.columns.items()}
         hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
         return hub
 
@@ -54,6 +55,12 @@ class HubModel:
         self.taken = {
             (name, c): self._total(parts) for name, m in self.devices.items() for c, parts in m.intake.items()
         }
+        self.columns = {  # those that constraints name
+            (device, name): column
+            for device, names in self.site.wanted.items()
+            for name in names
+            if (column := self.devices[device].column(name)) is not None
+        }
         books: dict[str, list[Any]] = defaultdict(list)
         for model in self.devices.values():
             for quantity, parts in model.books.items():
@@ -62,13 +69,16 @@ class HubModel:
         self.edges: dict[int, Linear] = {}  # only edges with a limit, a loss or a price need a variable
         for number, link in enumerate(self.site.links):
             if link.max is not None or not link.is_neutral:
-                self.edges[number] = power = builder.variable(self.steps, 0, np.inf if link.max is None else link.max)
+                most = np.inf if link.max is None else link.max
+                with builder.scope(("edge", f"{link.carrier} from {link.source} to {link.destination}")):
+                    self.edges[number] = power = builder.variable(self.steps, 0, most, name="sent")
                 sent[link.source, link.carrier] -= power
                 received[link.destination, link.carrier] -= power * (1 if link.efficiency is None else link.efficiency)
                 books["cost"].append(power * hours * (0 if link.price is None else link.price))
         bounds = builder.program()
         builder.require(
-            *(rest[rest.span(bounds.lower, bounds.upper)[0] < 0] >= 0 for rest in (*sent.values(), *received.values()))
+            *(rest[rest.span(bounds.lower, bounds.upper)[0] < 0] >= 0 for rest in (*sent.values(), *received.values())),
+            name="port",
         )
         self._balance(builder, sent, received, shortcuts)
         books["cost"].append(self._total(books["emissions"]) * self.case.emissions_price)
@@ -76,6 +86,7 @@ class HubModel:
         families = [pairs for model in self.devices.values() for pairs in model.pairs]
         flows = [*self.given.values(), *self.taken.values()]
         self.column_steps = builder.steps(self.steps)
+        self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks
         self.program = tighten(builder.program(), families, self.column_steps, flows)
 
     def _total(self, parts: list[Any]) -> Linear:
@@ -105,10 +116,13 @@ class HubModel:
             elif sum(b == destination for _, b in arcs) == 1:
                 supply[source] -= need.pop(destination)
             else:
-                power = builder.variable(self.steps)
+                power = builder.variable(self.steps, name="transfer")
                 supply[source] -= power
                 need[destination] -= power
-        builder.require(*(rest == 0 for rest in (*supply.values(), *need.values())))
+        for group, rest in (*supply.items(), *need.items()):
+            _, carrier = group[0]
+            with builder.scope(("carrier", carrier)):
+                builder.require(rest == 0, name="balance")
 
     def schedule(self, x: Floats) -> HubSchedule:
         given, taken = ({port: power.value(x) for port, power in side.items()} for side in (self.given, self.taken))
@@ -129,7 +143,9 @@ def build_device(case: Case, hub: str, name: str, builder: Builder, hedged: bool
     model = Model(builder, case.horizon.steps, case.horizon.hours, case.study.units.kilowatt, site.bus is not None)
     model.hedged, device = hedged, site.hub.devices[name]
     model.window = (site.windows or {}).get(name, model.window)
-    device.build(model)
+    model.wanted = site.wanted.get(name, {})
+    with builder.scope(("device", name)):
+        device.build(model)
     takes, gives = device.ports()
     if set(takes) != set(model.intake) or set(gives) != set(model.output):
         raise StudyError(

@@ -22,6 +22,11 @@ Decision = tuple[str, str]  # a device, and one of its states or flows
 Plan = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
 
 
+def exposure(number: int) -> str:
+    """The quantity that the top of this price band adds to the cost."""
+    return f"exposure {number}"
+
+
 def is_commitment(state: str) -> bool:
     return state.rpartition(" ")[2] == "on"
 
@@ -64,7 +69,7 @@ class FirstStage:
 
 
 @dataclass(frozen=True)
-class Future:
+class Scenario:
     name: str
     probability: float
     case: Case
@@ -72,7 +77,7 @@ class Future:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    futures: tuple[Future, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
     first_stage: FirstStage = FirstStage()
     level: float | None = None  # of CVaR; with it the problem has the quantity `cvar`
     plan: Plan = field(default_factory=dict)  # first-stage decisions that are already taken
@@ -80,13 +85,15 @@ class Uncertainty:
     raised: tuple[Case, ...] = ()
 
     def hub(self, case: Case, name: str) -> HubModel:
-        if self.futures:
-            return TwoStageHub([HubModel(as_hubs_see(future.case), name) for future in self.futures], self.first_stage)
+        if self.scenarios:
+            return TwoStageHub(
+                [HubModel(as_hubs_see(scenario.case), name) for scenario in self.scenarios], self.first_stage
+            )
         hub = HubModel(as_hubs_see(case), name, hedged=bool(self.raised))
         for number, raised in enumerate(self.raised):
             # Cost is linear in a price, and the two models have the same columns.
-            dearer = HubModel(as_hubs_see(raised), name, hedged=True)
-            hub.books[f"exposure {number}"] = dearer.books["cost"] - hub.books["cost"]
+            at_top = HubModel(as_hubs_see(raised), name, hedged=True)
+            hub.books[exposure(number)] = at_top.books["cost"] - hub.books["cost"]
         if taken := self.plan.get(name):
             builder, own = Builder(hub.program), self.first_stage.in_model(hub)
             builder.require(*(own[key] == values for key, values in taken.items() if key in own))
@@ -95,12 +102,12 @@ class Uncertainty:
 
     def network(self, case: Case) -> "Network | None":
         """The feeder treats each step alone, so the scenarios' steps can simply follow one another."""
-        if not (self.futures and case.network):
+        if not (self.scenarios and case.network):
             return case.network
         values = defaultdict(list)
-        for future in self.futures:
-            assert future.case.network
-            map_values(future.case.network.feeder, lambda value, _, place: values[place].append(value))
+        for scenario in self.scenarios:
+            assert scenario.case.network
+            map_values(scenario.case.network.feeder, lambda value, _, place: values[place].append(value))
 
         def joined(value: Any, _: Any, place: Any) -> Any:
             return np.concatenate(values[place]) if isinstance(value, np.ndarray) else value
@@ -126,7 +133,8 @@ class TwoStageHub(HubModel):
         self.column_steps = np.concatenate(
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )
-        self.books, self.draws, self.given, self.taken = map(self._joined, ("books", "draws", "given", "taken"))
+        for attribute in ("books", "draws", "given", "taken", "columns"):
+            setattr(self, attribute, self._joined(attribute))
 
     def _joined(self, attribute: str) -> dict[Any, Linear]:
         tables, nothing = [getattr(hub, attribute) for hub in self.copies], Linear.of(np.zeros(self.steps))

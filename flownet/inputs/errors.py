@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 Place = tuple[str | int, ...]
+MOST_RUNS = 6  # of steps, that a message lists
+_OWNERS = {"series": "series", "constraints": "constraint", "hubs": "hub", "devices": "device", "flows": "flows from"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class StudyError(ValueError):
 def describe(place: Place) -> str:
     """A path of keys in words: `hub site, device boiler, field efficiency`."""
     words, rest = [], list(place)
-    for key, word in (("series", "series"), ("hubs", "hub"), ("devices", "device"), ("flows", "flows from")):
+    for key, word in _OWNERS.items():
         if len(rest) > 1 and rest[0] == key:
             words.append(f"{word} {rest[1]}")
             rest = rest[2:]
@@ -70,5 +72,5 @@ def describe_steps(steps: Iterable[int]) -> str:
             runs[-1][1] = step
         else:
             runs.append([step, step])
-    words = [str(a) if a == b else f"{a} to {b}" for a, b in runs[:6]] + ["…"] * (len(runs) > 6)
+    words = [str(a) if a == b else f"{a} to {b}" for a, b in runs[:MOST_RUNS]] + ["…"] * (len(runs) > MOST_RUNS)
     return f"step{'s' * (runs[0][0] != runs[-1][1])} {', '.join(words)}"

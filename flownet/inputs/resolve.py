@@ -41,7 +41,7 @@ class Resolver:
             self.faults.append(Fault(("series", name), f"{source}{error}"))
 
         def gather(value: Any, measure: Measure, place: Place) -> None:
-            if measure.shape != "points" and isinstance(value, tuple | pd.Series):
+            if measure.shape != "points" and measure.sets_horizon and isinstance(value, tuple | pd.Series):
                 found.append(value)
 
         map_values(users, gather)
@@ -168,7 +168,7 @@ class Resolver:
         if measure.shape == "points":
             return np.array([[self._number(entry, measure) for entry in point] for point in value]).reshape(-1, 2)
         if measure.shape == "number":
-            return value if value == measure.word else self._number(value, measure)
+            return value if value == measure.word or value in measure.words else self._number(value, measure)
         if isinstance(value, str) and (value in self.names or not split_amount(value)):
             if not value:
                 raise ValueError("must not be empty")

@@ -46,6 +46,10 @@ def split_amount(text: str) -> tuple[float, str | None] | None:
     return (float(match[1]), match[2]) if match else None
 
 
+def unit_of(quantity: str, power: str, currency: str) -> str:
+    return {"cost": currency, "emissions": "kg"}.get(quantity, power + "h")
+
+
 class Units(Input):
     """The units of every bare number, and of the result."""
 
@@ -63,6 +67,10 @@ class Units(Input):
         """A field's unit, such as `money/energy`, as this study writes it."""
         names = {"power": self.power, "energy": self.power + "h", "money": self.currency}
         return "/".join(names.get(word, word) for word in unit.split("/"))
+
+    def of_quantity(self, quantity: str) -> str:
+        """The unit of a total, such as `cost` or `purchase.gas`."""
+        return unit_of(quantity, self.power, self.currency)
 
     def factor(self, given: str, wanted: str, hours: float | None = None) -> float:
         """What turns a number in `given` into a field's unit. With `hours`, energy per interval becomes power."""

@@ -34,7 +34,9 @@ class Measure:
     least: float = -math.inf
     most: float = math.inf
     positive: bool = False
-    word: str | None = None  # a word that may stand in the number's place
+    word: str | None = None
+    words: tuple[str, ...] = ()  # that may stand in the number's place
+    sets_horizon: bool = True  # a list here has a value for each step, and so may tell how many there are
 
     def accept(self, value: Any) -> Any:
         """Check the form of a value, and return it in a form that cannot change."""
@@ -60,10 +62,10 @@ class Measure:
     def _number(self, value: Any) -> Any:
         if isinstance(value, timedelta) and self.unit in ("h", "s"):
             value = value.total_seconds() / (3600 if self.unit == "h" else 1)
-        if isinstance(value, str) and (value == self.word or split_amount(value)):
+        if isinstance(value, str) and (value == self.word or value in self.words or split_amount(value)):
             return value
         if not _is_number(value):
-            also = f" or {self.word!r}" if self.word else ""
+            also = "".join(f" or {word!r}" for word in self.words or filter(None, [self.word]))
             raise ValueError(f"must be a number{also}, not {value!r:.40}")
         self.check(value)
         return value.item() if isinstance(value, np.generic) else value

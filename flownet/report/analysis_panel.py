@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from flownet.inputs.units import unit_of
 from flownet.report.figures.analysis import FIGURES, analysis
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page
 from flownet.report.words import number, percent
 from flownet.results.analysis_table import analysis_table
-from flownet.results.binding import unit_of
 
 _SHARES = ("gap", "probability", "margin", "robustness", "opportunity")
 _MONEY = ("average", "deviation", "cost", "critical_cost", "target_cost")

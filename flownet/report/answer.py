@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from flownet.inputs.time import Horizon
+from flownet.report.constraints import constraints_table
 from flownet.report.figures.convergence import objective_axis
 from flownet.report.markup import Html, join, table, tag, tiles
 from flownet.report.words import counted, duration, number, percent, runs_in_words
 from flownet.results.tables import Findings
+from flownet.results.violations import COUNT, STUDY
 
 _MOST_ROWS = 200
-_TABULATED = "the schedule has "  # the warning that the table of violations spells out
 _WHICH = {
     "pareto": "This is the front's compromise, and the proof is for its point of the front.",
     "interval": "This is the front's compromise, and the proof is for its point of the front.",
@@ -103,15 +104,15 @@ def answer(findings: Findings) -> Html:
     if findings.tables and (which := _WHICH.get(findings.summary.get("analysis", {}).get("type"))):
         sentences = [" ".join([*sentences, which])]
     reasons = tag("ul", (tag("li", each) for each in sentences)) if not findings.tables else [" ", *sentences]
-    warnings = [tag("li", each) for each in findings.summary["warnings"] if not each.startswith(_TABULATED)]
+    warnings = [tag("li", each) for each in findings.summary["warnings"] if not each.startswith(COUNT)]
     notes = warnings and tag("div", tag("b", "Warnings"), tag("ul", warnings), class_="verdict doubt")
     head = tag("div", tag("b", headline), reasons, class_=f"verdict {mood}", id="verdict")
     if not findings.tables:
         return join(head, notes)
     horizon = Horizon.described(findings.summary["time"])
-    return join(
-        head, _violations(findings, horizon), tiles(headline_figures(findings)), notes, _binding(findings, horizon)
-    )
+    figures = tiles(headline_figures(findings))
+    limits = constraints_table(findings, horizon), _binding(findings, horizon)
+    return join(head, _violations(findings, horizon), figures, notes, limits)
 
 
 def _where(hub: str, place: str) -> str:
@@ -149,7 +150,9 @@ def _violations(findings: Findings, horizon: Horizon) -> Html | None:
 
 
 def _binding(findings: Findings, horizon: Horizon) -> Html:
-    rows = findings.tables["binding"]
+    rows, others = findings.tables["binding"], "constraints" in findings.tables
+    if others:  # they have a table of their own
+        rows = rows[(rows.hub != "") | (rows.place != STUDY)]
 
     def line(own: pd.DataFrame) -> list[Any]:
         hub, place, what, unit = (own[key].iloc[0] for key in ("hub", "place", "what", "unit"))
@@ -167,7 +170,7 @@ def _binding(findings: Findings, horizon: Horizon) -> Html:
         return join(shown, more and tag("p", f"…{more}, in binding.csv.", class_="note"))
 
     shared, ratings = rows[rows.hub == ""], rows[rows.hub != ""]
-    parts: list[Any] = [tag("h3", f"Limits that bind{_any_scenario(rows)}")]
+    parts: list[Any] = [tag("h3", f"{'Other limits' if others else 'Limits'} that bind{_any_scenario(rows)}")]
     count = len(ratings.drop_duplicates(["hub", "place", "what"]))
     if 0 < count + len(shared.drop_duplicates(["place", "what"])) <= 10:
         parts.append(listed(rows, None))
@@ -177,6 +180,6 @@ def _binding(findings: Findings, horizon: Horizon) -> Html:
         parts.append(tag("details", summary, listed(ratings, None), open=None if findings.layout.feeder else ""))
     else:
         parts.append(listed(shared, None) if len(shared) else tag("p", "None."))
-    if findings.layout.feeder and count and not (shared.place != "study").any() and "violations" not in findings.tables:
+    if findings.layout.feeder and count and not (shared.place != STUDY).any() and "violations" not in findings.tables:
         parts.insert(1, tag("p", "None of the feeder's."))
     return tag("div", parts, id="binding")

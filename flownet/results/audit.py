@@ -1,15 +1,16 @@
 """The audit: plain arithmetic on the reported flows, and pandapower's power flow. All reported figures are its."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from flownet.devices.audit import Audit, Breach, Values
+from flownet.results.constraints import Sums
 from flownet.results.schedule import HubSchedule, Schedule
-from flownet.results.violations import STUDY, Violation, of_feeder
+from flownet.results.violations import Violation, of_feeder
 from flownet.study.case import Case, Site
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Accounts:
     feeder: dict[str, Values]
     power_flow: "PowerFlow | None"
     violations: list[Violation] = field(default_factory=list)
+    shared: list[Sums] = field(default_factory=list)  # the rows of the constraints and the caps
 
     def total(self, quantity: str, feeder: bool = True) -> float:
         """Over the hubs, and with or without the feeder's share."""
@@ -48,34 +50,38 @@ def is_enforced(case: Case) -> bool:
     return case.network is not None and case.network.feeder.enforce
 
 
-def audit(case: Case, schedule: Schedule, voltage: Any) -> Accounts:
+class Audited(Protocol):
+    """A coupling, as the audit knows it."""
+
+    def audit(self, case: Case, accounts: Accounts) -> Iterable[Sums]: ...
+
+
+def audit(case: Case, schedule: Schedule, voltage: Any, couplings: Sequence[Audited]) -> Accounts:
     """Raises an AuditError with every objection. `voltage` is what the optimiser expects, steps × nodes.
 
     What is broken on a feeder that is not enforced is no objection: the accounts list it.
     """
-    accounts, objections = _examine(case, schedule)
+    accounts, objections = _examine(case, schedule, couplings)
     if case.network and accounts.power_flow:
         from flownet.feeder import confirm
 
         find = confirm.objections if is_enforced(case) else confirm.disagreements
         objections += [f"feeder: {objection}" for objection in find(case.network, accounts.power_flow, voltage)]
-    for quantity, most in case.limits.items():
-        if not (total := accounts.total(quantity, is_enforced(case))) <= most + _leeway(accounts, quantity):
-            objections.append(f"{quantity} is {total:.9g}, above its limit of {most:g}")
+    objections += [objection for sums in accounts.shared for objection in sums.objections()]
     if objections:
         raise AuditError(objections)
     return accounts
 
 
-def examine(case: Case, schedule: Schedule) -> Accounts:
+def examine(case: Case, schedule: Schedule, couplings: Sequence[Audited]) -> Accounts:
     """The accounts of any schedule, with all that it breaks. Raises an AuditError only if they cannot be trusted."""
-    accounts = _examine(case, schedule)[0]
+    accounts = _examine(case, schedule, couplings)[0]
     if accounts.power_flow and accounts.power_flow.disputes:
         raise AuditError([f"feeder: {dispute}" for dispute in accounts.power_flow.disputes])
     return accounts
 
 
-def _examine(case: Case, schedule: Schedule) -> tuple[Accounts, list[str]]:
+def _examine(case: Case, schedule: Schedule, couplings: Sequence[Audited]) -> tuple[Accounts, list[str]]:
     """The accounts, and the hubs' objections."""
     objections, violations = [], []
     devices, hubs, feeder, flow = {}, {}, {}, None
@@ -97,25 +103,10 @@ def _examine(case: Case, schedule: Schedule) -> tuple[Accounts, list[str]]:
         losses = flow.losses.sum(axis=1).to_numpy() * case.horizon.hours
         feeder = {"losses": losses, "cost": losses * case.network.feeder.loss_price}
     accounts = Accounts(devices, hubs, feeder, flow, violations)
-    violations += _caps(case, accounts)
+    for coupling in couplings:
+        accounts.shared.extend(coupling.audit(case, accounts))
+    violations += [violation for sums in accounts.shared for violation in sums.violations()]
     return accounts, objections
-
-
-def _leeway(accounts: Accounts, quantity: str) -> float:
-    parts = (*accounts.hubs.values(), accounts.feeder)
-    return TOLERANCE * (sum(np.abs(books.get(quantity, 0)).sum() for books in parts) + 1)
-
-
-def _caps(case: Case, accounts: Accounts) -> Iterator[Violation]:
-    """A cap is broken in the step from which the running total stays above it."""
-    for quantity, most in case.limits.items():
-        if (excess := accounts.total(quantity) - most) > _leeway(accounts, quantity):
-            zero = np.zeros(case.horizon.steps)
-            amounts = [books.get(quantity, zero) for books in (*accounts.hubs.values(), accounts.feeder)]
-            within = np.flatnonzero(np.sum(amounts, axis=0).cumsum() <= most)
-            unit = {"cost": case.study.units.currency, "emissions": "kg"}.get(quantity, "energy")
-            breach = Breach(f"the limit on {quantity} is exceeded", np.r_[-1, within][-1:] + 1, np.r_[excess], unit)
-            yield Violation("", STUDY, _in_units(case, breach))
 
 
 def _in_units(case: Case, breach: Breach) -> Breach:
@@ -131,7 +122,10 @@ def views(case: Case, site: Site, schedule: HubSchedule) -> dict[str, Audit]:
     for link, power in zip(site.links, schedule.flows, strict=True):
         output[link.source][link.carrier] += power
         intake[link.destination][link.carrier] += power * (1 if link.efficiency is None else link.efficiency)
-    return {name: Audit(*setting, intake[name], output[name], schedule.states[name]) for name in ports}
+    found = {name: Audit(*setting, intake[name], output[name], schedule.states[name]) for name in ports}
+    for name, wanted in site.wanted.items():
+        found[name].wanted = wanted
+    return found
 
 
 def _setting(case: Case, site: Site, schedule: HubSchedule) -> tuple[int, float, float, bool, float]:

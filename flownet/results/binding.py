@@ -8,6 +8,7 @@ import pandas as pd
 
 from flownet.results.audit import Accounts
 from flownet.results.schedule import Schedule
+from flownet.results.violations import STUDY
 from flownet.study.case import Case
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ Check = tuple[str, str, str, str, Any, Any]  # hub, place, what, unit, the limit
 
 def binding(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame:
     """A row for each run of steps in which a limit is reached and keeps its value."""
-    checks = list(_caps(case, accounts))
+    checks = list(_shared(accounts))
     if case.network and accounts.power_flow:
         checks += _feeder(case.network, accounts.power_flow)
     checks += _ratings(case, schedule, accounts)
@@ -36,14 +37,12 @@ def binding(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame:
     return table.assign(first_step=first + 1, last_step=last + 1).reset_index(drop=True)
 
 
-def unit_of(quantity: str, power: str, currency: str) -> str:
-    return {"cost": currency, "emissions": "kg"}.get(quantity, power + "h")
-
-
-def _caps(case: Case, accounts: Accounts) -> Iterator[Check]:
-    for quantity, most in case.limits.items():
-        unit = unit_of(quantity, case.study.units.power, case.study.units.currency)
-        yield "", "study", quantity, unit, most, abs(accounts.total(quantity) - most) <= NEAR * abs(most) + 1e-6
+def _shared(accounts: Accounts) -> Iterator[Check]:
+    for sums in accounts.shared:
+        nearer = np.where(sums.upper - sums.value <= sums.value - sums.lower, sums.upper, sums.lower)
+        reached = np.abs(sums.value - nearer) <= NEAR * np.abs(nearer) + sums.tolerance
+        steps = sums.last - sums.first + 1
+        yield "", STUDY, sums.label.name, sums.unit, nearer.repeat(steps), reached.repeat(steps)
 
 
 def _feeder(network: "Network", flow: "PowerFlow") -> Iterator[Check]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
+from flownet.results import constraints
 from flownet.results.tables import DETAILS, EDGE, Findings
 
 # The tables with the same keys in every step: those keys, and the figures.
@@ -23,11 +24,12 @@ COLUMNS = {name: ["step", *keys, *figures] for name, (keys, figures) in _REGULAR
     "history": ["seconds", "stage", "objective", "bound"],
     "binding": ["hub", "place", "what", "limit", "unit", "first_step", "last_step"],
     "totals": ["hub", "quantity", "value"],
+    "constraints": ["step", *constraints.COLUMNS],
     "scenarios": ["step", "series", "value"],
     "violations": ["step", "hub", "place", "what", "size", "unit"],
 }
 NO_SCHEDULE = ("infeasible", "no_solution")
-FEEDER_TABLES, OPTIONAL_TABLES = ("buses", "lines", "feeder"), ("scenarios", "violations")
+FEEDER_TABLES, OPTIONAL_TABLES = ("buses", "lines", "feeder"), ("scenarios", "violations", "constraints")
 
 
 class _Summary(BaseModel, strict=True, allow_inf_nan=False):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from flownet.inputs.errors import StudyError, suggest
+from flownet.results import constraints
 from flownet.results.tables import Findings, feeder_extremes
 from flownet.results.violations import STUDY
 
@@ -44,6 +45,8 @@ def one_scenario(findings: Findings, name: str | None = None) -> Findings:
         "purchase": {key.removeprefix("purchase."): sums[key] for key in sums if key.startswith("purchase.")},
         "hubs": {hub: {"cost": cost} for hub, cost in zip(costs.hub, costs.value.tolist(), strict=True)},
     }
+    if "constraints" in tables:
+        summary |= constraints.summary(tables["constraints"])
     broken = tables["violations"] if "violations" in tables else totals[:0].assign(place="")
     summary["violations"] = len(broken)
     if "feeder" in summary:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flownet.results import constraints
 from flownet.results.audit import Accounts
 from flownet.results.binding import binding
 from flownet.results.layout import Layout, lay_out
@@ -34,6 +35,7 @@ def tabulate(
     head: dict[str, Any],
     history: list[tuple[float, str, float, float]],
     network_prices: Any,
+    shadow_prices: constraints.ShadowPrices,
 ) -> Findings:
     bought = sorted(
         {quantity for books in accounts.hubs.values() for quantity in books if quantity.startswith("purchase.")}
@@ -59,6 +61,9 @@ def tabulate(
         "details": _details(case, accounts),
         "totals": _totals(accounts),
     }
+    if accounts.shared:
+        tables["constraints"] = constraints.table(accounts.shared, shadow_prices, case.horizon)
+        summary |= constraints.summary(tables["constraints"])
     layout = lay_out(case, accounts)
     if case.network and (flow := accounts.power_flow):
         price = (

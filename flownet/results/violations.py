@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from flownet.feeder.confirm import PowerFlow
     from flownet.feeder.network import Network
 
-STUDY = "study"  # the place of a cap in `limits`
+STUDY = "study"  # the place of a cap or a constraint
 COUNT = "the schedule has"  # how the warning about them begins
 COLLAPSE = "the voltage collapses"
 _WORDS = {"floor": "the voltage is too low", "ceiling": "the voltage is too high", "collapse": COLLAPSE}
@@ -24,9 +24,10 @@ _WORDS = {"floor": "the voltage is too low", "ceiling": "the voltage is too high
 class Violation(NamedTuple):
     """One rule that is broken at one place, in one or more steps."""
 
-    hub: str  # empty on the feeder, and for a cap
+    hub: str  # empty on the feeder, and for a cap or a constraint
     place: str
     breach: Breach
+    size: float = 0.0  # of what a cap or a constraint sums
 
     @property
     def on_feeder(self) -> bool:
@@ -47,7 +48,7 @@ def of_feeder(network: "Network", flow: "PowerFlow") -> Iterator[Violation]:
 def table(violations: list[Violation], horizon: Horizon) -> pd.DataFrame:
     """A row for each rule, place and step, in the order of the steps."""
     rules = pd.DataFrame(
-        [(hub, place, breach.what, breach.unit) for hub, place, breach in violations],
+        [(hub, place, breach.what, breach.unit) for hub, place, breach, _ in violations],
         columns=["hub", "place", "what", "unit"],
     )
     steps = np.concatenate([np.zeros(0, int), *(each.breach.steps for each in violations)])
@@ -75,7 +76,7 @@ def _worst(violations: list[Violation], most: int = 3) -> str:
         kinds[each.breach.what].append(each)
     words = []
     for kind in list(kinds.values())[:most]:
-        hub, place, breach = max(kind, key=lambda each: each.breach.sizes.max())
+        hub, place, breach, _ = max(kind, key=lambda each: each.breach.sizes.max())
         worst = int(breach.sizes.argmax())
         size = "" if np.isnan(breach.sizes[worst]) else f" by {breach.sizes[worst]:.3g} {breach.unit}".rstrip()
         where = f"hub {hub}, {place}" if hub else place

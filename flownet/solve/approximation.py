@@ -3,7 +3,7 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear
-from flownet.algebra.program import ROOT_RANGE, Builder, Program, Quadratic
+from flownet.algebra.program import EXACT, ON, ROOT, ROOT_RANGE, SQUARE, Builder, Program, Quadratic
 
 SQUARE_TOLERANCE = 4e-6  # of ROOT_RANGE², so about 4e-8 of a fuel curve's quadratic part
 _NEARBY = 24  # steps around a broken exclusion that get a binary with it
@@ -11,7 +11,9 @@ _NEARBY = 24  # steps around a broken exclusion that get a binary with it
 
 def tangents(squares: Ints, at: Floats) -> Linear:
     """Perspective tangents, each ≤ 0: square ≥ 2·a·root − a²·on. They stay tight while `on` is fractional."""
-    return Linear(squares[:, :3], np.column_stack([2 * at, -np.ones(len(at)), -(at**2)]), np.zeros(len(at)))
+    return Linear(
+        squares[:, [ROOT, SQUARE, ON]], np.column_stack([2 * at, -np.ones(len(at)), -(at**2)]), np.zeros(len(at))
+    )
 
 
 def even_tangents(squares: Ints, count: int) -> Linear:
@@ -24,15 +26,15 @@ def secants_through(squares: Ints, x: Floats) -> Linear:
     """From each root at `x` to either end of its range, each ≤ 0. Above them no square errs by more than at `x`."""
     at, error = square_errors(squares, x)
     sides = [np.column_stack([at + end, -np.ones(len(at)), -at * end]) for end in (-ROOT_RANGE, ROOT_RANGE)]
-    return Linear(np.tile(squares[:, :3], (2, 1)), np.vstack(sides), np.tile(np.minimum(error, 0), 2))
+    return Linear(np.tile(squares[:, [ROOT, SQUARE, ON]], (2, 1)), np.vstack(sides), np.tile(np.minimum(error, 0), 2))
 
 
 def square_errors(squares: Ints, x: Floats) -> tuple[Floats, Floats]:
     """Each root as it would be when fully on, and by how much its square is too high (or, below 0, too low)."""
-    root, square, on = x[squares[:, :3]].T
+    root, square, on = x[squares[:, [ROOT, SQUARE, ON]]].T
     at = np.where(on > 1e-6, root / np.maximum(on, 1e-6), 0).clip(-ROOT_RANGE, ROOT_RANGE)
     error = square - at * root
-    return at, np.where(squares[:, 3], error, np.minimum(error, 0))
+    return at, np.where(squares[:, EXACT], error, np.minimum(error, 0))
 
 
 class Approximation:
@@ -62,7 +64,7 @@ class Approximation:
                 for root, square, _, exact in squares.tolist()
             ]
         for k, breaks in ({} if quadratic else self._breaks).items():
-            root, square, on = (Linear.at(squares[k, [part]]) for part in range(3))
+            root, square, on = (Linear.at(squares[k, [part]]) for part in (ROOT, SQUARE, ON))
             ends = np.array(sorted(breaks))
             low, high = ends[:-1], ends[1:]
             chosen, share = builder.variable(len(low), 0, 1, True), builder.variable(len(low), -ROOT_RANGE, ROOT_RANGE)

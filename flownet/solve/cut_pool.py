@@ -69,7 +69,7 @@ class CutPool:
 
     def drop_idle_unproven(self, x: Floats) -> None:
         """An unproven limit that `x` does not need would only keep later bounds from being proven."""
-        self.drop(self.unproven(cut for cut in self.rows if cut.quantity > GAINS and not self._binds(cut, x)))
+        self.drop(self.unproven(cut for cut in self.rows if cut.is_limit and not self._binds(cut, x)))
 
     def _binds(self, cut: Cut, x: Floats) -> bool:
         return binds(cut, x)
@@ -78,7 +78,7 @@ class CutPool:
         """In each step, how far all the draws may move before a limit's cut binds."""
         room = np.full(self.feeder.steps, np.inf)
         for cut in self.rows:
-            if cut.quantity > GAINS or self._capped[cut.quantity, cut.step]:
+            if cut.is_limit or self._capped[cut.quantity, cut.step]:
                 room[cut.step] = min(room[cut.step], move_onto(cut, x))
         return room
 
@@ -92,7 +92,7 @@ class CutPool:
         """
         self.state = state = self.feeder.state(x, cautious)
         wanted = self.feeder.broken(state, x, self.ahead)
-        excess = state.beyond - self.feeder.excess.value(x)
+        excess = state.beyond - self.feeder.slack.value(x)
         worst = float(excess[wanted & (excess > TOLERANCE)].max(initial=0))
         error, tolerance = self._loss_errors(x, allowance)
         wanted[[LOSSES, GAINS]] = error > tolerance
@@ -101,15 +101,15 @@ class CutPool:
         for cut in self.rows:
             if not cut.edge and state.reached[cut.step] and not self._valid.get(cut) and self._binds(cut, x):
                 room = self.feeder.overestimate(cut, state, x)
-                if room > (TOLERANCE if cut.quantity > GAINS else tolerance[cut.step]):
+                if room > (TOLERANCE if cut.is_limit else tolerance[cut.step]):
                     misleading.append(cut)
                     wanted[cut.quantity, cut.step] = True
-                    worst = max(worst, room * (cut.quantity > GAINS))
+                    worst = max(worst, room) if cut.is_limit else worst
         losses = bool(wanted[[LOSSES, GAINS]].any())
         cuts = self._renew(x, wanted, misleading)
         # Where limits may give way, a collapse is judged as well as it can be once the cuts already allow for it.
         lost = any(not state.reached[cut.step] and (cautious or cuts_off(cut, x)) for cut in cuts)
-        move = max((move_onto(cut, x) for cut in cuts if cut.quantity > GAINS), default=0.0)
+        move = max((move_onto(cut, x) for cut in cuts if cut.is_limit), default=0.0)
         return Errors(max(worst, float(lost)), losses, move)
 
     def _loss_errors(self, x: Floats, allowance: float) -> tuple[Floats, Floats]:
@@ -125,11 +125,11 @@ class CutPool:
 
     def _renew(self, x: Floats, wanted: Mask, misleading: list[Cut]) -> list[Cut]:
         old = {(cut.quantity, cut.step): cut for cut in misleading}
-        limited = [cut.step for cut in self.rows if cut.quantity > GAINS]
+        limited = [cut.step for cut in self.rows if cut.is_limit]
         cuts = self.feeder.cuts(self.state, wanted)
         self.add(cuts, [old.get((cut.quantity, cut.step)) for cut in cuts])
         self.drop(misleading)
-        broken = np.flatnonzero(wanted[GAINS + 1 :].any(axis=0))
+        broken = np.flatnonzero(wanted[self.feeder.quantities.is_limit].any(axis=0))
         if limited and not np.isin(broken, limited).all():
             self._cut_neighbours(x, broken, np.union1d(limited, broken))
         return cuts
@@ -167,14 +167,14 @@ class MovingCutPool(CutPool):
     _lp: InteriorLP
 
     def _binds(self, cut: Cut, x: Floats) -> bool:
-        return cut.quantity <= GAINS or slack(cut, x) < tuning.NEARLY_BINDING
+        return not cut.is_limit or slack(cut, x) < tuning.NEARLY_BINDING
 
     def _renew(self, x: Floats, wanted: Mask, misleading: list[Cut]) -> list[Cut]:
         wrong, older = set(misleading), defaultdict(list)
         for cut in sorted(self.rows, key=lambda cut: (cut not in wrong, -slack(cut, x))):
             older[cut.quantity, cut.step].append(cut)
         for (quantity, step), own in older.items():
-            if quantity > GAINS and self.state.reached[step] and own[0] not in wrong:
+            if own[0].is_limit and self.state.reached[step] and own[0] not in wrong:
                 # The less room a limit has, the more exact its cut must be.
                 exact_enough = max(TOLERANCE, tuning.CUT_ERROR * slack(own[-1], x))
                 wanted[quantity, step] &= abs(self.feeder.overestimate(own[-1], self.state, x)) > exact_enough

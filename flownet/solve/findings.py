@@ -6,31 +6,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flownet.formulation.scenarios import Future
+from flownet.formulation.scenarios import Scenario
 from flownet.results.listing import with_violations
 from flownet.results.tables import Findings, tabulate
-from flownet.solve.search import Settings
+from flownet.solve.request import Settings
 from flownet.solve.solution import Solution, violation_warnings
+from flownet.solve.solvers.highs import Highs
 from flownet.study.case import Case
 
 
-def findings(case: Case, solution: Solution, settings: Settings, futures: tuple[Future, ...] = ()) -> Findings:
+def findings(case: Case, solution: Solution, settings: Settings, scenarios: tuple[Scenario, ...] = ()) -> Findings:
     head: dict[str, Any] = {key: getattr(solution, key) for key in ("status", "objective", "bound", "gap")}
     each = [
         with_violations(
-            tabulate(own, operation.schedule, operation.accounts, head, solution.history, operation.network_prices),
+            tabulate(
+                own,
+                operation.schedule,
+                operation.accounts,
+                head,
+                solution.history,
+                operation.network_prices,
+                operation.shadow_prices,
+            ),
             own,
             operation.accounts,
         )
-        for own, operation in zip([future.case for future in futures] or [case], solution.operations, strict=False)
+        for own, operation in zip(
+            [scenario.case for scenario in scenarios] or [case], solution.operations, strict=False
+        )
     ]
-    found = Findings(head, {}) if not each else _merged(each, futures) if futures else each[0]
+    found = Findings(head, {}) if not each else _merged(each, scenarios) if scenarios else each[0]
     if solution.diagnosis:
         found.summary["diagnosis"] = solution.diagnosis
     found.summary.update(
         steps=case.horizon.steps,
         method=solution.method,
-        solver=settings.solver.name,
+        solver=settings.solver.name if settings.solver.name in solution.solvers else Highs.name,
         seconds=round(settings.clock.elapsed, 3),
         warnings=list(
             dict.fromkeys([*map(str, case.warnings), *solution.warnings, *violation_warnings(solution.operations)])
@@ -39,14 +50,18 @@ def findings(case: Case, solution: Solution, settings: Settings, futures: tuple[
     return found
 
 
-def _merged(each: list[Findings], futures: tuple[Future, ...]) -> Findings:
-    probabilities = np.array([future.probability for future in futures])
+def _merged(each: list[Findings], scenarios: tuple[Scenario, ...]) -> Findings:
+    probabilities = np.array([scenario.probability for scenario in scenarios])
 
     def merge(key: str, values: list[Any]) -> Any:
         if isinstance(values[0], dict):
             return {name: merge(name, [value[name] for value in values]) for name in values[0]}
         if key == "confirmed" and isinstance(values[0], list):
-            return {future.name: steps for future, steps in zip(futures, values, strict=True)}
+            return {scenario.name: steps for scenario, steps in zip(scenarios, values, strict=True)}
+        if key == "unit" and isinstance(values[0], str):
+            return values[0]
+        if key == "price" and None in values:
+            return None
         if key == "violations" and isinstance(values[0], int):
             return sum(values)
         if extreme := {"min_voltage": min, "max_voltage": max, "max_loading": max}.get(key):
@@ -54,10 +69,12 @@ def _merged(each: list[Findings], futures: tuple[Future, ...]) -> Findings:
         return float(probabilities @ values)
 
     summary = each[0].summary.copy()
-    for key in {"cost", "emissions", "purchase", "hubs", "feeder", "violations"} & set(summary):
+    for key in {"cost", "emissions", "purchase", "hubs", "feeder", "violations", "constraints", "limits"} & set(
+        summary
+    ):
         summary[key] = merge(key, [found.summary[key] for found in each])
     tables = each[0].tables.copy()
     for name in set(tables) - {"history"}:
-        parts = {future.name: found.tables[name] for future, found in zip(futures, each, strict=True)}
+        parts = {scenario.name: found.tables[name] for scenario, found in zip(scenarios, each, strict=True)}
         tables[name] = pd.concat(parts, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
     return replace(each[0], summary=summary, tables=tables)

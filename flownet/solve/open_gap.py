@@ -29,20 +29,20 @@ def why_open(search: Search, impatient: bool) -> list[str]:
         stop = [f"the search was stopped by {'Ctrl-C' if search.clock.interrupted else 'the time limit'}"]
     else:
         stop = [f"the search was given up after {search.seconds:.0f} s, short of the gap"] if impatient else []
-    if not search.best:
+    if not search.incumbent.schedule:
         return stop or ["no schedule was found, but it is not proven that there is none; the solver scip may settle it"]
-    if search.best.provisional:
+    if search.incumbent.schedule.provisional:
         return [
             *stop,
             "this is only a first schedule, with a fixed share of the feeder for each bus; it can be far off",
         ]
     cuts = search.relaxation.cuts
     blamed = search.open_limits or [(cut, 1.0) for cut in (cuts.unproven(cuts.rows) if cuts else ())]
-    if search.estimate == -np.inf or not blamed:
+    if not search.incumbent.has_heuristic_bound or not blamed:
         return stop or ["the search stalled short of the gap"]
     outlook = "more time may raise the bound" if stop else "the schedule is locally optimal and the bound may be weak"
-    if abs(search.objective) < _NEAR_ZERO * search.turnover:
-        distance = search.objective - search.bound
+    if abs(search.incumbent.objective) < _NEAR_ZERO * search.turnover:
+        distance = search.incumbent.objective - search.incumbent.bound
         outlook += f"; the net cost is near zero, so consider solve.absolute_gap, which is {distance:.3g} here"
     return [*stop, f"the gap stays open at {_limits(search, blamed)}: the feeder is not convex there, so {outlook}"]
 

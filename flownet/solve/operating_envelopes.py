@@ -10,16 +10,16 @@ from functools import partial
 import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
-from flownet.algebra.program import Builder
+from flownet.algebra.program import ROOT, SQUARE, Builder
 from flownet.feeder.cuts import FeederCuts
 from flownet.solve import tuning
 from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors
 from flownet.solve.clock import Stop
-from flownet.solve.interior.vertex import vertex
 from flownet.solve.mixed import as_task
 from flownet.solve.polish.base import Polished
 from flownet.solve.relaxation import Relaxation
 from flownet.solve.solvers.base import Task
+from flownet.solve.vertex import vertex
 from flownet.solve.workers import Workers
 
 _NONE = Polished(None, np.zeros(0, np.int64))
@@ -28,7 +28,7 @@ _NONE = Polished(None, np.zeros(0, np.int64))
 def due_times(relaxation: Relaxation, seconds_left: float) -> list[float]:
     """When to try, in seconds. Never with commitments or fuel curves, which an LP cannot keep."""
     program = relaxation.program
-    if not relaxation.cuts or program.integer.any() or program.squares[:, 3].any():
+    if not relaxation.cuts or program.integer.any() or program.has_fuel_curves:
         return []
     worthwhile = max(tuning.LEAST_PATIENCE, tuning.PATIENCE_PER_COLUMN * program.width)
     return [min(worthwhile, tuning.MOST_PATIENCE * seconds_left), tuning.SECOND_TRY * seconds_left]
@@ -48,7 +48,7 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
     ranges = np.array([program.lower[columns], program.upper[columns]])
     centre = _furthest(feeder, lambda multiple: np.clip(np.minimum(multiple, 1) * x[columns], *ranges))
     # An inverter's reactive power makes room for its active power, so it must stay.
-    inverters = (feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, 0]])
+    inverters = (feeder.parts == 1j) & np.isin(blocks[columns[0]], blocks[program.squares[:, ROOT]])
     ranges = np.where(inverters, centre, ranges)
     widths = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_WIDTH * program.scale
     needed = np.full((2, *columns.shape), -np.inf)  # to give and to take
@@ -93,13 +93,12 @@ def _hubs_apart(relaxation: Relaxation, x: Floats, least: Floats, most: Floats, 
     problem, program = relaxation.problem, relaxation.program
     assert problem.feeder
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    risk = slice(problem.risk_rows, len(problem.program.row_lower))
-    row_lower[risk], row_upper[risk] = -np.inf, np.inf  # it is measured afterwards
+    row_lower[problem.risk_rows], row_upper[problem.risk_rows] = -np.inf, np.inf  # it is measured afterwards
     builder = Builder(replace(program, upper=upper, row_lower=row_lower, row_upper=row_upper))
     draws, beyond = Linear.at(problem.feeder.columns.ravel()), builder.variable(least.size)
     builder.require(draws + beyond >= least.ravel(), draws - beyond <= most.ravel())
     exact = x.copy()
-    exact[program.squares[:, 1]] -= square_errors(program.squares, x)[1]
+    exact[program.squares[:, SQUARE]] -= square_errors(program.squares, x)[1]
     builder.require(secants_through(program.squares, exact) <= 0)  # so no square is too low
     steep = np.full(least.size, tuning.ENVELOPE_PRICE * (np.abs(relaxation.cost).max() or 1))
     return as_task(builder.program(), np.r_[relaxation.cost_against_waste(x), steep])
@@ -109,8 +108,7 @@ def _as_schedule(relaxation: Relaxation, feeder: FeederCuts, x: Floats) -> Polis
     """With its true losses, unless those break a cap, or a hub's LP failed. The network gets no prices this way."""
     program, state = relaxation.program, feeder.state(x)
     x = relaxation.problem.settled(feeder.with_true_losses(x, state))
-    used = program.matrix @ x
-    if (np.maximum(used - program.row_upper, program.row_lower - used) > 1e-7 * (np.abs(used) + program.scale)).any():
+    if (program.row_violations(x) > 1e-7 * (np.abs(program.matrix @ x) + program.scale)).any():
         return _NONE
     if (square_errors(program.squares, x)[1] < -SQUARE_TOLERANCE).any():
         return _NONE

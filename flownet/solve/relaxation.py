@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.blocks import common_label, label_range, least_of
+from flownet.algebra.bounds import nettable
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
+from flownet.algebra.program import EXACT, SQUARE
 from flownet.feeder.cuts import Cut
-from flownet.formulation.problem import Goal, Problem
+from flownet.formulation.couplings.feeder import FEEDER
+from flownet.formulation.goal import Goal
+from flownet.formulation.problem import Problem, slack_of
 from flownet.solve import tuning
 from flownet.solve.approximation import even_tangents, square_errors, tangents
 from flownet.solve.clock import Stop, never
@@ -27,19 +31,21 @@ class Unbounded(Exception):
 
 @dataclass(frozen=True)
 class Lagrangian:
-    """The rows that join the hubs, moved into the objective at their duals.
+    """The problem with its coupling rows l <= A x <= u moved into the objective, at multipliers y.
 
-    `constant`, plus each hub's least `cost @ x`, is then a bound. It is proven if the cuts among those rows are.
+    `constant`, plus each hub's least `cost @ x`, is a lower bound by weak duality, if it is `globally_valid`.
     """
 
-    cost: Floats
-    constant: float
-    proven: bool
+    cost: Floats  # c − A'y, for each column
+    constant: float  # the objective's offset, y × l where y > 0, y × u where y < 0, and the shared columns' part
+    globally_valid: bool  # no cut with a multiplier can exclude a schedule that the feeder allows
 
     def towards(self, other: "Lagrangian", share: float) -> "Lagrangian":
         # The coordinator's part is concave in the prices, so the mean of its values is a bound on it.
         cost = self.cost + share * (other.cost - self.cost)
-        return Lagrangian(cost, self.constant + share * (other.constant - self.constant), self.proven and other.proven)
+        return Lagrangian(
+            cost, self.constant + share * (other.constant - self.constant), self.globally_valid and other.globally_valid
+        )
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Relaxed:
 
 
 @dataclass(frozen=True)
-class Breach:
+class LeastViolation:
     """Where the limits cannot hold: the cheapest solution that breaks them least, and how each column adds to that."""
 
     x: Floats
@@ -66,48 +72,45 @@ class Breach:
 class Relaxation:
     def __init__(self, problem: Problem, goal: Goal, gap: Gap) -> None:
         self.problem, self.goal, self.gap = problem, goal, gap
-        self.program = program = problem.under(goal)
+        posed = problem.under(goal)
+        self.program = program = posed.program
+        self.cap_rows = posed.cap_rows
         self.cost, self.offset = problem.vector(goal.weights)
         self.lp = self._linear_program()
         # A square that only limits, as in an inverter, is idle in most steps. It gets tangents where it needs them.
-        self._exact = program.squares[:, 3] > 0
+        self._exact = program.squares[:, EXACT] > 0
         self.add_rows(even_tangents(program.squares[self._exact], 5))
-        capped = abs(program.matrix[len(problem.program.row_lower) :]).sum(axis=0) > 0
-        measured = abs(program.matrix[problem.risk_rows : len(problem.program.row_lower)]).sum(axis=0) > 0
+        capped = abs(program.matrix[np.r_[posed.lexicographic_rows, posed.cap_rows.ravel()]]).sum(axis=0) > 0
+        measured = abs(program.matrix[problem.risk_rows]).sum(axis=0) > 0
         own = np.concatenate([np.zeros(0, np.int64), *(measure.total.columns[0] for measure in problem.measures)])
         self.counts_risk = bool(self.cost[own].any() or capped[own].any())
         capped |= measured & self.counts_risk
         pool = MovingCutPool if isinstance(self.lp, InteriorLP) else CutPool
         self.cuts = pool(problem.feeder, self.lp, self.cost, capped) if problem.feeder else None
         self.lower, self.upper = program.lower, program.upper
-        self.nettable = self._nettable()
-        self.breach: Breach | None = None
+        self.nettable = nettable(program, self.cost)
+        self.violation: LeastViolation | None = None
         self.last_solution: Floats | None = None
         # The search sets these. A long solve is broken off for its first schedule, and then taken up again.
         self.first_schedule_is_due: Stop = never
         self.make_first_schedule: Callable[[], None] = lambda: None
 
+    @property
+    def _is_coupled(self) -> bool:
+        return bool(self.problem.feeder or self.problem.limits or self.goal.caps or self.goal.lexicographic)
+
     def _linear_program(self) -> LinearProgram | InteriorLP:
         problem, program, blocks = self.problem, self.program, self.problem.blocks()
         task = replace(as_task(program, self.cost, self.offset), integer=np.zeros(program.width, bool))
         # What makes the simplex method slow is many hubs that can move energy from one step to another.
-        first, last = label_range(program.matrix[: problem.shared_rows], problem.column_steps)
-        storing = np.unique(common_label(program.matrix[: problem.shared_rows], blocks)[first < last])
+        own_rows = program.matrix[: problem.coupling_rows.start]
+        first, last = label_range(own_rows, problem.column_steps)
+        storing = np.unique(common_label(own_rows, blocks)[first < last])
         columns = np.isin(blocks, storing) & (program.lower < program.upper)
         many = len(storing) >= tuning.INTERIOR_HUBS and columns.sum() >= tuning.INTERIOR_COLUMNS
-        joined = problem.feeder or self.goal.caps or self.goal.ties
-        if not (many and joined) or program.squares[:, 3].any():
+        if not (many and self._is_coupled) or program.has_fuel_curves:
             return LinearProgram(task)
         return InteriorLP(task, np.array([program.least, program.most]), blocks, problem.column_steps, program.scale)
-
-    def _nettable(self) -> Mask:
-        """The exclusive pairs that can shed their common part at no cost, as a grid can that sells below its price."""
-        program, (one, other) = self.program, self.program.pairs.T
-        columns = program.matrix.tocsc()
-        both = (columns[:, one] + columns[:, other]).tocoo()
-        side = np.where(both.data > 0, program.row_lower[both.row], program.row_upper[both.row])
-        tied = np.bincount(both.col, np.isfinite(side) & (np.abs(both.data) > 1e-14), len(one)) > 0
-        return ~tied & (self.cost[one] + self.cost[other] >= 0) & (program.lower[program.pairs].max(axis=1) <= 0)
 
     def netted(self, x: Floats) -> Floats:
         pairs, x = self.program.pairs[self.nettable], x.copy()
@@ -118,6 +121,19 @@ class Relaxation:
         """The exclusive pairs that flow both ways."""
         return x[self.program.pairs].min(axis=1) > 1e-9 * self.program.scale
 
+    def flowing(self, x: Floats) -> Mask:
+        """The exclusive pairs that have a direction."""
+        return x[self.program.pairs].max(axis=1) > 1e-7 * self.program.scale
+
+    def with_commitments(self, x: Floats) -> tuple[Floats, Floats]:
+        """The columns' bounds, with the binaries fixed as in `x`."""
+        program = self.program
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[program.integer] = upper[program.integer] = x[program.integer].round()
+        flow, on = program.switches.T
+        upper[flow[x[on] < 0.5]] = 0
+        return lower, upper
+
     def smaller_flows(self, x: Floats, which: Mask | bool = True) -> Ints:
         """The columns to hold at 0, so that these exclusive pairs keep the direction that they mostly have at `x`."""
         pairs = self.program.pairs[which & ~self.nettable]
@@ -126,14 +142,12 @@ class Relaxation:
     def with_spare_squares_raised(self, x: Floats) -> Floats:
         """A square that costs nothing, and whose rows have room, may as well be exact, as in an idle inverter."""
         program = self.program
-        spare = program.squares[(program.squares[:, 3] == 0) & (self.cost[program.squares[:, 1]] == 0)]
+        spare = program.squares[(program.squares[:, EXACT] == 0) & (self.cost[program.squares[:, SQUARE]] == 0)]
         if not len(spare):
             return x
         raised = x.copy()
-        raised[spare[:, 1]] -= square_errors(spare, x)[1]
-        used = np.array([program.matrix @ x, program.matrix @ raised])
-        before, after = np.maximum(used - program.row_upper, program.row_lower - used)
-        broken = after > np.maximum(before, 1e-7)
+        raised[spare[:, SQUARE]] -= square_errors(spare, x)[1]
+        broken = program.row_violations(raised) > np.maximum(program.row_violations(x), 1e-7)
         return np.where(broken @ abs(program.matrix) > 0, x, raised)
 
     def add_rows(self, rows: Linear) -> Ints:
@@ -167,49 +181,51 @@ class Relaxation:
     def square_costs(self, duals: Floats) -> Floats:
         """What one more of each square would cost."""
         matrix = self.program.matrix
-        return np.abs(self.cost - duals[: matrix.shape[0]] @ matrix)[self.program.squares[:, 1]]
+        return np.abs(self.cost - duals[: matrix.shape[0]] @ matrix)[self.program.squares[:, SQUARE]]
 
     def separate(self, x: Floats, losses: bool = True) -> Errors:
         if not self.cuts:
             return Errors()
-        return self.cuts.separate(x, self.allowance(x) if losses else np.inf, "excess" not in self.goal.weights)
+        return self.cuts.separate(x, self.allowance(x) if losses else np.inf, FEEDER not in self.goal.waived)
 
     def solve(self, stop: Stop, restore: bool = True) -> Outcome:
         """If the cuts leave nothing and `restore` is set, renew them where the limits are broken least, and retry."""
-        outcome, self.breach = self.lp.solve(lambda: stop() or self.first_schedule_is_due()), None
+        outcome, self.violation = self.lp.solve(lambda: stop() or self.first_schedule_is_due()), None
         self.last_solution = self.last_solution if outcome.x is None else outcome.x
         if outcome.status != "infeasible" and self.first_schedule_is_due():
             self.make_first_schedule()
             outcome = self.lp.solve(stop) if outcome.status == "stopped" and not stop() else outcome
-        shared = (self.cuts or self.goal.caps or self.goal.ties) and "excess" not in self.goal.weights
-        if outcome.status == "infeasible" and restore and shared and (breach := self._least_breach(stop)):
+        restore = restore and self._is_coupled and FEEDER not in self.goal.waived
+        if outcome.status == "infeasible" and restore and (violation := self._least_violation(stop)):
             outcome = self.lp.solve(stop)
-            self.breach = breach if outcome.x is None else None
+            self.violation = violation if outcome.x is None else None
         if outcome.x is None:
             return replace(outcome, status="stopped") if stop() else outcome
         return replace(outcome, x=self.netted(outcome.x))
 
-    def _least_breach(self, stop: Stop) -> Breach | None:
-        """Let the limits and caps give way at a steep price. The excess alone would make a very degenerate LP."""
-        excess, upper, breach = self.problem.vector({"excess": 1})[0], self.upper.copy(), None
+    def _least_violation(self, stop: Stop) -> LeastViolation | None:
+        """Let the couplings give way at a steep price. Their slack alone would make a very degenerate LP."""
+        enforced = self.problem.slacks.keys() - self.goal.waived
+        slack = self.problem.vector(dict.fromkeys(map(slack_of, enforced), 1))[0]
+        upper, violation = self.upper.copy(), None
         steep = np.abs(self.cost) @ np.minimum(np.abs(self.program.most), self.program.scale) or 1.0
-        upper[excess > 0] = np.inf
+        upper[slack > 0] = np.inf
         self.lp.set_bounds(self.lower, upper)
-        self.lp.set_cost(cost := self.cost + steep * excess)
+        self.lp.set_cost(cost := self.cost + steep * slack)
         for round_ in range(tuning.ROUNDS):
             if (x := self.lp.solve(stop).x) is None:
                 break
             duals = self.lp.duals()[0]
-            breach = Breach(x, self.prices(duals, self.priced(duals), cost).cost / steep)
+            violation = LeastViolation(x, self.prices(duals, self.priced(duals), cost).cost / steep)
             # With so large an allowance, the losses get new cuts only where they are capped.
             errors = self.cuts.separate(x, 1e30, cautious=False) if self.cuts else Errors()
-            if round_ >= tuning.LOSS_ROUNDS and errors.limits <= tuning.NEARLY_FEASIBLE * max(x[excess > 0].max(), 0.1):
+            if round_ >= tuning.LOSS_ROUNDS and errors.limits <= tuning.NEARLY_FEASIBLE * max(x[slack > 0].max(), 0.1):
                 break  # with many hubs, the last digits would take very many more
-            if errors.limits <= 1e-3 * x[excess > 0].max() and not errors.losses:
+            if errors.limits <= 1e-3 * x[slack > 0].max() and not errors.losses:
                 break
         self.lp.set_cost(self.cost)
         self.lp.set_bounds(self.lower, self.upper)
-        return breach
+        return violation
 
     def relax(
         self,
@@ -238,7 +254,7 @@ class Relaxation:
             if round_ == 0 and not self._unproven(priced):  # later rounds have more cuts to test
                 report(outcome.bound)
             at, error = square_errors(self.program.squares, self.with_spare_squares_raised(x))
-            rough = (error < -tuning.ROUGH_SQUARE) & (~self._exact | (round_ < 2))  # prices need no more than this
+            coarse = (error < -tuning.COARSE_SQUARE) & (~self._exact | (round_ < 2))  # prices need no more than this
             errors = self.separate(x)
             last = x, duals, priced, outcome.bound, errors
             enough, near = share * self.gap.at(value), errors.limits < tuning.NEARLY_FEASIBLE
@@ -252,9 +268,9 @@ class Relaxation:
                 )
             else:
                 done = not errors or (near and stalled)
-            if hurry() or (done and not (rough & self._exact).any()):
+            if hurry() or (done and not (coarse & self._exact).any()):
                 break
-            self.add_tangents(at, rough, np.sqrt(-error[rough, None]) * [-0.5, 0, 0.5])
+            self.add_tangents(at, coarse, np.sqrt(-error[coarse, None]) * [-0.5, 0, 0.5])
             before = value
         assert last
         x, duals, priced, bound, errors = last
@@ -285,15 +301,16 @@ class Relaxation:
 
     def prices(self, duals: Floats, priced: list[tuple[Cut, float]], cost: Floats | None = None) -> Lagrangian:
         """From the row duals at an optimum. Only the rows that join the hubs are priced."""
-        joining = slice(self.problem.shared_rows, len(self.program.row_upper))
+        joining = slice(self.problem.coupling_rows.start, self.program.height)
         cost = (self.cost if cost is None else cost) - duals[joining] @ self.program.matrix[joining]
         constant = self.offset + least_of(
             duals[joining], self.program.row_lower[joining], self.program.row_upper[joining]
         )
         proven = not self._unproven(priced)
         for cut, dual in priced:
-            cost[cut.columns] -= dual * cut.weights
+            cost[cut.draws] -= dual * cut.slopes
+            cost[cut.column] -= dual * cut.weight
             constant += dual * cut.limit
-        own = slice(self.problem.shared_columns, None)
+        own = self.problem.shared_columns
         constant += least_of(cost[own], self.program.lower[own], self.program.upper[own])
         return Lagrangian(cost, float(constant), proven)

@@ -1,7 +1,5 @@
-"""What the joint and the decomposed method share: the best schedule so far, the best bound, and their history."""
+"""What the methods share while they work on one goal: the LP, the hubs' approximations, the incumbent and the clock."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,29 +7,16 @@ import numpy as np
 from flownet.algebra.linear import Floats
 from flownet.algebra.program import Builder
 from flownet.feeder.cuts import Cut, as_rows
-from flownet.formulation.problem import Goal, Problem
+from flownet.formulation.goal import Goal
+from flownet.formulation.problem import Problem
 from flownet.solve import operating_envelopes, tuning
 from flownet.solve.approximation import Approximation
-from flownet.solve.clock import Clock
-from flownet.solve.gap import Gap, shortfall
+from flownet.solve.incumbent import Incumbent
 from flownet.solve.polish import polish
 from flownet.solve.polish.base import Polished
 from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
-from flownet.solve.solvers.base import Solver
+from flownet.solve.request import Settings
 from flownet.solve.workers import Workers
-
-# Told the stage, the best objective and the best bound, which are infinite until there is one.
-Progress = Callable[[str, float, float], None]
-
-
-@dataclass(frozen=True)
-class Settings:
-    solver: Solver
-    gap: Gap
-    clock: Clock
-    progress: Progress = lambda stage, objective, bound: None
-    workers: int | None = None
-    scheduler: Any = None  # a Dask address or client
 
 
 class Search:
@@ -40,11 +25,10 @@ class Search:
         self.gap, self.workers = settings.gap, workers
         self.relaxation = Relaxation(problem, goal, self.gap)
         self.approximations = [Approximation(hub.program, problem.steps, self.gap.relative) for hub in problem.hubs]
-        self.best: Polished | None = None
-        self.objective, self.bound = np.inf, -np.inf
-        self.estimate = -np.inf  # a bound if the feeder's unproven cuts are taken on trust
-        self.infeasible = False  # and proven to be
-        self.wants_a_start = False  # any schedule will do, for another solver to start from
+        self.incumbent = Incumbent(self.gap, self._note)
+        self.solvers_called: set[str] = set()  # by name; the LP is not counted
+        self.far_limit: float | None = None  # that was put on every flow, if the relaxation is unbounded without it
+        self.any_schedule = False  # any schedule will do, for another solver to start from
         self.relaxed: Relaxed | None = None
         self.open_limits: list[tuple[Cut, float]] = []  # unproven cuts, each with the part of the gap that it leaves
         self.history: list[tuple[float, str, float, float]] = []
@@ -57,92 +41,76 @@ class Search:
     def seconds(self) -> float:
         return self.clock.elapsed - self._began
 
-    def within_gap(self, bound: float) -> bool:
-        return self.best is not None and shortfall(self.objective, bound) <= self.allowed_gap
-
     @property
     def allowed_gap(self) -> float:
         """Before there is a schedule, at the LP's solution."""
-        return self.gap.at(self.objective if self.best or not self.relaxed else self.relaxation.value(self.relaxed.x))
+        if self.relaxed and not self.incumbent.schedule:
+            return self.gap.at(self.relaxation.value(self.relaxed.x))
+        return self.gap.at(self.incumbent.objective)
 
     def stopped(self) -> bool:
         return not self.clock.left
 
     @property
     def finished(self) -> bool:
-        started = self.wants_a_start and self.best is not None
-        return started or self.infeasible or self.stopped() or self.within_gap(max(self.bound, self.estimate))
-
-    @property
-    def room(self) -> float:
-        return self.objective - max(self.bound, self.estimate)
+        incumbent = self.incumbent
+        started = self.any_schedule and incumbent.schedule is not None
+        return started or incumbent.infeasible or self.stopped() or incumbent.seems_optimal
 
     @property
     def turnover(self) -> float:
         """The best schedule's objective, with what it earns counted as paid."""
-        return float(np.abs(self.relaxation.cost * self.x).sum()) + abs(self.relaxation.offset)
-
-    @property
-    def x(self) -> Floats:
-        """The best schedule's columns; empty before there is one."""
-        return np.zeros(0) if self.best is None or self.best.x is None else self.best.x
+        return float(np.abs(self.relaxation.cost * self.incumbent.x).sum()) + abs(self.relaxation.offset)
 
     def begin(self, stage: str) -> None:
         self.stage = stage
-        self.settings.progress(stage, self.objective, self.bound)
-
-    def raise_bound(self, bound: float, proven: bool = True) -> None:
-        if not proven:
-            self.estimate = bound  # it holds only for the cuts of the moment
-        elif bound > self.bound:
-            self.bound = bound
-            self._note()
+        self.settings.progress(stage, self.incumbent.objective, self.incumbent.bound)
 
     def _note(self) -> None:
-        self.history.append((self.clock.elapsed, self.stage, self.objective, self.bound))
+        self.history.append((self.clock.elapsed, self.stage, self.incumbent.objective, self.incumbent.bound))
         self.begin(self.stage)
 
     def relax(self, share: float = tuning.STALL) -> None:
         """The LP with its cuts, until a round gains less than this `share` of the gap."""
         self.begin("relaxation")
-        late = self.clock.elapsed + self.clock.left * (1 if self.best else tuning.RELAXATION_TIME)
+        late = self.clock.elapsed + self.clock.left * (1 if self.incumbent.schedule else tuning.RELAXATION_TIME)
         found = self.relaxation.relax(
-            self.stopped, share, report=self.raise_bound, hurry=lambda: self.clock.elapsed > late
+            self.stopped, share, report=self.incumbent.raise_bound, hurry=lambda: self.clock.elapsed > late
         )
         if not isinstance(found, Relaxed):
             if found.status == "unbounded":
                 raise Unbounded
-            self.infeasible = found.status == "infeasible" and self.best is None and self.relaxation.is_proven
-            self.relaxed = None if self.best is None else self.relaxed
+            if found.status == "infeasible":
+                self.incumbent.note_infeasible(self.relaxation.is_proven)
+            self.relaxed = None if self.incumbent.schedule is None else self.relaxed
             return
         self.relaxed = found
-        self.raise_bound(found.bound, found.lagrangian.proven)
+        self.incumbent.raise_bound(found.bound, found.lagrangian.globally_valid)
         if self.relaxation.cuts and self.problem.program.integer.any() and not self.relaxation.lp.gap:
             self.relaxation.cuts.drop_idle_unproven(found.x)
 
-    def polish(self, rough: Floats, relaxed: Relaxed | None = None) -> Polished:
+    def polish(self, candidate: Floats, relaxed: Relaxed | None = None) -> Polished:
         """Make an exact schedule of these commitments, and keep it if it is the best."""
         # A stop leaves a little time for the first schedule, or for a better one that the solver had by then.
-        gain = self.objective - self.relaxation.value(rough)
-        urgent = self.best is None or self.best.provisional or gain > self.relaxation.allowance(rough)
+        gain = self.incumbent.objective - self.relaxation.value(candidate)
+        urgent = self._lacks_polished_schedule or gain > self.relaxation.allowance(candidate)
         directed = [approximation.paired for approximation in self.approximations]
         stop = self.clock.grace() if urgent else self.stopped
-        polished = polish(self.relaxation, rough, directed, stop, self.workers, relaxed)
+        polished = polish(self.relaxation, candidate, directed, stop, self.workers, relaxed)
         self._offer(polished)
         return polished
 
     def _offer(self, polished: Polished) -> None:
-        if polished.x is None:
-            return
-        if (value := self.relaxation.value(polished.x)) < self.objective:
-            self.best, self.objective = polished, value
-            self._note()
-        elif self.best and self.best.provisional and not polished.provisional:  # it is as good, but has no prices
-            self.best = replace(self.best, network_prices=polished.network_prices, provisional=False)
+        if polished.x is not None:
+            self.incumbent.offer(polished, self.relaxation.value(polished.x))
+
+    @property
+    def _lacks_polished_schedule(self) -> bool:
+        return self.incumbent.schedule is None or self.incumbent.schedule.provisional
 
     @property
     def _wants_envelopes(self) -> bool:
-        return bool(self._envelopes_due) and not self.infeasible and (self.best is None or self.best.provisional)
+        return bool(self._envelopes_due) and not self.incumbent.infeasible and self._lacks_polished_schedule
 
     def _is_overdue(self) -> bool:
         """Whether the first schedule is. The first LP is left to finish, since the envelopes follow its solution."""
@@ -160,17 +128,20 @@ class Search:
         self._offer(operating_envelopes.schedule(self.relaxation, self.workers, self.clock.grace()))
         self.begin(stage)
 
-    def refine(self, rough: Floats, polished: Polished) -> bool:
-        """Tighten the hubs' approximations where `rough` took advantage of them. Says whether anything changed."""
-        hubs, rough = list(zip(self.approximations, self.problem.parts, strict=True)), self.relaxation.netted(rough)
-        changed = [hub.refine(rough[part], polished.costly - part.start) for hub, part in hubs]
-        return any(changed) or any([hub.refine(rough[part], None) for hub, part in hubs])  # noqa: C419
+    def refine(self, candidate: Floats, polished: Polished) -> bool:
+        """Tighten the hubs' approximations where the `candidate` took advantage of them. Says whether anything changed."""
+        hubs, candidate = (
+            list(zip(self.approximations, self.problem.hub_columns, strict=True)),
+            self.relaxation.netted(candidate),
+        )
+        changed = [hub.refine(candidate[part], polished.costly - part.start) for hub, part in hubs]
+        return any(changed) or any([hub.refine(candidate[part], None) for hub, part in hubs])  # noqa: C419
 
     def assemble(self, hubs: Any = None, quadratic: bool = False, unproven: bool = True) -> Builder:
         """The joint program with the feeder's cuts, and the approximations of these hubs (by default all)."""
         builder, coupling = Builder(self.relaxation.program), self.relaxation.cuts
         for hub in range(len(self.approximations)) if hubs is None else hubs:
-            self.approximations[hub].add_to(builder, self.problem.parts[hub].start, quadratic)
+            self.approximations[hub].add_to(builder, self.problem.hub_columns[hub].start, quadratic)
         left_out = set(coupling.unproven(coupling.rows) if coupling and not unproven else ())
         if coupling and (cuts := [cut for cut in coupling.rows if cut not in left_out]):
             builder.rows(*as_rows(cuts, builder.width))

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats
+from flownet.formulation.couplings import COUPLINGS
 from flownet.formulation.problem import Problem
-from flownet.formulation.scenarios import FirstStage, Future, tail
+from flownet.formulation.scenarios import FirstStage, Scenario, tail
 from flownet.results import violations
 from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit, is_enforced
+from flownet.results.constraints import ShadowPrices
 from flownet.results.schedule import Schedule
 from flownet.solve.gap import Gap, shortfall
 from flownet.solve.search import Search
@@ -24,6 +26,7 @@ class Operation:
     schedule: Schedule
     accounts: Accounts
     network_prices: Any
+    shadow_prices: ShadowPrices
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Solution:
     bound: float | None = None
     gap: float | None = None
     method: str = "joint"
+    solvers: frozenset[str] = frozenset()  # those that were called, apart from the LP's
     warnings: list[str] = field(default_factory=list)
     diagnosis: list[str] = field(default_factory=list)
     totals: dict[str, float] = field(default_factory=dict)  # of each quantity, as audited; empty with no schedule
@@ -49,53 +53,63 @@ class Solution:
         return replace(self, status=status, objective=objective, bound=bound, gap=gap)
 
 
-def audited(search: Search) -> Solution:
+def audited(search: Search, shadow_prices: ShadowPrices) -> Solution:
     """Raises an AuditError if the best schedule, its objective or its bound does not stand."""
-    problem, best = search.problem, search.best
+    problem, best = search.problem, search.incumbent.schedule
     assert best
     search.begin("audit")
-    by_hub = {hub.name: hub.schedules(search.x[part]) for hub, part in zip(problem.hubs, problem.parts, strict=True)}
+    by_hub = {
+        hub.name: hub.schedules(search.incumbent.x[part])
+        for hub, part in zip(problem.hubs, problem.hub_columns, strict=True)
+    }
     operations = []
-    for number, future in enumerate(problem.futures):
+    for number, scenario in enumerate(problem.scenarios):
         schedule = {name: schedules[number] for name, schedules in by_hub.items()}
         steps = slice(number * problem.steps, (number + 1) * problem.steps)
         try:
-            accounts = audit(future.case, schedule, None if best.voltage is None else best.voltage[steps])
+            accounts = audit(scenario.case, schedule, None if best.voltage is None else best.voltage[steps], COUPLINGS)
         except AuditError as error:
-            where = f"scenario {future.name}: " if future.name else ""
+            where = f"scenario {scenario.name}: " if scenario.name else ""
             raise AuditError([where + objection for objection in error.objections]) from None
-        prices = None if best.network_prices is None else best.network_prices[steps] / future.probability
-        if future.case.network and not is_enforced(future.case):  # nobody pays for the network
-            prices = np.full((problem.steps, future.case.network.size), np.nan)
-        operations.append(Operation(schedule, accounts, prices))
-    _audit_first_stage(problem.uncertainty.first_stage, problem.futures, operations)
+        prices = None if best.network_prices is None else best.network_prices[steps] / scenario.probability
+        if scenario.case.network and not is_enforced(scenario.case):  # nobody pays for the network
+            prices = np.full((problem.steps, scenario.case.network.size), np.nan)
+        own_prices = {label: values[number] for label, values in shadow_prices.items()}
+        operations.append(Operation(schedule, accounts, prices, own_prices))
+    _audit_first_stage(problem.uncertainty.first_stage, problem.scenarios, operations)
     totals = _totals(problem, operations, is_enforced(problem.case))
     objective = sum(weight * totals.get(quantity, 0.0) for quantity, weight in search.relaxation.goal.weights.items())
     slack = 1e-6 * search.turnover + 1e-6
-    if abs(objective - search.objective) > slack:
-        raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
-    if search.bound > objective + slack + 0.05 * search.gap.at(objective):
-        raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
+    if abs(objective - search.incumbent.objective) > slack:
+        raise AuditError(
+            [f"the objective is {objective:.9g}, but the optimiser's model says {search.incumbent.objective:.9g}"]
+        )
+    if search.incumbent.bound > objective + slack + 0.05 * search.gap.at(objective):
+        raise AuditError([f"the bound {search.incumbent.bound:.9g} is above the schedule's objective, {objective:.9g}"])
     if not is_enforced(problem.case) and getattr(problem.case.analysis, "type", None) not in _FRONTS:
         totals = _totals(problem, operations, feeder=True)
     warnings = violation_warnings(operations)
-    solution = Solution(warnings=warnings, totals=totals, operations=operations, history=search.history, x=search.x)
-    solution = solution.judged(objective, float(shortfall(search.objective, search.bound)), search.gap)
-    return replace(solution, status="optimal" if search.within_gap(search.bound) else "feasible")
+    solution = Solution(
+        warnings=warnings, totals=totals, operations=operations, history=search.history, x=search.incumbent.x
+    )
+    solution = solution.judged(
+        objective, float(shortfall(search.incumbent.objective, search.incumbent.bound)), search.gap
+    )
+    return replace(solution, status=search.incumbent.status)
 
 
 def violation_warnings(operations: list[Operation]) -> list[str]:
     return list(violations.warnings([each for operation in operations for each in operation.accounts.violations]))
 
 
-def _audit_first_stage(first_stage: FirstStage, futures: tuple[Future, ...], operations: list[Operation]) -> None:
-    for hub in futures[0].case.sites:
+def _audit_first_stage(first_stage: FirstStage, scenarios: tuple[Scenario, ...], operations: list[Operation]) -> None:
+    for hub in scenarios[0].case.sites:
         shared: dict[Any, Floats] = {}
         tolerance = 2 * TOLERANCE * max(max(each.schedule[hub].flows.max(initial=0) for each in operations), 0.5)
-        for future, operation in zip(futures, operations, strict=True):
-            for (device, what), values in first_stage.in_schedule(future.case, hub, operation.schedule[hub]).items():
+        for scenario, operation in zip(scenarios, operations, strict=True):
+            for (device, what), values in first_stage.in_schedule(scenario.case, hub, operation.schedule[hub]).items():
                 if np.abs(shared.setdefault((device, what), values) - values).max() > min(tolerance, 0.5):
-                    raise AuditError([f"scenario {future.name}: hub {hub}: {device}: `{what}` is not the shared one"])
+                    raise AuditError([f"scenario {scenario.name}: hub {hub}: {device}: `{what}` is not the shared one"])
 
 
 def _totals(problem: Problem, operations: list[Operation], feeder: bool) -> dict[str, float]:
@@ -110,8 +124,8 @@ def _totals(problem: Problem, operations: list[Operation], feeder: bool) -> dict
         outcomes = [sum(weight * each.total(name, seen) for name, weight in weights) for each in accounts]
         totals["cvar"] = tail(np.array(outcomes), problem.probabilities, uncertainty.level)[1]
     for raised in uncertainty.raised:
-        dearer = audit(replace(raised, network=None, limits={}), operations[0].schedule, None)
-        added = sum(dearer.hubs[hub]["cost"] - books["cost"] for hub, books in accounts[0].hubs.items())
+        at_top = audit(replace(raised, network=None), operations[0].schedule, None, [])
+        added = sum(at_top.hubs[hub]["cost"] - books["cost"] for hub, books in accounts[0].hubs.items())
         if is_enforced(case) and case.network and raised.network:
             added += accounts[0].feeder["losses"] * (raised.network.feeder.loss_price - case.network.feeder.loss_price)
         totals["deviation"] = totals.get("deviation", 0.0) + float(np.abs(added).sum())

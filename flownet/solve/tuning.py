@@ -3,6 +3,42 @@
 "The gap" is the one that the study asks for. A "typical value" is `Program.scale`.
 """
 
+# Choosing how to search
+HUB_BINARIES = 20  # with fewer, a hub's MILP is too small for decomposing to pay
+FEW_BINARIES = 50  # with so few, a whole search takes no time
+FEW_CHOICES = 60  # binaries and exclusive pairs, up to which an analysis tries for SHARP_GAP,
+SHARP_GAP = 1e-6  # which is as near as the solvers get,
+SHARP_SECONDS = 3.0  # for so long
+NO_LIMIT = 1e9  # an upper bound from here on stands for none
+FAR_LIMIT = 1e4  # times the largest bound: no real schedule gets near it, and the solvers' tolerances still work
+
+# Breaking ties
+TIE_ROOM = 1e-8  # relative room on an objective that is held, for the LP's tolerance;
+TIE_ROOM_CURVED = 1e-6  # for tangents;
+TIE_ROOM_LARGE_FEEDER = 1e-4  # and for a feeder beyond JOINT_COLUMNS, whose cuts never get more exact
+TIE_TIME = 20, 5  # at least so many seconds, or this multiple of the first search: so tight a cap makes a MILP hard
+QUICK_TIE_TIME = 3, 0.5  # the same, for one search of many
+AT_A_CAP = 1e-4  # relative
+
+# Shadow prices
+PRICE_TRACE = 1e-6  # of a row's size: above the LP's tolerance, and short of the next corner
+PRICE_GAP = 1e-7  # relative, for the interior point method
+PRICE_ROUNDS = 8  # of tangents; each brings them four times closer
+PRICE_SQUARE = 1e-4  # where a square reaches 100: its slope is then right to 0.1 % of the steepest
+PRICED_ALONE = 20  # constraints and caps that bind, up to which each gets an LP of its own
+
+# The joint MILP and MINLP. All are shares of the gap, and were found by trial
+MILP_GAP = 0.8  # the first MILP's; the rest is for polishing
+MILP_GAP_DECAY = 0.7  # each round,
+SETTLED_MILP_GAP = 0.2  # down to this
+SHARPER_MILP = 4  # it is divided by this when there is nothing to refine,
+LEAST_MILP_GAP = 0.01  # down to this
+WHOLE_GAP = 0.95  # for a solve that leaves polishing next to nothing to do
+MINLP_GAP_DECAY = 0.9
+LEAST_MINLP_GAP = 1e-3
+NO_PROGRESS = 0.98  # a round that leaves more than this share of the distance is idle,
+IDLE_ROUNDS = 12  # and after so many in a row the search has stalled
+
 # Rounds of cuts
 ROUNDS = 80  # at most; a few are usual, so this only ends a search that cycles
 ALLOWANCE = 0.02  # of the gap, for each approximation's error: there are several, and the proof needs the rest
@@ -10,7 +46,7 @@ STALL = 0.1  # of the gap: a round that gains less is the last
 LINEAR_PASSES = 4  # each with a fifth of the stall before, while a study without commitments is still open
 NEARLY_FEASIBLE = 0.02  # an excess over a limit that polishing removes at next to no cost
 AT_A_LIMIT = 1e-5  # an excess so small that another cut would not move the solution
-ROUGH_SQUARE = 0.3  # where a square reaches 100: a smaller error hardly changes the prices
+COARSE_SQUARE = 0.3  # where a square reaches 100: a smaller error hardly changes the prices
 PEAK_MOVES = 16  # steps by which stores are expected to move a peak that a cut has removed
 RELAXATION_TIME = 0.5  # of the time left, so that the rest is there for a first schedule
 
@@ -32,6 +68,12 @@ WASTE_PRICE = 1e-4  # of the largest cost: above the LP's tolerance, and too lit
 ROOM_TO_MOVE = 8  # the draws' trust region, in multiples of the move that would put the limits right
 ROOM_FOR_ERROR = 0.05  # the roots' trust region, for each unit of error in a square
 SHRINK = 3  # the roots' trust region, each round
+BACK_OFF = 3  # each trust region without a solution widens the next so many times
+FIRST_RADIUS = 3  # times the root of a square's error, and at most this, where the objective pushes a square too high,
+LEAST_FIRST_RADIUS = 0.1  # plus this,
+FIRST_BACK_OFF = 5  # which each failure multiplies
+START_TANGENTS = 0.3  # either side of the candidate's roots
+CAP_MARGIN = 1.5  # times what the true losses break a cap by; at 1 it would only creep up to the cap
 MOST_FAILURES = 5  # trust regions without a solution, each wider than the last; or tries at the stores' directions
 GROUP_COLUMNS = 20_000  # fuel curves are made exact in LPs of this size, where a simplex step is still cheap
 
@@ -60,6 +102,14 @@ RECENTRE = 30  # a warm start's duality gap, in multiples of what the change to 
 HUBS_GAP = 0.2  # of the gap, shared among the hubs while there is no bound from them
 LATER_HUBS_GAP = 0.05  # and afterwards, when their bounds decide
 LONG_HUBS_GAP = 0.8  # over a long horizon, where a hub's own gap is most of the whole
+HUBS_TIME = 0.8  # of the time left, so that there is some for polishing
+SCENARIOS_TIME = 0.3  # likewise for the first try by scenario, which the hubs' whole MILPs follow
+CANDIDATES = 3  # commitments that this first try imposes on each hub's scenarios
+PRICE_STEP = 0.5  # of the way to the next multipliers; it is halved whenever the bound does not rise
+WIDER = 3  # each neighbourhood's hubs over the last one's
+ADJUSTING_HUBS = 8  # beyond a neighbourhood, whose flows may make room for its commitments
+RELIEF = 2  # a repair starts with enough hubs to give this multiple of what is needed
+NEIGHBOURHOOD_GAP = 0.1  # of the gap: only an improvement larger than this matters
 JOINT_COLUMNS = 10_000  # up to here, a MILP of all the hubs is quick, and the feeder's cuts get exact
 
 # Windows of a long horizon

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flownet.algebra.linear import Floats
 from flownet.devices.window import Window
 from flownet.feeder.feeder import Feeder
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
@@ -15,6 +16,7 @@ from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure
 from flownet.study.analyses import scenario_series
 from flownet.study.checks import review
+from flownet.study.constraints import Rule, resolve_constraints, wanted_columns
 from flownet.study.definition import Definition, Solve
 from flownet.study.hub import Hub, Link, links
 from flownet.study.size import refuse_oversize
@@ -31,6 +33,19 @@ class Site:
     links: list[Link]
     bus: int | None  # None off the feeder
     windows: Mapping[str, Window] | None = None  # by device, in a part of a rolling horizon
+    wanted: Mapping[str, Mapping[str, bool]] = field(default_factory=dict)  # by device, the columns in constraints
+
+
+@dataclass(frozen=True)
+class Part:
+    """Where a rolling horizon's plan lies in the whole, and what came before it. The default is the whole itself."""
+
+    first: int = 0
+    stop: int = 0  # the steps from here on are a look-ahead
+    expected: "Case | None" = None  # the whole horizon, as forecast
+    past: Mapping[Any, Floats] = field(default_factory=dict)  # what the couplings carried, in the earlier steps
+    spent: Mapping[str, float] = field(default_factory=dict)  # of each quantity, in those
+    firm: bool = True  # aims are rules. Otherwise what they miss by is a penalty
 
 
 @dataclass(frozen=True)
@@ -42,11 +57,13 @@ class Case:
     network: "Network | None"
     objective: dict[str, float]
     limits: dict[str, float]
+    constraints: dict[str, Rule]  # over the whole horizon, even in a part of it
     emissions_price: Any
     solve: Solve
     warnings: list[Fault]
     analysis: Any
     resolver: Resolver
+    part: Part = Part()
     checkpoint: Path | None = None  # where a rolling horizon keeps its finished windows
 
     def with_series(self, series: Mapping[str, Column]) -> "Case":
@@ -80,6 +97,14 @@ def prepare(study: Definition, resolver: Resolver | None = None, network: "Netwo
             wrong, doubtful = review(hub, sites[name].links, resolver.horizon, study.units)
             (warnings if is_variant else miswired).extend(fault.under(*place) for fault in wrong)
             warnings += [fault.under(*place) for fault in doubtful]
+    constraints: dict[str, Rule] = {}
+    if study.constraints and not faults:  # their terms can only be looked up in sound devices
+        on_feeder = [
+            name for name, site in sites.items() if site.bus is not None and network and network.feeder.enforce
+        ]
+        constraints, remarks = resolve_constraints(study.constraints, hubs, on_feeder, resolver)
+        sites |= {hub: replace(sites[hub], wanted=own) for hub, own in wanted_columns(constraints.values()).items()}
+        warnings += remarks
     objective, limits = _goals(study, resolver)
     price = resolver.value(study.emissions_price, Measure("money/kg"), ("emissions_price",))
     solve = resolver.resolve(study.solve, ("solve",))
@@ -87,7 +112,21 @@ def prepare(study: Definition, resolver: Resolver | None = None, network: "Netwo
     if faults or miswired:
         raise StudyError(faults + miswired)
     horizon, series = resolver.horizon, resolver.series
-    return Case(study, horizon, series, sites, network, objective, limits, price, solve, warnings, analysis, resolver)
+    return Case(
+        study,
+        horizon,
+        series,
+        sites,
+        network,
+        objective,
+        limits,
+        constraints,
+        price,
+        solve,
+        warnings,
+        analysis,
+        resolver,
+    )
 
 
 def _network(study: Definition, resolver: Resolver, known: "Network | None") -> "Network | None":
@@ -147,15 +186,15 @@ def _goals(study: Definition, resolver: Resolver) -> tuple[dict[str, float], dic
     units = _quantities(study)
     weights = {study.objective: 1} if isinstance(study.objective, str) else study.objective
     goals: dict[str, dict[str, float]] = {"objective": {}, "limits": {}}
-    for field, given in (("objective", weights), ("limits", study.limits)):
+    for key, given in (("objective", weights), ("limits", study.limits)):
         for quantity, value in given.items():
-            place = (field, str(quantity))
+            place = (key, str(quantity))
             if cause := unknown_quantity(study, quantity):
-                resolver.faults.append(Fault((field,), cause))
+                resolver.faults.append(Fault((key,), cause))
             else:
-                measure = Measure(units[quantity], "number") if field == "limits" else Measure(shape="number", least=0)
+                measure = Measure(units[quantity], "number") if key == "limits" else Measure(shape="number", least=0)
                 try:
-                    goals[field][quantity] = resolver.value(measure.accept(value), measure, place)
+                    goals[key][quantity] = resolver.value(measure.accept(value), measure, place)
                 except ValueError as error:
                     resolver.faults.append(Fault(place, str(error)))
     if goals["objective"] and all(weight == 0 for weight in goals["objective"].values()):

@@ -11,6 +11,7 @@ from flownet.inputs.time import Time
 from flownet.inputs.units import Units
 from flownet.inputs.values import Measure
 from flownet.study.analyses import Analysis
+from flownet.study.constraints import Constraint
 from flownet.study.hub import Hub
 
 FORMAT = 1
@@ -69,7 +70,7 @@ class Definition(Input):
     series: dict[Name, SeriesEntry] = Field(default_factory=dict)
     """Named series: lists, or columns of files."""
     feeder: Feeder | None = None
-    """The network. Without it, the hubs meet only in `limits`."""
+    """The network. Without it, the hubs meet only in `limits` and `constraints`."""
     hubs: Annotated[dict[Name, Hub], Field(min_length=1)]
     """The hubs, by name."""
     objective: Annotated[
@@ -82,6 +83,8 @@ class Definition(Input):
         dict[Name, Any], WithJsonSchema({"type": "object", "additionalProperties": {"type": ["number", "string"]}})
     ] = Field(default_factory=dict)
     """`{quantity: max}`, over all hubs and steps."""
+    constraints: dict[Name, Constraint] = Field(default_factory=dict)
+    """Linear rules over any hubs' devices, by name."""
     emissions_price: Annotated[Any, Measure("money/kg")] = 0
     """Puts emissions into cost."""
     analysis: Analysis | None = None

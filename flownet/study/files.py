@@ -84,8 +84,9 @@ def _other_faults(data: dict[str, Any], known: list[Fault]) -> list[Fault]:
 
 
 def _part(place: Place) -> Place:
-    """What a fault of form spoils: a device, a source's flows, a hub's field, a series, or a field of the study."""
-    return place[: {"hubs": 4 if place[2:3] in [("devices",), ("flows",)] else 3, "series": 2}.get(str(place[0]), 1)]
+    """What a fault spoils: a device, a source's flows, a hub's field, a series, a constraint, or a study's field."""
+    in_hub = 4 if place[2:3] in [("devices",), ("flows",)] else 3
+    return place[: {"hubs": in_hub, "series": 2, "constraints": 2}.get(str(place[0]), 1)]
 
 
 def _take_out(data: dict[str, Any], part: Place) -> Any:
@@ -114,6 +115,8 @@ def _check_sound_fields(part: Place, fields: Any, spoilt: set[Place], resolver: 
 
 def _may_follow(fault: Fault, part: Place) -> bool:
     """Whether taking `part` out may itself have caused the fault."""
+    if fault.place[:1] == ("constraints",) and part[0] in ("hubs", "time", "feeder"):
+        return True
     if part in [("time",), ("units",)]:  # every length and amount is in doubt, but no name is
         return not any(words in fault.message for words in ("there is no", "has no column", "can pass"))
     if part[0] == "series":

@@ -10,10 +10,12 @@ import pandas as pd
 from flownet.algebra.linear import Floats
 from flownet.analysis.rolling.windows import Past
 from flownet.inputs.errors import Fault, StudyError
+from flownet.results.constraints import Label
 from flownet.results.schedule import HubSchedule, Schedule
 from flownet.study.case import Case
 
-# ("flow", hub, edge), ("state" or "carried", hub, device, name), or ("voltage" or "price", node)
+# ("flow", hub, edge), ("state" or "carried", hub, device, name), ("voltage" or "price", node),
+# or ("coupling" or "shadow price", *label)
 Key = tuple[Any, ...]
 
 
@@ -75,6 +77,9 @@ class Log:
         table.insert(0, "step", steps + 1)
         table.insert(1, "time", self.case.horizon.stamps()[steps])
         return table.assign(power=np.vstack([hub.flows for hub in self.schedule().values()]).T.ravel())
+
+    def by_label(self, kind: str) -> dict[Label, Floats]:
+        return {Label(*key): values[: self.steps] for (own, *key), values in self._rows.items() if own == kind}
 
     def by_node(self, kind: str) -> Floats | None:
         """Steps × nodes, if the windows heeded a feeder."""

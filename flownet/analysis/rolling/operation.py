@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from flownet.analysis.job import nothing_counts
 from flownet.analysis.rolling.checkpoint import SO_FAR, Checkpoint
 from flownet.analysis.rolling.log import Entry, Log
 from flownet.analysis.rolling.planning import Planner
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
+from flownet.diagnosis.words import listed
+from flownet.formulation.couplings import COUPLINGS
 from flownet.inputs.errors import describe_steps
 from flownet.results.audit import Accounts, AuditError, audit
 from flownet.results.tables import Findings
 from flownet.solve import solution as solutions
-from flownet.solve.diagnosis.words import listed
 from flownet.solve.gap import shortfall
 from flownet.solve.solution import Solution
 
@@ -98,11 +100,8 @@ class Operation:
         ahead = f", looking ahead to step {span.end}," * (span.end > span.stop and not case.analysis.forecast)
         diagnosis = [f"{window}{ahead} has no schedule" + " from where the earlier windows left off" * bool(done)]
         diagnosis += failure.diagnosis
-        for name, most in case.limits.items() if done else ():
-            used = f"the earlier windows used {self._log.spent[name]:.6g} of {most:g}, so what remains of "
-            diagnosis = [used * line.startswith(f"the limit on {name} is") + line for line in diagnosis]
         if done:
-            pace = ", `pace: true`" * (bool(case.limits) and not case.analysis.pace)
+            pace = ", `pace: true`" * (bool(case.limits or case.constraints) and not case.analysis.pace)
             diagnosis.append(f"the study itself may have one: try a longer look_ahead{pace}, or no rolling horizon")
         return Solution("infeasible", method=failure.method, warnings=warnings, diagnosis=diagnosis)
 
@@ -111,7 +110,7 @@ class Operation:
         case, log, first = self._case, self._log, self._log.entries[0]
         self._runner.settings.progress("audit", np.inf, -np.inf)
         schedule, prices = log.schedule(), log.by_node("price")
-        accounts = audit(case, schedule, log.by_node("voltage"))
+        accounts = audit(case, schedule, log.by_node("voltage"), COUPLINGS)
         books = [*accounts.hubs.values(), *[accounts.feeder] * (prices is not None)]  # as the windows saw them
         terms = [weight * own[name] for name, weight in case.objective.items() for own in books if name in own]
         objective = float(np.sum(terms)) + 0.0
@@ -127,7 +126,7 @@ class Operation:
         foresaw = span.end == case.horizon.steps and (span.stop == span.end or not case.analysis.forecast)
         bound = first.bound if foresaw and first.bound is not None else -np.inf
         solution = Solution(
-            operations=[solutions.Operation(schedule, accounts, prices)],
+            operations=[solutions.Operation(schedule, accounts, prices, log.by_label("shadow price"))],
             warnings=_idle(accounts) if span.end == 1 < case.horizon.steps else [],
             history=[(self._clock.elapsed, "windows", objective, min(bound, objective))],
         )
@@ -160,10 +159,11 @@ class Operation:
         for number, entry in enumerate(entries):
             for warning in dict.fromkeys(entry.warnings):
                 where[warning].append(number)
+        about_the_whole = {nothing_counts(name) for name in (*self._case.objective, *self._case.limits)}
         remarks = [
             warning if len(numbers) == len(entries) else f"in {_windows(numbers)}: {warning}"
             for warning, numbers in where.items()
-            if len(numbers) == len(entries) or not warning.startswith("nothing in the study")
+            if len(numbers) == len(entries) or warning not in about_the_whole
         ]
         if self._case.analysis.forecast and self._spans[0].stop == self._spans[0].end:
             remarks.append("the forecast is never seen, since no plan looks beyond its window; set look_ahead")

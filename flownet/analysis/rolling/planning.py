@@ -11,9 +11,11 @@ from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
 from flownet.devices.window import SPARE
-from flownet.formulation.problem import Goal, Problem
-from flownet.solve.coordinator import SolveRequest
+from flownet.formulation.goal import Cap, Goal
+from flownet.formulation.problem import Problem
+from flownet.results.constraints import ShadowPrices
 from flownet.solve.gap import shortfall
+from flownet.solve.request import SolveRequest
 from flownet.solve.search import Search
 from flownet.solve.solution import Solution
 
@@ -21,7 +23,7 @@ _ROOM = 2e-7  # of a cap, for a plan that must repeat an earlier one's last digi
 _BLIND = "there is no plan for the forecast, so the look-ahead was left out"
 _UNRANKED = "the plan comes as near to its aims as any, but may not be the best of those that do"
 
-Caps = tuple[tuple[dict[str, float], float], ...]
+Caps = tuple[Cap, ...]
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Planner:
         problem, left = self._problem(span, firm=True), self._case.horizon.steps - span.first
         share, limits = (span.end - span.first) / left, self._case.limits
         paced = self._case.analysis.pace and share < 1
-        yield self._solve(problem, self._ask(problem, self._caps(share if paced else 1)))
+        yield self._solve(problem, self._request(problem, self._caps(share if paced else 1)))
         if share == 1:  # the horizon's end is in sight, so there are no aims
             return
         thrift = {quantity: 1 / (abs(most) + 1) for quantity, most in limits.items()}
@@ -74,13 +76,15 @@ class Planner:
             yield self._best(yielding, caps, first={"astray": 1.0})
 
     def _problem(self, span: Span, firm: bool) -> Problem:
-        case = self._windows.cut(span, self._log.past(), firm)
-        return Problem(replace(case, limits={name: most - self._log.spent[name] for name, most in case.limits.items()}))
+        case, spent = self._windows.cut(span, self._log.past(), firm), self._log.spent
+        remaining = {name: most - spent[name] for name, most in case.limits.items()}
+        part = replace(case.part, past=self._log.by_label("coupling"), spent=spent)
+        return Problem(replace(case, limits=remaining, part=part))
 
     def _caps(self, share: float) -> Caps:
         room = _ROOM * bool(self._span.first)
         return tuple(
-            ({name: 1.0}, share * (most - self._log.spent[name]) + room * (abs(most) + 1))
+            Cap.on(name, share * (most - self._log.spent[name]) + room * (abs(most) + 1))
             for name, most in self._case.limits.items()
         )
 
@@ -88,14 +92,14 @@ class Planner:
         """Not those that later income, or later negative emissions, may yet mend."""
         ends = self._span.first + problem.steps == self._case.horizon.steps
         return tuple(
-            (weights, most)
-            for weights, most in self._caps(1)
-            if ends or not ("cost" in weights or (problem.vector(weights)[0] < 0).any())
+            cap
+            for cap in self._caps(1)
+            if ends or not ("cost" in cap.weights or (problem.vector(cap.weights)[0] < 0).any())
         )
 
-    def _ask(self, problem: Problem, caps: Caps) -> SolveRequest:
+    def _request(self, problem: Problem, caps: Caps) -> SolveRequest:
         """The study's objective. Energy left in a store is worth so little that it only breaks the last tie."""
-        stages = [self._own.goal.weights, *self._own.then]
+        stages = [self._own.goal.weights, *self._own.tie_breakers]
         if problem.vector({SPARE: 1})[0].any():
             prices = np.abs(problem.vector(stages[-1])[0])
             stages[-1] = stages[-1] | {SPARE: -1e-3 * float(prices[prices > 0].min(initial=1))}
@@ -103,40 +107,48 @@ class Planner:
 
     def _best(self, problem: Problem, caps: Caps, first: dict[str, float]) -> Solution:
         """The best plan for the study's objective, among those with the least of `first`."""
-        ask, scale = self._ask(problem, caps), max(first.values())
+        request, scale = self._request(problem, caps), max(first.values())
         first = {name: weight / scale for name, weight in first.items()}
-        least = self._solve(problem, SolveRequest(Goal(first, caps), explain=False))
+        least = self._solve(problem, SolveRequest(Goal(first, caps), explain=False, priced=False))
         if not isinstance(least, Plan) or least.objective is None or least.x is None:
             return least
         # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
         problem.program.upper[(problem.vector({"astray": 1})[0] > 0) & (least.x < 1e-7)] = 0
         for room in (1e-7, 1e-4):  # the first can be finer than a feeder's limits are met
-            held = (first, least.objective + room * (abs(least.objective) + 1))
-            best = self._solve(problem, replace(ask, goal=replace(ask.goal, ties=(held,)), start=least.x))
+            held = Cap(first, least.objective + room * (abs(least.objective) + 1))
+            best = self._solve(
+                problem, replace(request, goal=replace(request.goal, lexicographic=(held,)), start=least.x)
+            )
             if isinstance(best, Plan) or self._runner.stopped:
                 return best
         return replace(least, entry=replace(least.entry, bound=None, gap=None), warnings=[_UNRANKED])
 
-    def _solve(self, problem: Problem, ask: SolveRequest) -> Solution:
-        return self._runner.solve(problem, replace(ask, finish=partial(_carried_out, self._span.steps)), self._label)
+    def _solve(self, problem: Problem, request: SolveRequest) -> Solution:
+        return self._runner.solve(problem, request, self._label, partial(_carried_out, self._span.steps))
 
 
-def _carried_out(steps: int, search: Search) -> Plan:
-    judged = Solution().judged(search.objective, float(shortfall(search.objective, search.bound)), search.gap)
-    rows = {key: values[:steps] for key, values in _rows(search)}
+def _carried_out(steps: int, search: Search, prices: ShadowPrices) -> Plan:
+    judged = Solution().judged(
+        search.incumbent.objective, float(shortfall(search.incumbent.objective, search.incumbent.bound)), search.gap
+    )
+    rows = {key: values[:steps] for key, values in _rows(search, prices)}
     entry = Entry(rows, _spent(search, steps), judged.bound, judged.gap, "", [])
-    return Plan(judged.status, judged.objective, x=search.x, entry=entry)
+    return Plan(judged.status, judged.objective, x=search.incumbent.x, entry=entry)
 
 
-def _rows(search: Search) -> Iterator[tuple[Key, Floats]]:
-    problem, best = search.problem, search.best
+def _rows(search: Search, prices: ShadowPrices) -> Iterator[tuple[Key, Floats]]:
+    problem, best = search.problem, search.incumbent.schedule
     assert best
-    for hub, part in zip(problem.hubs, problem.parts, strict=True):
-        schedule = hub.schedule(x := search.x[part])
+    for hub, part in zip(problem.hubs, problem.hub_columns, strict=True):
+        schedule = hub.schedule(x := search.incumbent.x[part])
         yield from ((("flow", hub.name, number), power) for number, power in enumerate(schedule.flows))
         for device, model in hub.devices.items():
             yield from ((("state", hub.name, device, name), own) for name, own in schedule.states[device].items())
             yield from ((("carried", hub.name, device, name), own.value(x)) for name, own in model.carried.items())
+    for label, values in problem.carried.items():
+        yield ("coupling", *label), values.value(search.incumbent.x)
+    for label in [*problem.carried, *(cap.label for cap in Goal.of(problem.case).caps if cap.label)]:
+        yield ("shadow price", *label), prices[label][0] if label in prices else np.full(problem.steps, np.nan)
     if best.network_prices is not None:
         for kind, table in (("voltage", np.abs(best.voltage)), ("price", best.network_prices)):
             yield from (((kind, node), values) for node, values in enumerate(table.T))
@@ -145,11 +157,11 @@ def _rows(search: Search) -> Iterator[tuple[Key, Floats]]:
 def _spent(search: Search, steps: int) -> dict[str, float]:
     problem, case = search.problem, search.problem.case
     spent = dict.fromkeys(["cost", "losses", *case.objective, *case.limits], 0.0)
-    for hub, part in zip(problem.hubs, problem.parts, strict=True):
+    for hub, part in zip(problem.hubs, problem.hub_columns, strict=True):
         for quantity in spent.keys() & hub.books.keys():
-            spent[quantity] += float(hub.books[quantity].value(search.x[part])[:steps].sum())
-        spent["cost"] -= float(sum(model.unpaid(search.x[part], steps) for model in hub.devices.values()))
+            spent[quantity] += float(hub.books[quantity].value(search.incumbent.x[part])[:steps].sum())
+        spent["cost"] -= float(sum(model.unpaid(search.incumbent.x[part], steps) for model in hub.devices.values()))
     if feeder := problem.feeder:
-        spent["cost"] += float(feeder.cost(case.horizon.hours).value(search.x)[:steps].sum())
-        spent["losses"] += float(feeder.losses.value(search.x)[:steps].sum()) * case.horizon.hours
+        spent["cost"] += float(feeder.cost(case.horizon.hours).value(search.incumbent.x)[:steps].sum())
+        spent["losses"] += float(feeder.losses.value(search.incumbent.x)[:steps].sum()) * case.horizon.hours
     return spent

@@ -13,7 +13,7 @@ from flownet.devices.window import Window
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure, map_values
-from flownet.study.case import Case, Site
+from flownet.study.case import Case, Part
 from flownet.study.hub import links
 
 Past = dict[tuple[str, str], dict[str, Floats]]  # by hub and device, then by state
@@ -84,12 +84,13 @@ class Windows:
                 )
                 for key, device in site.hub.devices.items()
             }
-            sites[name] = Site(hub, links(hub), site.bus, windows)
+            sites[name] = replace(site, hub=hub, links=links(hub), windows=windows)
         start = None if horizon.start is None else horizon.start + span.first * horizon.step
         return replace(
             case,
             horizon=Horizon(span.end - span.first, horizon.hours, start, span.first),
             sites=sites,
+            part=Part(span.first, span.stop, self.expected, firm=firm),
             network=case.network and case.network.under(inputs["feeder",]),
             emissions_price=joined(case.emissions_price, self.expected.emissions_price),
         )

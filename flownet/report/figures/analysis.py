@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 from flownet.inputs.errors import StudyError
+from flownet.inputs.units import unit_of
 from flownet.report.figures.style import TOP, Figure, axis, figure, text
 from flownet.report.palette import ALERT, FAINT, INK, MUTED, OTHERS
 from flownet.report.words import number, percent
 from flownet.results.analysis_table import ENDS, analysis_table
-from flownet.results.binding import unit_of
 
 Data = dict[str, Any]
 _HOVER = {"xhoverformat": ",.6~r", "yhoverformat": ",.6~r"}

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from flownet.inputs.units import unit_of
 from flownet.report.figures.style import Figure, axis, figure, text
 from flownet.report.palette import INK, MUTED
 from flownet.report.words import percent
-from flownet.results.binding import unit_of
 from flownet.results.tables import Findings
 
 

@@ -1,6 +1,7 @@
 """Given flows, pushed through the devices and the feeder with no solver."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NoReturn
 
@@ -10,7 +11,7 @@ from flownet.devices.base import is_built_in
 from flownet.devices.implied import Evidence, States, implied_states
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.results import violations
-from flownet.results.audit import examine, is_enforced, views
+from flownet.results.audit import Accounts, Audited, examine, is_enforced, views
 from flownet.results.listing import with_violations
 from flownet.results.replay.matching import Flows, match_flows, match_states
 from flownet.results.replay.rounding import Rounding
@@ -22,24 +23,29 @@ from flownet.study.case import Case
 _MOST_GUESSES = 5
 
 
-def replay(case: Case, plan: Plan) -> Findings:
+def replay(case: Case, plan: Plan, couplings: Sequence[Audited]) -> Findings:
     """Raises a StudyError if the plan does not fit the study. What it breaks is listed, not refused."""
     began = time.perf_counter()
     flows, gaps = match_flows(case, plan)
     rounding = Rounding(case, flows, plan.flows.table["power"].to_numpy(float), plan.scale(case))
     schedule, guesses = _completed(case, plan, flows, rounding)
-    accounts = examine(case, schedule)
+    accounts = examine(case, schedule, couplings)
     broken, excused = rounding.excuse(accounts)
-    accounts = replace(accounts, violations=broken)
+    return as_given(case, schedule, replace(accounts, violations=broken), [*gaps, *guesses, *excused], began)
+
+
+def as_given(case: Case, schedule: Schedule, accounts: Accounts, warnings: list[str], began: float) -> Findings:
+    """The findings of a schedule that flownet did not search for, and so has no bound and no prices."""
+    broken = accounts.violations
     objective = sum(weight * accounts.total(name, is_enforced(case)) for name, weight in case.objective.items())
     head = {"status": "violated" if broken else "feasible", "objective": objective, "bound": None, "gap": None}
-    found = with_violations(tabulate(case, schedule, accounts, head, [], None), case, accounts, always=True)
+    found = with_violations(tabulate(case, schedule, accounts, head, [], None, {}), case, accounts, always=True)
     found.summary.update(
         steps=case.horizon.steps,
         method="replay",
         solver=None,
         seconds=round(time.perf_counter() - began, 3),
-        warnings=[*map(str, case.warnings), *gaps, *guesses, *excused, *violations.warnings(broken)],
+        warnings=[*map(str, case.warnings), *warnings, *violations.warnings(broken)],
     )
     return found
 

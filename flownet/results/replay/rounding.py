@@ -5,7 +5,7 @@ import numpy as np
 from flownet.devices.audit import Values
 from flownet.results.audit import Accounts
 from flownet.results.replay.matching import Flows
-from flownet.results.violations import STUDY, Violation
+from flownet.results.violations import Violation
 from flownet.study.case import Case
 
 MOST = 0.005  # of a device's largest flow or level: however few the digits, more than this is never excused
@@ -68,10 +68,10 @@ class Rounding:
         return kept, [warning] * bool(count)
 
     def _allowance(self, violation: Violation, accounts: Accounts) -> float:
-        (hub, place, breach), horizon, power = violation, self._case.horizon, self._case.study.units.power
+        hub, place, breach, size = violation
+        horizon, power = self._case.horizon, self._case.study.units.power
         if not hub:
-            quantity = breach.what.removeprefix("the limit on ").removesuffix(" is exceeded")
-            return self._relative * abs(self._case.limits[quantity]) if place == STUDY else 0.0
+            return self._relative * size
         if breach.unit == power + "h" and self._digit:  # errors add up in a store, and in a shifting window
             error, largest = self._errors[hub, place]
             level = np.max(accounts.devices[hub][place].description.series.get("level", 0))

@@ -31,7 +31,8 @@ class InteriorLP:
 
     def __init__(self, task: Task, implied: Floats, blocks: Ints, steps: Ints, typical: float) -> None:
         """`implied` is 2 × columns: bounds that follow from the rows. A shared column's block is -1."""
-        self._task, self._implied, self.typical = replace(task, row_upper=task.row_upper.copy()), implied, typical
+        self._task = replace(task, row_lower=task.row_lower.copy(), row_upper=task.row_upper.copy())
+        self._implied, self.typical = implied, typical
         self.blocks, self._steps, self._width = blocks, steps, len(blocks)
         self.row_blocks = common_label(task.matrix, blocks)
         size = self._width + len(task.row_lower)
@@ -60,10 +61,11 @@ class InteriorLP:
             self._y[new], self._z[:, self._width + new] = self._y[old], self._z[:, self._width + old]
         return rows
 
-    def limit_rows(self, rows: Any, upper: Any) -> None:
+    def limit_rows(self, rows: Any, upper: Any, lower: Any = -np.inf) -> None:
         task, rows = self._task, np.asarray(rows, int)
-        task.row_upper[rows] = upper
-        if len(gone := rows[np.isinf(task.row_upper[rows])]):  # a row of the feeder has an entry for every hub
+        task.row_lower[rows], task.row_upper[rows] = lower, upper
+        gone = rows[np.isinf(task.row_lower[rows]) & np.isinf(task.row_upper[rows])]
+        if len(gone):  # a row of the feeder has an entry for every hub
             for row in gone:
                 task.matrix.data[slice(*task.matrix.indptr[row : row + 2])] = 0
             self._task = replace(task, matrix=task.matrix.copy())

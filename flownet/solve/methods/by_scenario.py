@@ -12,12 +12,11 @@ import numpy as np
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
 from flownet.formulation.scenarios import TwoStageHub, is_commitment
+from flownet.solve import tuning
 from flownet.solve.approximation import Approximation
 from flownet.solve.mixed import solve_stoppably
 from flownet.solve.search import Search
 from flownet.solve.solvers.base import Outcome, Solver
-
-_CANDIDATES = 3  # commitments that are tried for each hub
 
 
 @dataclass(frozen=True)
@@ -35,13 +34,14 @@ class Piece:
 def solve_by_scenario(search: Search, solver: Solver) -> None:
     assert search.relaxed
     workers = search.workers
+    search.solvers_called.add(solver.name)
     hubs, cost, constant = _pieces(search)
     pieces, x = [piece for hub in hubs for piece in hub], search.relaxed.x.copy()
-    gap = 0.2 * search.allowed_gap / len(pieces) + 1e-9
+    gap = tuning.HUBS_GAP * search.allowed_gap / len(pieces) + 1e-9
 
     def solve(batch: list[tuple[Piece, Floats | None]]) -> list[Outcome]:
         """Each piece, under a commitment if one is given. Its solution goes into `x`."""
-        seconds, jobs = 0.3 * search.clock.left * min(1, workers.count / len(batch)), []
+        seconds, jobs = tuning.SCENARIOS_TIME * search.clock.left * min(1, workers.count / len(batch)), []
         for piece, plan in batch:
             builder = Builder(piece.program)
             Approximation(piece.program, search.problem.steps, search.gap.relative).add_to(builder, 0, solver.quadratic)
@@ -58,11 +58,13 @@ def solve_by_scenario(search: Search, solver: Solver) -> None:
     alone = solve([(piece, None) for piece in pieces])
     if any(outcome.x is None for outcome in alone):
         return
-    search.raise_bound(constant + sum(outcome.bound for outcome in alone), search.relaxed.lagrangian.proven)
+    search.incumbent.raise_bound(
+        constant + sum(outcome.bound for outcome in alone), search.relaxed.lagrangian.globally_valid
+    )
     wishes = [np.array([piece.committed(x) for piece in hub]) for hub in hubs]
     probabilities = search.problem.probabilities
     plans = [own[np.abs(own - probabilities @ own).sum(axis=1).argmin()] for own in wishes]
-    for _ in range(_CANDIDATES):
+    for _ in range(tuning.CANDIDATES):
         spots = [(h, s) for h, hub in enumerate(hubs) for s, one in enumerate(hub) if any(one.committed(x) != plans[h])]
         outcomes = solve([(hubs[h][s], plans[h]) for h, s in spots]) if spots else []
         failed = [spot for spot, outcome in zip(spots, outcomes, strict=True) if outcome.x is None]
@@ -79,7 +81,7 @@ def _pieces(search: Search) -> tuple[list[list[Piece]], Floats, float]:
     assert search.relaxed
     problem, prices, hubs = search.problem, search.relaxed.lagrangian, []
     cost, constant = prices.cost.copy(), prices.constant
-    for hub, part, rows in zip(problem.hubs, problem.parts, problem.rows, strict=True):
+    for hub, part, rows in zip(problem.hubs, problem.hub_columns, problem.hub_rows, strict=True):
         assert isinstance(hub, TwoStageHub)
         first = sum(len(copy.program.row_upper) for copy in hub.copies)
         sharing = hub.program.matrix[first:]

@@ -18,9 +18,18 @@ def cutting_planes(search: Search) -> None:
         if search.finished or polished.x is None or len(polished.costly):
             break
         # Another pass gains little, and may leave no time for the proof, whose first round gains most.
-        if search.best and not search.open_limits and search.clock.left < tuning.TIME_IS_SHORT * search.seconds:
-            everything = np.ones(len(search.x), bool)
-            bound_by_step(search, search.relaxed, everything, min(search.objective - search.bound, search.turnover) / 2)
+        if (
+            search.incumbent.schedule
+            and not search.open_limits
+            and search.clock.left < tuning.TIME_IS_SHORT * search.seconds
+        ):
+            everything = np.ones(len(search.incumbent.x), bool)
+            bound_by_step(
+                search,
+                search.relaxed,
+                everything,
+                min(search.incumbent.objective - search.incumbent.bound, search.turnover) / 2,
+            )
         share /= 5
     assert search.relaxed
     if not search.finished:

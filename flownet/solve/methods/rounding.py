@@ -12,5 +12,5 @@ def round_commitments(search: Search) -> None:
         return
     search.begin("rounding")
     for binaries in (np.ceil(relaxed.x - 1e-6), program.lower, program.upper):
-        if search.best is None and not stop():
+        if search.incumbent.schedule is None and not stop():
             search.polish(np.where(program.integer, binaries, relaxed.x))

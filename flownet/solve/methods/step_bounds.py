@@ -75,7 +75,7 @@ def _grown(search: Search, problems: StepProblems, room: float) -> StepBounds:
         for k, tree in zip(open_, _run(search, jobs), strict=True):
             trees[k] = tree or trees[k]
         found, search.stage = StepBounds(problems, trees), "proof"
-        search.raise_bound(problems.constant + found.least.sum())
+        search.incumbent.raise_bound(problems.constant + found.least.sum())
         distance = found.distances.sum()
         work += nodes * sum(len(trees[k].program.cones) for k in open_)
         if not open_ or distance <= room or distance == np.inf:

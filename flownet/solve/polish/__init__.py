@@ -33,7 +33,7 @@ def polish(
     if isinstance(relaxation.lp, InteriorLP):
         return InteriorPolish(relaxation, candidate, stop, workers).run(all_directed, relaxed)
     groups = min(relaxation.program.width // tuning.GROUP_COLUMNS, len(problem.hubs))
-    if groups > 1 and relaxation.program.squares[:, 3].any():
+    if groups > 1 and relaxation.program.has_fuel_curves:
         polished = shared = SimplexPolish(relaxation, candidate, stop, curves=False).run(all_directed)
         if shared.x is None:
             return shared
@@ -49,14 +49,14 @@ def polish(
 
 def _polish_group(whole: Relaxation, x: Floats, group: range, directed: list[Mask], stop: Stop) -> Polished:
     problem, everything = whole.problem, np.arange(len(x))
-    hubs = [hub if k in group else hub.frozen(x[problem.parts[k]]) for k, hub in enumerate(problem.hubs)]
+    hubs = [hub if k in group else hub.frozen(x[problem.hub_columns[k]]) for k, hub in enumerate(problem.hubs)]
     own = Relaxation(
         Problem(problem.case, hubs, problem.uncertainty), whole.goal, whole.gap.part(len(group) / len(hubs))
     )
     if own.cuts and whole.cuts:
-        shift = own.problem.shared_columns - problem.shared_columns
-        own.cuts.add([replace(cut, columns=cut.columns + shift) for cut in whole.cuts.rows])
-    columns = np.concatenate([*(everything[problem.parts[k]] for k in group), everything[problem.shared_columns :]])
+        shift = own.problem.shared_columns.start - problem.shared_columns.start
+        own.cuts.add([cut.moved(shift) for cut in whole.cuts.rows])
+    columns = np.concatenate([*(everything[problem.hub_columns[k]] for k in group), everything[problem.shared_columns]])
     polished = SimplexPolish(own, x[columns], stop).run(np.concatenate([directed[k] for k in group]))
     if polished.x is None:
         return polished

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Mask
+from flownet.algebra.program import ON
 from flownet.feeder.cuts import Cut
 from flownet.solve import tuning
 from flownet.solve.approximation import SQUARE_TOLERANCE, square_errors
@@ -59,15 +60,10 @@ class Polish:
     def __init__(self, relaxation: Relaxation, candidate: Floats, stop: Stop, curves: bool = True) -> None:
         """Without `curves`, it settles everything but the squares."""
         self.relaxation, self.program, self._stop, self._curves = relaxation, relaxation.program, stop, curves
-        program = self.program
-        self._candidate = candidate = relaxation.netted(candidate[: program.width])
-        self.lower, self.upper = program.lower.copy(), program.upper.copy()
-        self.lower[program.integer] = self.upper[program.integer] = candidate[program.integer].round()
-        flow, on = program.switches.T
-        self.upper[flow[candidate[on] < 0.5]] = 0
+        self._candidate = relaxation.netted(candidate[: self.program.width])
+        self.lower, self.upper = relaxation.with_commitments(self._candidate)
         self._held = np.zeros(0, np.int64)
-        first_cap = len(relaxation.problem.program.row_upper) + len(relaxation.goal.ties)
-        self._caps = np.arange(first_cap, len(program.row_upper))
+        self._caps = relaxation.cap_rows.ravel()
         self._margins = np.zeros(len(self._caps))
         # From the last solve that nothing held near a point: all the duals, and the feeder's.
         self._duals: tuple[Floats, list[tuple[Cut, float]]] | None = None
@@ -79,10 +75,12 @@ class Polish:
         If the candidate is the LP's own last solution, `relaxed`, it goes on from there.
         """
         relaxation, program, candidate = self.relaxation, self.program, self._candidate
-        self._hold(candidate, directed & (candidate[program.pairs].max(axis=1) > 1e-7 * program.scale))
+        self._hold(candidate, directed & relaxation.flowing(candidate))
         if not relaxed:
-            running = candidate[program.squares[:, 2]] > 0.5
-            relaxation.add_tangents(square_errors(program.squares, candidate)[0], running, [-0.3, 0.3])
+            running = candidate[program.squares[:, ON]] > 0.5
+            relaxation.add_tangents(
+                square_errors(program.squares, candidate)[0], running, tuning.START_TANGENTS * np.array([-1, 1])
+            )
         try:
             return self._settle(relaxed)
         finally:
@@ -111,7 +109,7 @@ class Polish:
         over = self.program.matrix[self._caps] @ exact - most
         broken = over > 1e-7 * np.abs(most) + 1e-7
         if aim_below and broken.any():
-            self._margins += 1.5 * over * broken
+            self._margins += tuning.CAP_MARGIN * over * broken
             self.relaxation.lp.limit_rows(self._caps, most - self._margins)
         return bool(broken.any())
 

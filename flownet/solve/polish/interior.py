@@ -9,10 +9,10 @@ from flownet.solve import tuning
 from flownet.solve.approximation import secants_through
 from flownet.solve.clock import Stop
 from flownet.solve.interior.lp import InteriorLP
-from flownet.solve.interior.vertex import vertex
 from flownet.solve.polish.base import Polish, Polished, Residuals
 from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
 from flownet.solve.solvers.base import Task, with_rows
+from flownet.solve.vertex import vertex
 from flownet.solve.workers import Workers
 
 

@@ -78,32 +78,48 @@ class SimplexPolish(Polish):
         return near and not (residuals.feeder.losses or residuals.caps) and waste <= 2 * relaxation.allowance(x)
 
     def _respond(self, x: Floats, residuals: Residuals, round_: int, cuts_are_done: bool) -> None:
-        region, may_narrow = self._region, round_ >= self._resume_at
+        """Change the LP so that its next solution is nearer to a schedule."""
         self._pushed |= residuals.high
+        may_narrow = round_ >= self._resume_at
         if residuals.simultaneous.any():
-            if self._waste_is_priced:  # it pays, then. If the trouble keeps moving to other steps, settle them all
-                flowing = x[self.program.pairs].max(axis=1) > 0
-                self._hold(x, residuals.simultaneous if round_ < tuning.CAP_ROUNDS else flowing)
-            self._price_waste(x)
-        elif residuals.high.any() and region.holds_roots:
-            self._hold_roots(residuals.roots, residuals.square_errors, region.radius / tuning.SHRINK)
-            return
+            self._end_waste(x, residuals, round_)
         elif residuals.high.any():
-            # The LP knows only a square's secant. The solver knew better, so start from its point.
-            roots, errors = square_errors(self.program.squares, self._candidate)
-            self._hold_roots(roots, errors, min(3 * np.abs(errors).max() ** 0.5 + 0.1 * 5**self._failures, 3))
+            self._narrow_on_pushed_squares(residuals)
             return
-        elif may_narrow and (
-            region.holds_roots or (residuals.low.any() and (cuts_are_done or round_ > tuning.CUT_ROUNDS))
-        ):
-            needed = -residuals.square_errors.min() * tuning.ROOM_FOR_ERROR * 3**self._failures
-            self._hold_roots(residuals.roots, residuals.square_errors, min(region.radius / tuning.SHRINK, needed))
-            if 0 < residuals.feeder.limits < tuning.NEARLY_FEASIBLE and cuts_are_done:
-                self._hold_draws(x, residuals.feeder)
+        elif may_narrow and self._should_narrow_roots(residuals, round_, cuts_are_done):
+            self._narrow_on_low_squares(x, residuals, cuts_are_done)
             return
         self._add_tangents(residuals)
-        region.release()
-        if may_narrow and cuts_are_done and not (residuals.low.any() or residuals.simultaneous.any()):
+        self._region.release()
+        only_the_feeder_is_left = not (residuals.low.any() or residuals.simultaneous.any())
+        if may_narrow and cuts_are_done and only_the_feeder_is_left:
+            self._hold_draws(x, residuals.feeder)
+
+    def _end_waste(self, x: Floats, residuals: Residuals, round_: int) -> None:
+        if self._waste_is_priced:  # it pays, then. If the trouble keeps moving to other steps, settle them all
+            flowing = x[self.program.pairs].max(axis=1) > 0
+            self._hold(x, residuals.simultaneous if round_ < tuning.CAP_ROUNDS else flowing)
+        self._price_waste(x)
+
+    def _narrow_on_pushed_squares(self, residuals: Residuals) -> None:
+        if self._region.holds_roots:
+            self._hold_roots(residuals.roots, residuals.square_errors, self._region.radius / tuning.SHRINK)
+            return
+        # The LP knows only a square's secant. The solver knew better, so start from its point.
+        roots, errors = square_errors(self.program.squares, self._candidate)
+        radius = tuning.FIRST_RADIUS * np.abs(errors).max() ** 0.5
+        radius += tuning.LEAST_FIRST_RADIUS * tuning.FIRST_BACK_OFF**self._failures
+        self._hold_roots(roots, errors, min(radius, tuning.FIRST_RADIUS))
+
+    def _should_narrow_roots(self, residuals: Residuals, round_: int, cuts_are_done: bool) -> bool:
+        if self._region.holds_roots:
+            return True
+        return bool(residuals.low.any()) and (cuts_are_done or round_ > tuning.CUT_ROUNDS)
+
+    def _narrow_on_low_squares(self, x: Floats, residuals: Residuals, cuts_are_done: bool) -> None:
+        needed = -residuals.square_errors.min() * tuning.ROOM_FOR_ERROR * tuning.BACK_OFF**self._failures
+        self._hold_roots(residuals.roots, residuals.square_errors, min(self._region.radius / tuning.SHRINK, needed))
+        if 0 < residuals.feeder.limits < tuning.NEARLY_FEASIBLE and cuts_are_done:
             self._hold_draws(x, residuals.feeder)
 
     def _hold_roots(self, roots: Floats, errors: Floats, radius: float) -> None:

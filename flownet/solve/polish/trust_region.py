@@ -3,7 +3,7 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Mask
-from flownet.algebra.program import ROOT_RANGE
+from flownet.algebra.program import ROOT, ROOT_RANGE
 from flownet.solve.approximation import tangents
 from flownet.solve.relaxation import Relaxation
 
@@ -37,8 +37,8 @@ class TrustRegion:
         """A square is then at most radius² from its tangent below and its secant above. It lets the draws go."""
         relaxation, squares = self._relaxation, self._relaxation.program.squares
         lower, upper = self._lower.copy(), self._upper.copy()
-        lower[squares[:, 0]] = np.maximum(at - radius, -ROOT_RANGE)
-        upper[squares[:, 0]] = np.minimum(at + radius, ROOT_RANGE)
+        lower[squares[:, ROOT]] = np.maximum(at - radius, -ROOT_RANGE)
+        upper[squares[:, ROOT]] = np.minimum(at + radius, ROOT_RANGE)
         relaxation.set_bounds(lower, upper)
         relaxation.lp.limit_rows(self._secants, np.inf)
         relaxation.add_tangents(at, low | pushed, [0])

@@ -169,10 +169,10 @@ class LinearProgram:
             self._highs.setBasis(basis)
         return np.arange(first, first + count)
 
-    def limit_rows(self, rows: Any, upper: Any) -> None:
-        """Change rows that have only an upper side. At infinity a row is as good as gone."""
-        for row, most in zip(rows, np.broadcast_to(upper, len(rows)), strict=True):
-            self._highs.changeRowBounds(int(row), -np.inf, most)
+    def limit_rows(self, rows: Any, upper: Any, lower: Any = -np.inf) -> None:
+        """With no finite side, a row is as good as gone."""
+        for row, least, most in np.broadcast(np.asarray(rows), lower, upper):
+            self._highs.changeRowBounds(int(row), least, most)
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)

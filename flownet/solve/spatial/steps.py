@@ -15,7 +15,7 @@ from scipy import sparse
 
 from flownet.algebra.blocks import common_label, least_of, members
 from flownet.algebra.linear import Floats, Ints, Mask
-from flownet.algebra.program import Builder, Quadratic
+from flownet.algebra.program import ON, ROOT, SQUARE, Builder, Quadratic
 from flownet.feeder.branch_flow import BranchFlow
 from flownet.feeder.cuts import as_rows
 from flownet.solve.mixed import as_task
@@ -54,8 +54,8 @@ class StepProblems:
         builder = Builder(replace(program, lower=self._lower, upper=self._upper, integer=task.integer, **rows))
         network = BranchFlow(feeder).add_bounded(builder, self.steps, feeder.most_drawn[self.steps])
         whole, labels = as_task(builder.program(), self.cost / self.scale), np.r_[self._step, network.steps]
-        squares = program.squares[(self._step[program.squares[:, :3]] >= 0).all(axis=1)]
-        cones = np.vstack([network.cones, squares[:, [0, 0, 1, 2]]])  # root² + root² ≤ 2·square·on
+        squares = program.squares[(self._step[program.squares[:, [ROOT, SQUARE, ON]]] >= 0).all(axis=1)]
+        cones = np.vstack([network.cones, squares[:, [ROOT, ROOT, SQUARE, ON]]])  # root² + root² ≤ 2·square·on
         ratios = np.r_[network.ratios, np.full(len(squares), 2.0)]
         is_state = np.r_[np.zeros(program.width, bool), network.states] & (whole.lower < whole.upper)
         draws = self._only_draws(whole, labels, squares)
@@ -87,7 +87,7 @@ class StepProblems:
         block = np.where(labels >= 0, blocks, -1)
         outward = (common_label(task.matrix, labels) >= 0) & (common_label(task.matrix, block) < 0)
         coupling = free & (outward @ abs(task.matrix) > 0)
-        coupling[squares[:, :2]] = free[squares[:, :2]]
+        coupling[squares[:, [ROOT, SQUARE]]] = free[squares[:, [ROOT, SQUARE]]]
         names, first, counts = np.unique(block_in_step[coupling], return_index=True, return_counts=True)
         columns = np.flatnonzero(coupling)[first]
         single = (counts == 1) & np.isfinite(task.upper - task.lower)[columns]
@@ -105,10 +105,7 @@ class StepProblems:
     def lagrangian(self, least: Floats) -> Lagrangian:
         """With each step's cut at a multiplier of 1, and the rows that join the hubs at their duals."""
         relaxation, task = self._relaxation, self._task
-        problem = relaxation.problem
-        owners = np.full(len(self.cost), -1)
-        for number, part in enumerate(problem.parts):
-            owners[part] = number
+        owners = relaxation.problem.owners()
         duals = self._duals * (common_label(task.matrix, owners) < 0)
         cost = relaxation.cost - duals @ task.matrix - self.cost * (self._step >= 0)
         own = owners < 0
@@ -118,7 +115,7 @@ class StepProblems:
             + least_of(duals, task.row_lower, task.row_upper)
             + least_of(cost[own], self._lower[own], self._upper[own])
         )
-        return Lagrangian(cost, float(constant), proven=True)
+        return Lagrangian(cost, float(constant), globally_valid=True)
 
 
 def _valid_rows(relaxation: Relaxation, relaxed: Relaxed) -> tuple[Task, Floats]:

@@ -11,16 +11,18 @@ import numpy as np
 from flownet.algebra.program import Builder, Program
 from flownet.devices.base import Device, Ports
 from flownet.devices.model import Model
+from flownet.formulation.goal import Goal
 from flownet.formulation.hub import build_device
-from flownet.formulation.problem import Goal, Problem
+from flownet.formulation.problem import Problem
 from flownet.inputs.model import Input
 from flownet.solve.clock import Clock
 from flownet.solve.gap import Gap
 from flownet.solve.methods.cutting_planes import cutting_planes
-from flownet.solve.methods.joint import outer_approximation
+from flownet.solve.methods.outer_approximation import outer_approximation
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.relaxation import Unbounded
-from flownet.solve.search import Search, Settings
+from flownet.solve.request import Settings
+from flownet.solve.search import Search
 from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers
 from flownet.study.case import Case, Site
@@ -38,7 +40,7 @@ def search_for(
 ) -> Search:
     """If not `exact`, only the relaxation is solved."""
     search = Search(problem, goal, Settings(Highs(), Gap(gap), clock), Workers(1))
-    search.wants_a_start = any_schedule
+    search.any_schedule = any_schedule
     with suppress(Unbounded):
         cutting_planes(search)
         if exact and search.relaxed is not None:
@@ -47,11 +49,11 @@ def search_for(
 
 
 def _only(case: Case, name: str, site: Site) -> Case:
-    return replace(case, sites={name: site}, network=None)
+    return replace(case, sites={name: site}, network=None, constraints={})
 
 
 def alone(case: Case, name: str, site: Site) -> Problem:
-    """One hub, with no feeder and no caps."""
+    """One hub, with no couplings."""
     return Problem(_only(case, name, site))
 
 
@@ -60,7 +62,7 @@ def has_schedule(case: Case, name: str, site: Site, clock: Clock, exact: bool = 
     if not clock.left:
         return None
     search = search_for(alone(case, name, site), Goal({}), clock, any_schedule=True, exact=exact)
-    return True if search.best else False if search.infeasible else None
+    return True if search.incumbent.schedule else False if search.incumbent.infeasible else None
 
 
 def changed(inputs: Changed, **fields: Any) -> Changed:
@@ -115,4 +117,6 @@ class _Unplugged(Device, abstract=True):
 
 def unplugged(site: Site, name: str) -> Site:
     """The site with this device alone, however it is supplied."""
-    return replace(site, hub=changed(site.hub, devices={name: _Unplugged(device=site.hub.devices[name])}), links=[])
+    return replace(
+        site, hub=changed(site.hub, devices={name: _Unplugged(device=site.hub.devices[name])}), links=[], wanted={}
+    )

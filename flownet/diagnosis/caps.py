@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from flownet.formulation.problem import Goal, Problem
+from flownet.diagnosis.trials import search_for, share_of
+from flownet.diagnosis.words import figure, listed
+from flownet.formulation.goal import Cap, Goal
+from flownet.formulation.problem import Problem
 from flownet.solve.clock import Clock
-from flownet.solve.diagnosis.trials import search_for, share_of
-from flownet.solve.diagnosis.words import figure, listed
 from flownet.solve.search import Search
 
 
@@ -15,9 +16,12 @@ def broken_caps(problem: Problem, limits: dict[str, float], clock: Clock) -> lis
         if not clock.left:
             return None
         with share_of(clock, 0.5, 10):
-            goal = Goal({quantity: 1}, tuple(({other: 1.0}, limits[other]) for other in others))
+            caps = tuple(Cap.on(other, limits[other]) for other in others)
+            goal = Goal({quantity: 1}, caps, waived=frozenset(problem.limits))
             search = search_for(problem, goal, clock, gap=1e-4)
-        return search if limits[quantity] + 1e-9 * (1 + abs(limits[quantity])) < search.bound < np.inf else None
+        return (
+            search if limits[quantity] + 1e-9 * (1 + abs(limits[quantity])) < search.incumbent.bound < np.inf else None
+        )
 
     alone = {quantity: conflict(quantity, []) for quantity in limits}
     causes = [_describe(problem, quantity, [], search) for quantity, search in alone.items() if search]
@@ -37,12 +41,14 @@ def broken_caps(problem: Problem, limits: dict[str, float], clock: Clock) -> lis
 
 def _describe(problem: Problem, quantity: str, others: list[str], search: Search) -> str:
     case = problem.case
-    unit = case.study.units.spell({"cost": "money", "emissions": "kg"}.get(quantity, "energy"))
+    unit = case.study.units.of_quantity(quantity)
     within = f" within the limit{'s' * (len(others) > 1)} on {listed(others)}" * bool(others)
-    least = figure(search.bound, up=False)
-    line = (
-        f"the limit on {quantity} is {case.limits[quantity]:.12g}, but no schedule{within} has less than {least} {unit}"
-    )
-    if search.best and (enough := figure(search.objective)) != least:
+    least = figure(search.incumbent.bound, up=False)
+    most = f"{case.limits[quantity]:.12g} {unit}"
+    line = f"the limit on {quantity} is {most}, but no schedule{within} has less than {least} {unit}"
+    if search.incumbent.schedule and (enough := figure(search.incumbent.objective)) != least:
         line += f"; {enough} {unit} would do"
+    if case.part.first:
+        spent = case.part.spent[quantity]
+        line = f"the earlier windows used {spent:.6g} of {spent + case.limits[quantity]:g}, so what remains of {line}"
     return line

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from flownet.diagnosis.trials import changed, with_devices
 from flownet.inputs.model import Input
 from flownet.inputs.units import Units
 from flownet.inputs.values import Measure, measure_of
-from flownet.solve.diagnosis.trials import changed, with_devices
 from flownet.study.case import Site
 
 Works = Callable[[Site], bool | None]  # None once time is up

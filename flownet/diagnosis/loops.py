@@ -7,10 +7,10 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear, Mask
 from flownet.algebra.program import Builder, Program
+from flownet.diagnosis.words import listed, when
 from flownet.formulation.hub import HubModel
 from flownet.formulation.problem import Problem
 from flownet.inputs.errors import Fault, StudyError
-from flownet.solve.diagnosis.words import listed, when
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.search import Search
 from flownet.solve.solvers.highs import Highs
@@ -19,20 +19,20 @@ _LOOPS = 3  # the most that are named
 _TRACE = 1e-9  # of a ray's largest flow
 
 
-def refuse_endless_gain(search: Search, ceiling: float) -> None:
-    """Raise a StudyError if the best schedule, found with every flow under a far `ceiling`, can gain for ever."""
+def refuse_endless_gain(search: Search, far_limit: float) -> None:
+    """Raise a StudyError if the best schedule, found with every flow under a `far_limit`, can gain for ever."""
     problem, cost = search.problem, search.relaxation.cost
-    if search.x[: problem.shared_columns].max(initial=0) <= ceiling / 50:
+    if search.incumbent.x[: problem.shared_columns.start].max(initial=0) <= far_limit / 50:
         return
     program = _held_by_feeder(problem, search.relaxation.program)
     # What the schedule leaves at 0 may be barred by a switch, or by a device that works one way at a time.
-    in_hub = np.arange(program.width) < problem.shared_columns
-    free = (program.upper == ceiling) & ((search.x > 1e-7 * ceiling) | ~in_hub)
+    in_hub = problem.owners() >= 0
+    free = (program.upper == far_limit) & ((search.incumbent.x > 1e-7 * far_limit) | ~in_hub)
     size = (in_hub & np.isfinite(program.lower)).astype(float)
     cost = cost / (np.abs(cost[free]).max(initial=0) or 1)
     ports = [
         port.moved(part.start)
-        for hub, part in zip(problem.hubs, problem.parts, strict=True)
+        for hub, part in zip(problem.hubs, problem.hub_columns, strict=True)
         for port in (*hub.given.values(), *hub.taken.values())
     ]
     faults: list[Fault] = []
@@ -90,13 +90,13 @@ def _along(expression: Linear, ray: Floats) -> Floats:
 
 def _describe(problem: Problem, ray: Floats, everywhere: Floats) -> list[Fault]:
     faults = []
-    for hub, part in zip(problem.hubs, problem.parts, strict=True):
+    for hub, part in zip(problem.hubs, problem.hub_columns, strict=True):
         if ray[part].max(initial=0) > _TRACE:
             flows = [_along(port, everywhere[part]) for port in (*hub.given.values(), *hub.taken.values())]
-            gains = (np.max(flows, axis=0) > _TRACE).reshape(len(problem.futures), problem.steps)
+            gains = (np.max(flows, axis=0) > _TRACE).reshape(len(problem.scenarios), problem.steps)
             first = int(gains.any(axis=1).argmax())
             then = when(problem.case.horizon, np.flatnonzero(gains[first]))
-            then += "" if (gains == gains[first]).all() else f" of scenario {problem.futures[first].name}"
+            then += "" if (gains == gains[first]).all() else f" of scenario {problem.scenarios[first].name}"
             cause = f"the study is unbounded: {then} this loop gains without limit: {_chain(hub, ray[part])}"
             faults.append(Fault(("hubs", hub.name), f"{cause}; check the prices, or give one of these a maximum"))
     return faults

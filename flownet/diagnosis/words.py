@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flownet.inputs.errors import describe_steps
+from flownet.inputs.errors import MOST_RUNS, describe_steps
 from flownet.inputs.time import Horizon
 
 
@@ -27,7 +27,7 @@ def when(horizon: Horizon, steps: Any) -> str:
     """`in step 3`, or in a dated study `at 02:00 on 2024-01-15 (step 3)`. `steps` rise, and count from 0."""
     steps = np.atleast_1d(steps)
     numbers = describe_steps(counted := horizon.first + steps)
-    if numbers.endswith("…"):
+    if np.count_nonzero(np.diff(steps) > 1) >= MOST_RUNS:
         numbers = f"{len(steps)} steps between {counted[0] + 1} and {counted[-1] + 1}"
     if horizon.start is None:
         return f"in {numbers}"

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.linear import Floats
-from flownet.formulation.problem import Goal, Problem
-from flownet.solve.diagnosis.trials import search_for, share_of
-from flownet.solve.diagnosis.words import listed, when
+from flownet.diagnosis.trials import search_for, share_of
+from flownet.diagnosis.words import listed, when
+from flownet.formulation.couplings.feeder import FEEDER
+from flownet.formulation.goal import Goal
+from flownet.formulation.problem import Problem, slack_of
 from flownet.solve.search import Search
 from flownet.study.case import Case
 
@@ -18,19 +20,20 @@ _SECONDS = 5  # for a true schedule, where the relaxation has already shown a br
 def broken_limits(failed: Search, settled: bool) -> list[str]:
     """From a search without caps that found no schedule. If `settled`, each hub is known to have one alone."""
     problem, clock, program = failed.problem, failed.clock, failed.problem.program
-    breach = failed.relaxation.breach if failed.relaxed is None else None
-    x, caveat, proven = breach.x if breach else None, "", failed.infeasible
+    violation = failed.relaxation.violation if failed.relaxed is None else None
+    x, caveat, proven = violation.x if violation else None, "", failed.incumbent.infeasible
     if x is None or program.integer.any() or len(program.pairs) or len(program.squares):
         caveat = ", leaving out the rules for switching on and off"
-        with share_of(clock, 1, _SECONDS if breach else np.inf):
-            least = search_for(problem, Goal({"excess": 1}), clock, gap=0.01) if clock.left else None
-            if least and least.infeasible and settled and not breach:
+        with share_of(clock, 1, _SECONDS if violation else np.inf):
+            goal = Goal({slack_of(FEEDER): 1}, waived=frozenset([FEEDER, *problem.limits]))
+            least = search_for(problem, goal, clock, gap=0.01) if clock.left else None
+            if least and least.incumbent.infeasible and settled and not violation:
                 return ["the hubs must draw or feed in more than the feeder can carry within its voltage limits"]
-            if least and least.best:
-                proven |= least.bound > 1e-6
-                done = least.within_gap(max(least.bound, least.estimate))
-                if proven or done or breach:  # otherwise a schedule within the limits may yet exist
-                    x, caveat = least.x, "" if done else " of those found"
+            if least and least.incumbent.schedule:
+                proven |= least.incumbent.bound > 1e-6
+                done = least.incumbent.seems_optimal
+                if proven or done or violation:  # otherwise a schedule within the limits may yet exist
+                    x, caveat = least.incumbent.x, "" if done else " of those found"
     causes = [] if x is None else list(_limits(problem, x))
     proof = "" if proven else "; as they are not convex here, that is no proof"
     return causes + [f"that is in the schedule that breaks the feeder's limits least{caveat}{proof}"] * bool(causes)
@@ -64,7 +67,7 @@ def _exchanges(problem: Problem, x: Floats, step: int, way: int) -> str:
     """The hubs that exchange most in a step. `way` is 1 for only those that draw, and -1 for those that feed in."""
     powers = {
         hub.name: float(hub.draws[1].spread(problem.steps)[step].value(x[part])[0])
-        for hub, part in zip(problem.hubs, problem.parts, strict=True)
+        for hub, part in zip(problem.hubs, problem.hub_columns, strict=True)
         if 1 in hub.draws
     }
     unit = problem.case.study.units.power

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from flownet.algebra.linear import Linear
+from flownet.diagnosis.balances import Imbalance, Side
+from flownet.diagnosis.trials import on_its_own
+from flownet.diagnosis.words import listed
 from flownet.solve.clock import Clock
-from flownet.solve.diagnosis.balances import Imbalance, Side
-from flownet.solve.diagnosis.trials import on_its_own
-from flownet.solve.diagnosis.words import listed
 from flownet.solve.mixed import solve_mixed
 from flownet.solve.solvers.highs import Highs
 from flownet.study.case import Case, Site

@@ -1,16 +1,18 @@
-"""Why a study has no schedule: the hub, limit or cap that cannot hold, with its steps and its size."""
+"""Why a study has no schedule: the hub, limit, cap or constraint that cannot hold, with its steps and its size."""
 
 from dataclasses import replace
 
-from flownet.formulation.problem import Goal, Problem
+from flownet.diagnosis.caps import broken_caps
+from flownet.diagnosis.couplings import broken_couplings
+from flownet.diagnosis.feeder import broken_limits
+from flownet.diagnosis.hubs import explain_hub, hub_verdicts
+from flownet.diagnosis.loops import refuse_endless_gain
+from flownet.diagnosis.trials import search_for, share_of
+from flownet.diagnosis.words import listed
+from flownet.formulation.goal import Goal
+from flownet.formulation.problem import Problem
 from flownet.formulation.uncoordinated import as_hubs_see
 from flownet.solve.clock import Clock
-from flownet.solve.diagnosis.caps import broken_caps
-from flownet.solve.diagnosis.feeder import broken_limits
-from flownet.solve.diagnosis.hubs import explain_hub, hub_verdicts
-from flownet.solve.diagnosis.loops import refuse_endless_gain
-from flownet.solve.diagnosis.trials import search_for, share_of
-from flownet.solve.diagnosis.words import listed
 from flownet.solve.search import Search
 from flownet.study.case import Site
 
@@ -23,10 +25,12 @@ _EXPLAINED = 3  # hubs; any more are only named
 def diagnose(failed: Search) -> list[str]:
     """Empty if no cause is found."""
     if failed.stopped():
-        return ["no schedule keeps every limit, and no time was left to look for the cause"] * failed.infeasible
+        return [
+            "no schedule keeps every limit, and no time was left to look for the cause"
+        ] * failed.incumbent.infeasible
     with share_of(failed.clock, 1, _SECONDS):
         causes = _diagnose(failed)
-        late = failed.infeasible and failed.stopped()
+        late = failed.incumbent.infeasible and failed.stopped()
     return causes or ["no schedule keeps every limit, and time ran out before the cause was found"] * late
 
 
@@ -34,22 +38,23 @@ def _diagnose(failed: Search) -> list[str]:
     problem, clock, goal = failed.problem, failed.clock, failed.relaxation.goal
     case = as_hubs_see(problem.case)
     # An analysis may leave out the study's caps, give them a little room, or add its own.
-    limits = {
-        name: most
-        for name, most in case.limits.items()
-        if any(weights == {name: 1.0} and cap >= most for weights, cap in goal.caps)
-    }
-    shared = bool(problem.feeder or goal.caps or goal.ties or problem.uncertainty.plan)
+    caps = [cap for cap in goal.caps if cap.label and cap.most >= case.limits[cap.label.name]]
+    limits = {cap.label.name: case.limits[cap.label.name] for cap in caps if cap.label}
+    shared = bool(problem.feeder or problem.limits or goal.caps or goal.lexicographic or problem.uncertainty.plan)
     verdicts: dict[str, bool | None] = dict.fromkeys(case.sites, False)
-    if shared or len(verdicts) > 1 or not failed.infeasible:
+    if shared or len(verdicts) > 1 or not failed.incumbent.infeasible:
         with share_of(clock, 0.4):
             verdicts = hub_verdicts(case, clock)
     names = [name for name, verdict in verdicts.items() if verdict is False]
     settled = None not in verdicts.values()
     if not names:
-        uncapped = None if goal.caps or goal.ties else failed
-        proven = failed.infeasible and len(limits) == len(goal.caps) + len(goal.ties)
-        return _shared_causes(problem, limits, clock, settled, uncapped, proven)
+        uncapped = None if goal.caps or goal.lexicographic or problem.limits else failed
+        only_limits = len(limits) == len(goal.caps) + len(goal.lexicographic) and not problem.limits
+        with share_of(clock, 0.5 if problem.limits else 1):
+            causes = _shared_causes(
+                problem, limits, clock, settled, uncapped, failed.incumbent.infeasible and only_limits
+            )
+        return causes or (broken_couplings(problem, caps, clock) if problem.limits else [])
     causes, explained = [], names[:_EXPLAINED]
     mended: dict[str, Site] = {}
     for position, name in enumerate(explained):
@@ -60,7 +65,7 @@ def _diagnose(failed: Search) -> list[str]:
     if others := names[_EXPLAINED:]:
         causes.append(f"there is no schedule for hub{'s' * (len(others) > 1)} {listed(others)} either")
     if (problem.feeder or limits) and len(mended) == len(names) and clock.left:
-        made_good = Problem(replace(case, sites=case.sites | mended))
+        made_good = Problem(replace(case, sites=case.sites | mended, constraints={}))
         if further := _shared_causes(made_good, limits, clock, settled):
             causes += [f"even with that made good, {further[0]}", *further[1:]]
     return causes
@@ -74,7 +79,7 @@ def _shared_causes(
     uncapped: Search | None = None,
     proven: bool = False,
 ) -> list[str]:
-    """What the hubs cannot keep together.
+    """What the hubs cannot keep together, even without the study's constraints.
 
     `settled`: each hub is known to have a schedule alone. `uncapped`: a failed search without the limits, if there was
     one. `proven`: it is known that there is no schedule within them.
@@ -84,9 +89,11 @@ def _shared_causes(
         cut_short = False
         if uncapped is None:
             with share_of(clock, 0.5):
-                uncapped = search_for(problem, Goal(problem.case.objective), clock, any_schedule=True)
-                cut_short = uncapped.stopped() and not uncapped.infeasible
-        has_schedule = uncapped.best is not None
+                uncapped = search_for(
+                    problem, Goal(problem.case.objective, waived=frozenset(problem.limits)), clock, any_schedule=True
+                )
+                cut_short = uncapped.stopped() and not uncapped.incumbent.infeasible
+        has_schedule = uncapped.incumbent.schedule is not None
         if not (has_schedule or cut_short) and (causes := broken_limits(uncapped, settled)):
             return causes
     causes = broken_caps(problem, limits, clock)

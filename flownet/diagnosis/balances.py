@@ -8,10 +8,10 @@ import numpy as np
 from flownet.algebra.linear import Floats, Linear
 from flownet.devices.base import Device, Ports
 from flownet.devices.model import Model
+from flownet.diagnosis.trials import alone, on_its_own, search_for, share_of, with_devices
+from flownet.formulation.goal import Goal
 from flownet.formulation.hub import HubModel
-from flownet.formulation.problem import Goal
 from flownet.solve.clock import Clock
-from flownet.solve.diagnosis.trials import alone, on_its_own, search_for, share_of, with_devices
 from flownet.study.case import Case, Site
 
 Side = Literal["short", "spilt"]
@@ -98,16 +98,16 @@ def _solve(case: Case, name: str, site: Site, terms: Terms, clock: Clock) -> Imb
         return None
     problem = alone(case, name, _elastic(site, terms))
     search, hub = search_for(problem, Goal({"imbalance": 1}), clock, gap=1e-4), problem.hubs[0]
-    x = search.x if search.best else search.relaxed.x if search.relaxed else None
-    if x is None or search.infeasible:
+    x = search.incumbent.x if search.incumbent.schedule else search.relaxed.x if search.relaxed else None
+    if x is None or search.incumbent.infeasible:
         return None
-    x, amounts = x[problem.parts[0]], {}
+    x, amounts = x[problem.hub_columns[0]], {}
     for side, device, carrier in terms:
         amount = hub.devices[device].states[f"{side} {carrier}"].value(x)
         if (real := amount > 1e-8 * hub.program.scale + 1e-8).any():
             amounts[side, device, carrier] = amount * real
-    least = search.within_gap(search.bound)
-    return Imbalance(hub, x, amounts, "relaxed" if not search.best else "least" if least else "found")
+    least = search.incumbent.is_optimal
+    return Imbalance(hub, x, amounts, "relaxed" if not search.incumbent.schedule else "least" if least else "found")
 
 
 def _weights(case: Case, name: str, site: Site, below: dict[str, set[str]]) -> tuple[dict[Gap, Any], float]:

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from flownet.diagnosis.balances import Imbalance, Side, least_imbalance, made_good
+from flownet.diagnosis.remedies import Lever, Remedy, Works, device_levers, edge_levers, least_change, loosened
+from flownet.diagnosis.saturation import Saturation
+from flownet.diagnosis.trials import first_conflict, has_schedule, on_its_own, share_of, unplugged
+from flownet.diagnosis.words import figure, listed, when
 from flownet.solve.clock import Clock
-from flownet.solve.diagnosis.balances import Imbalance, Side, least_imbalance, made_good
-from flownet.solve.diagnosis.remedies import Lever, Remedy, Works, device_levers, edge_levers, least_change, loosened
-from flownet.solve.diagnosis.saturation import Saturation
-from flownet.solve.diagnosis.trials import first_conflict, has_schedule, on_its_own, share_of, unplugged
-from flownet.solve.diagnosis.words import figure, listed, when
 from flownet.study.case import Case, Site
 
 _REMEDIES, _LINES = 3, 6  # the most for one hub

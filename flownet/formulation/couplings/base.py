@@ -1,0 +1,101 @@
+"""What a coupling is, and what its `build` is given.
+
+The methods need to know nothing more of it. Its rows come after the hubs' own, so the joint method solves them as they
+are, and the decomposed method prices them, on whichever side they bind.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from flownet.algebra.linear import Floats, Ints, Linear, Rule
+from flownet.algebra.program import Builder
+from flownet.feeder.cuts import FeederCuts
+from flownet.formulation.hub import HubModel
+from flownet.formulation.scenarios import Uncertainty
+from flownet.results.audit import Accounts
+from flownet.results.constraints import Label, Sums
+from flownet.study.case import Case
+from flownet.study.terms import Column
+
+
+class Coupling:
+    def build(self, joint: "Joint") -> None:
+        """State its variables, rows and costs."""
+        raise NotImplementedError
+
+    def audit(self, case: Case, accounts: Accounts) -> Iterable[Sums]:
+        """Its rows in one scenario's schedule, worked out from the audited devices and never from the model."""
+        return ()
+
+
+class Rows(NamedTuple):
+    """`lower <= sums <= upper`, in one scenario."""
+
+    sums: Linear
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class SharedLimit:
+    """Rows that a result prices, and that a diagnosis may name."""
+
+    scenarios: list[Rows]
+    rows: Ints  # scenarios × rows, in the program
+    last: Ints  # each row's last step
+    unit: str
+    used: float  # of the first row, by a rolling horizon's earlier windows
+
+
+class Joint:
+    """The hubs side by side. An expression runs through all the scenarios' steps in turn."""
+
+    def __init__(self, case: Case, hubs: list[HubModel], uncertainty: Uncertainty) -> None:
+        self.case, self.uncertainty, self.steps = case, uncertainty, case.horizon.steps
+        self.cases = [scenario.case for scenario in uncertainty.scenarios] or [case]
+        self.builder = Builder(*(hub.program for hub in hubs))
+        self.hubs = {hub.name: hub for hub in hubs}
+        self.offsets = dict(zip(self.hubs, self.builder.offsets, strict=True))
+        self.quantities: dict[str, list[Linear]] = defaultdict(list)
+        for hub in hubs:
+            for quantity, amounts in hub.books.items():
+                self.quantities[quantity].append(amounts.moved(self.offsets[hub.name]))
+        self.limits: dict[Label, SharedLimit] = {}
+        # By how much each coupling is broken, as a share of its size. It is 0 unless a search lets it give way.
+        self.slacks: dict[Label, Linear] = {}
+        self.carried: dict[Label, Linear] = {}  # by step, for the later windows of a rolling horizon
+        self.feeder: FeederCuts | None = None
+
+    def column(self, column: Column, scenario: int) -> Linear:
+        """A device's column that the case wants, in one scenario."""
+        whole = self.hubs[column.hub].columns[column.device, column.name]
+        return whole[scenario * self.steps : (scenario + 1) * self.steps].moved(self.offsets[column.hub])
+
+    def limit(self, label: Label, scenarios: list[Rows], last: Ints, unit: str, used: float = 0) -> None:
+        """Require `lower <= sums + size × (short − over) <= upper`, where `short` and `over` are its slack."""
+        builder, first = self.builder, self.builder.height
+        sums = Linear.joined([rows.sums for rows in scenarios])
+        lower, upper = np.hstack([(rows.lower, rows.upper) for rows in scenarios])
+        sides = np.abs(np.r_[lower, upper])
+        size = sides[sides < np.inf].max(initial=0) + np.abs(sums.weights).max(initial=1) * builder.scale
+        with builder.scope(label):
+            short = builder.variable(len(sums), 0, 0, name="short")
+            over = builder.variable(len(sums), 0, 0, name="over")
+            matrix = (sums + size * (short - over)).matrix(builder.width)
+            builder.rows(matrix, lower - sums.constant, upper - sums.constant, name="rule")
+        self.slacks[label] = short + over
+        rows = np.arange(first, builder.height).reshape(len(scenarios), -1)
+        self.limits[label] = SharedLimit(scenarios, rows, last, unit, used)
+
+    def aim(self, rule: Rule, weight: float) -> None:
+        """A rule that provides for a rolling horizon's later windows. It gives way if this one has no plan else."""
+        miss = Linear.of(0)
+        if not self.case.part.firm:
+            short, over = self.builder.variable(1), self.builder.variable(1)
+            miss = short - over
+            self.quantities["astray"].append(weight * (short + over))
+        self.builder.require(Rule(rule.expression + miss, rule.lower, rule.upper))

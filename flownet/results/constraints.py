@@ -1,0 +1,95 @@
+"""The audited rows of what the hubs must keep together, such as constraints and caps, with their prices."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flownet.algebra.linear import Floats, Ints
+from flownet.devices.audit import Breach
+from flownet.inputs.time import Horizon
+from flownet.results.violations import STUDY, Violation
+
+_KINDS = {"kind": object, "name": object, "last_step": "int64", "value": float, "min": float, "max": float}
+COLUMNS = _KINDS | {"unit": object, "price": float}
+
+
+class Label(NamedTuple):
+    kind: str  # the field of the study that states it, and the key in the summary: `constraints` or `limits`
+    name: str
+
+    def __str__(self) -> str:
+        return (
+            f"the limit on {self.name}" if self.kind == "limits" else f"the {self.kind.removesuffix('s')} {self.name}"
+        )
+
+
+# For each label and step: what the objective gains if the row that ends with that step is one unit looser.
+ShadowPrices = Mapping[Label, Floats]
+
+
+@dataclass(frozen=True)
+class Sums:
+    """`lower <= value <= upper`, with an entry for each row. A row runs from the step after the last row's."""
+
+    label: Label
+    unit: str
+    last: Ints  # steps, from 0
+    value: Floats
+    lower: Floats
+    upper: Floats
+    tolerance: Floats
+    size: float  # of what is summed; rounding errors grow with it
+    broken_from: Ints | None = None  # the step to blame, if not the last
+    unseen: float = 0.0  # the part of the value that uncoordinated hubs cannot see
+
+    @property
+    def first(self) -> Ints:
+        return np.r_[0, self.last[:-1] + 1]
+
+    def objections(self) -> Iterator[str]:
+        seen = self.value - self.unseen
+        for row in np.flatnonzero(~(np.abs(seen - np.clip(seen, self.lower, self.upper)) <= self.tolerance)):
+            limits = f"from {self.lower[row]:.9g} to {self.upper[row]:.9g}"
+            yield f"{self.label} allows {limits} by step {self.last[row] + 1}, not {seen[row]:.9g}"
+
+    def violations(self) -> Iterator[Violation]:
+        steps = self.last if self.broken_from is None else self.broken_from
+        for fault, excess in (("is exceeded", self.value - self.upper), ("is not reached", self.lower - self.value)):
+            if (rows := excess > self.tolerance).any():
+                yield Violation(
+                    "", STUDY, Breach(f"{self.label} {fault}", steps[rows], excess[rows], self.unit), self.size
+                )
+
+
+def table(audited: list[Sums], prices: ShadowPrices, horizon: Horizon) -> pd.DataFrame:
+    """A row for each of theirs. `step` and `time` say when it begins."""
+    parts = [
+        pd.DataFrame(
+            {
+                "step": sums.first + 1,
+                "time": horizon.stamps()[sums.first],
+                "kind": sums.label.kind,
+                "name": sums.label.name,
+                "last_step": sums.last + 1,
+                "value": sums.value + 0.0,
+                "min": np.where(np.isfinite(sums.lower), sums.lower, np.nan),
+                "max": np.where(np.isfinite(sums.upper), sums.upper, np.nan),
+                "unit": sums.unit,
+                "price": prices[sums.label][sums.last] if sums.label in prices else np.nan,
+            }
+        )
+        for sums in audited
+    ]
+    return pd.concat(parts, ignore_index=True).astype(COLUMNS)
+
+
+def summary(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """By kind and name: the price of all its rows together, and the unit that this is for."""
+    found: dict[str, dict[str, Any]] = {}
+    for (kind, name), own in rows.groupby(["kind", "name"], sort=False):
+        price = None if own.price.isna().any() else float(own.price.sum())
+        found.setdefault(kind, {})[name] = {"price": price, "unit": own.unit.iloc[0]}
+    return found

@@ -1,0 +1,181 @@
+"""A user's linear constraints: their fields, and which devices' columns their terms name."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats, Ints
+from flownet.inputs.errors import Fault, Place, describe_steps
+from flownet.inputs.model import Input
+from flownet.inputs.resolve import Resolver
+from flownet.inputs.time import Horizon
+from flownet.inputs.values import Measure
+from flownet.study.hub import Hub
+from flownet.study.terms import Column, Columns
+
+Bound = Annotated[Any, Measure(sets_horizon=False)]  # in the sum's unit, which only its terms can tell
+Period = Annotated[Any, Measure("h", "number", positive=True, words=("month", "horizon"))]
+
+# The sum's unit by its columns' dimension: in one step, and over a window.
+_UNITS = {"power": ("power", "energy"), "energy": ("energy", "1"), "state": ("1", "h")}
+
+
+class Constraint(Input):
+    """A linear rule over any hubs' devices: `min <= sum <= max`. See [constraints](constraints.md)."""
+
+    sum: Annotated[Any, Measure(shape="mapping")]
+    """`{hub.device.column: weight}`. `*` matches part of a hub's or a device's name."""
+    min: Bound = None
+    """In the unit of the sum. With `per`, one number, or a list with one for each window."""
+    max: Bound = None
+    """Likewise. It may equal `min`."""
+    per: Period = None
+    """A duration, `month` or `horizon`: the sum runs over each such window. Default: it holds in each step."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A constraint in plain numbers. Each array has an entry for each step.
+
+    lower <= sum over a window's steps and over the columns of  weight × column  <= upper
+    """
+
+    weights: dict[Column, Floats]  # over a window they include the step's hours
+    windows: Ints  # numbered from 0
+    lower: Floats  # the window's, and infinite if there is none
+    upper: Floats
+    unit: str
+
+    def is_pressed_down(self, column: Column) -> bool:
+        """Whether a lower value of the column can help to keep the rule."""
+        weight = self.weights[column]
+        return bool(((weight > 0) & (self.upper < np.inf) | (weight < 0) & (self.lower > -np.inf)).any())
+
+
+def resolve_constraints(
+    constraints: Mapping[str, Constraint], hubs: Mapping[str, Hub], on_feeder: Iterable[str], resolver: Resolver
+) -> tuple[dict[str, Rule], list[Fault]]:
+    """The rules, and warnings about them. `hubs` hold plain numbers. Faults go to the resolver."""
+    columns = Columns(hubs, set(on_feeder), resolver)
+    rules, warnings = {}, []
+    for name, constraint in constraints.items():
+        place = ("constraints", name)
+        if rule := _rule(constraint, columns, resolver, place):
+            rules[name] = rule
+            warnings += [Fault((*place, "per"), remark) for remark in _cut_short(constraint, rule, resolver)]
+    return rules, warnings
+
+
+def wanted_columns(rules: Iterable[Rule]) -> dict[str, dict[str, dict[str, bool]]]:
+    """By hub and device, as `Model.wanted` has them."""
+    wanted: dict[str, dict[str, dict[str, bool]]] = defaultdict(lambda: defaultdict(dict))
+    for rule in rules:
+        for column in rule.weights:
+            own = wanted[column.hub][column.device]
+            own[column.name] = own.get(column.name, False) or rule.is_pressed_down(column)
+    return {hub: dict(devices) for hub, devices in wanted.items()}
+
+
+def _rule(constraint: Constraint, columns: Columns, resolver: Resolver, place: Place) -> Rule | None:
+    faults, known = resolver.faults, len(resolver.faults)
+    over_windows = constraint.per is not None
+    if constraint.min is None and constraint.max is None:
+        faults.append(Fault(place, "needs a min, a max, or both"))
+    weights: dict[Column, Floats] = {}
+    dimensions = set()
+    for term, given in constraint.sum.items():
+        weight = resolver.value(given, Measure(), (*place, "sum", term))
+        try:
+            matches = columns.matching(term)
+        except ValueError as error:
+            faults.append(Fault((*place, "sum", term), f"matches nothing: {error}"))
+            continue
+        for column, dimension in matches.items() if weight is not None else ():
+            hours = resolver.horizon.hours if over_windows and dimension != "count" else 1
+            weights[column] = weights.get(column, 0) + weight * hours
+            dimensions.add(dimension)
+    windows = _windows(constraint.per, resolver, (*place, "per"))
+    if windows is None or len(faults) > known or not weights:
+        return None
+    unit = _unit(dimensions, over_windows)
+    lower = _bound(constraint.min, -np.inf, unit, windows, resolver, (*place, "min"))
+    upper = _bound(constraint.max, np.inf, unit, windows, resolver, (*place, "max"))
+    if lower is None or upper is None:
+        return None
+    if (lower > upper).any():
+        where = "" if (lower > upper).all() else f" ({describe_steps(np.flatnonzero(lower > upper))})"
+        faults.append(Fault((*place, "min"), f"must not exceed max{where}"))
+    return Rule(weights, windows, lower, upper, "" if unit == "1" else resolver.units.spell(unit))
+
+
+def _unit(dimensions: set[str], over_windows: bool) -> str:
+    """Beside a power or a level, `on` and `starts` are taken to have a weight that makes them one."""
+    leading = dimensions & {"power", "energy"} or dimensions
+    if len(leading) > 1:
+        return "1"
+    in_a_step, over_a_window = _UNITS.get(leading.pop(), ("1", "1"))
+    return over_a_window if over_windows else in_a_step
+
+
+def _windows(per: Any, resolver: Resolver, place: Place) -> Ints | None:
+    horizon = resolver.horizon
+    steps = np.arange(horizon.steps)
+    if per is None:
+        return steps
+    if per == "horizon":
+        return np.zeros_like(steps)
+    if per == "month":
+        if horizon.start is None:
+            resolver.faults.append(Fault(place, "`month` needs dates; give `time.start`"))
+            return None
+        months = _months(horizon)
+        return np.unique(months, return_inverse=True)[1]
+    if (hours := resolver.value(per, Measure("h", "number", positive=True), place)) is None:
+        return None
+    length = hours / horizon.hours
+    if abs(length - round(length)) > 1e-6 * length:
+        cause = f"is {hours:g} h, which is not a whole number of the study's steps of {horizon.hours:g} h"
+        resolver.faults.append(Fault(place, cause))
+        return None
+    return steps // min(round(length), horizon.steps)
+
+
+def _months(horizon: Horizon) -> Ints:
+    stamps = horizon.stamps()
+    return np.asarray(12 * stamps.year + stamps.month)
+
+
+def _bound(value: Any, absent: float, unit: str, windows: Ints, resolver: Resolver, place: Place) -> Floats | None:
+    count = windows[-1] + 1
+    if value is None:
+        return np.full(len(windows), absent)
+    if isinstance(value, tuple) and len(value) == count:
+        value = tuple(np.array(value)[windows].tolist())
+    if isinstance(value, tuple) and len(value) != len(windows) != count:
+        cause = f"has {len(value)} values, but `per` makes {count} window{'s' * int(count > 1)}"
+        resolver.faults.append(Fault(place, cause))
+        return None
+    values = resolver.value(value, Measure(unit), place)
+    if values is not None and not np.allclose(values, values[np.searchsorted(windows, windows)], rtol=1e-9, atol=0):
+        cause = "varies within a window; give one value for each, or move what varies into the sum"
+        resolver.faults.append(Fault(place, cause))
+        return None
+    return values
+
+
+def _cut_short(constraint: Constraint, rule: Rule, resolver: Resolver) -> Iterator[str]:
+    """A day's budget is no surprise in a day, but it is in the six hours at the end of a study."""
+    horizon, partial = resolver.horizon, []
+    if constraint.per == "month":
+        assert horizon.start is not None
+        around = _months(Horizon(horizon.steps + 2, horizon.hours, horizon.start - horizon.step))
+        partial = [end for end, pair in (("first", around[:2]), ("last", around[-2:])) if pair[0] == pair[1]]
+    elif constraint.per not in (None, "horizon"):
+        hours = resolver.value(constraint.per, Measure("h", "number"), ())
+        partial = ["last"] if np.bincount(rule.windows)[-1] * horizon.hours < hours * (1 - 1e-6) else []
+    if partial:
+        which = "only" if rule.windows[-1] == 0 else " and the ".join(partial)
+        yield f"the study covers just a part of the {which} window, in which min and max still hold in full"
