@@ -1,4 +1,4 @@
-"""The devices: each file holds one device's fields, ports, equations and audit."""
+"""The devices: each file holds one device's fields, ports, equations, audit, and rules for rolling and replay."""
 
 # Importing a device registers its type.
 from flownet.devices import chp, converter, demand, heat_pump, junction, market, renewable, storage, vent

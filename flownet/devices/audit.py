@@ -13,6 +13,8 @@ from flownet.inputs.errors import describe_steps
 
 Values = NDArray[np.float64]
 
+TIME_TOLERANCE = 1e-6  # of a step: a duration such as 20 minutes is no exact number of hours
+
 
 class Breach(NamedTuple):
     """A broken rule, with its size in each step that breaks it."""

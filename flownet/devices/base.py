@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from flownet.devices.audit import Audit
+from flownet.devices.implied import Evidence, States
 from flownet.devices.model import Model
 from flownet.inputs.model import Input, kind_of
 
@@ -49,6 +50,14 @@ class Device(Input):
     def warnings(self) -> Notes:
         """Yield (field, remark) for what is allowed but may not be meant."""
         return iter(())
+
+    def _implied_states(self, a: Audit, evidence: Evidence) -> States:
+        """The states that its flows imply, for the replay of a schedule that no optimiser made.
+
+        Where the flows leave a state open, keep the plan's if it still fits. Otherwise choose one that breaks no limit,
+        at the least cost. Judge nothing here: `audit` does that afterwards.
+        """
+        return {}
 
 
 def is_built_in(kind: builtins.type[Device]) -> bool:

@@ -1,5 +1,6 @@
 """Combined heat and power, with an operating region and a quadratic fuel curve."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Notes, Ports
+from flownet.devices.implied import States
 from flownet.devices.model import Model
 from flownet.devices.polygon import convex_pieces, corners, distance_outside, is_simple
 from flownet.devices.unit import Unit
@@ -31,6 +33,10 @@ class Fuel(Input):
     """Times H²."""
     power_heat: PerPower = 0
     """Times P·H."""
+
+    def _burnt(self, power: Any, heat: Any) -> Values:
+        linear = self.constant + self.power * power + self.heat * heat
+        return linear + self.power2 * power**2 + self.heat2 * heat**2 + self.power_heat * power * heat
 
 
 class CHP(Unit):
@@ -100,18 +106,16 @@ class CHP(Unit):
         return power, heat
 
     def audit_one(self, a: Audit, on: Values) -> Values:
-        power, heat, c = a.given("electricity"), a.given("heat"), self.fuel
-        burnt = (
-            c.constant
-            + c.power * power
-            + c.heat * heat
-            + c.power2 * power**2
-            + c.heat2 * heat**2
-            + c.power_heat * power * heat
-        )
-        a.equal("fuel", a.taken(self.input), on * burnt)
+        power = a.given("electricity")
+        heat = a.given("heat")
+        a.equal("fuel", a.taken(self.input), on * self.fuel._burnt(power, heat))
         a.at_most("the distance from the region", on * distance_outside(self.region, np.column_stack([power, heat])), 0)
         a.at_most("heat while off", heat * (on == 0), 0)
         a.rated("power", power, self.available * self.region[:, 0].max())
         a.runs_within(self.region, "electricity", "heat")
         return power
+
+    def _likely_points(self, totals: States, units: int) -> Iterator[States]:
+        """The region's corners, where an optimum tends to put a unit."""
+        for power, heat in self.region:
+            yield {f"{self.input} in": self.fuel._burnt(power, heat), "electricity out": power, "heat out": heat}

@@ -1,5 +1,6 @@
 """Converters: one carrier in, and one or more out in proportion."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Notes, Ports, crossed, limit
+from flownet.devices.implied import States
 from flownet.devices.model import Model
 from flownet.devices.unit import Unit
 from flownet.inputs.model import Name
@@ -116,6 +118,15 @@ class Conversion(Unit, abstract=True):
         a.rated("output", output, limit(self.max_output, self.available))
         a.pay(self.price * output * a.hours)
         return output
+
+    def _likely_points(self, totals: States, units: int) -> Iterator[States]:
+        """The curve's points, where an optimum tends to put a unit."""
+        if self.curve is None:
+            return
+        (first, _), *others = self.ratios().items()
+        for intake, output in self.curve:
+            made = {f"{carrier} out": ratio * (intake - self.idle_input) for carrier, ratio in others}
+            yield made | {f"{self.input} in": intake, f"{first} out": output}
 
 
 class Converter(Conversion):

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from flownet.algebra.linear import Linear
-from flownet.devices.audit import Audit
+from flownet.devices.audit import TIME_TOLERANCE, Audit, Values
 from flownet.devices.base import Device, Notes, Ports
+from flownet.devices.implied import Evidence, States
 from flownet.devices.model import Model
 from flownet.devices.reactive import PowerFactor, power_factor_faults, reactive_ratio
 from flownet.devices.window import VITAL
@@ -126,7 +127,7 @@ class Demand(Device):
             if self.curtail.max_hours is not None:
                 called = dropped > a.tolerance
                 over = called * (called.cumsum() * a.hours - self.curtail.max_hours)
-                a.check("is curtailed beyond max_hours", over <= 1e-6 * a.hours, over, "h")
+                a.check("is curtailed beyond max_hours", over <= TIME_TOLERANCE * a.hours, over, "h")
         if self.shift:
             moved, window = a.state("shifted"), self.shift.windows(a.steps, a.hours)
             wanted = wanted + moved
@@ -138,3 +139,65 @@ class Demand(Device):
         a.equal(f"{self.carrier} served", served, wanted)
         a.pay(-self.revenue * served * a.hours)
         a.draw(reactive=reactive_ratio(self.power_factor) * served)
+
+    def _implied_states(self, a: Audit, evidence: Evidence) -> States:
+        """How much of what it was not served was curtailed, and how much was shifted."""
+        unserved = self.profile - a.taken(self.carrier)
+        states = {}
+        fall = rise = np.zeros(a.steps)
+        if self.shift:
+            fall = self.shift.share * self.profile
+            rise = self.shift.upward() * self.profile
+        if self.curtail:
+            least = np.clip(unserved - fall, 0, self.curtail.share * self.profile)
+            most = np.clip(unserved + rise, 0, self.curtail.share * self.profile)
+            if evidence.rounding and self.curtail.max_hours is not None:  # rounding must not use up the hours
+                least = np.where(least > evidence.rounding + a.tolerance, least, 0)
+            states["curtailed"] = self._implied_curtailment(a, evidence, unserved, least, most) if self.shift else least
+        if self.shift:
+            states["shifted"] = np.clip(states.get("curtailed", 0) - unserved, -fall, rise)
+        return states
+
+    def _implied_curtailment(
+        self, a: Audit, evidence: Evidence, unserved: Values, least: Values, most: Values
+    ) -> Values:
+        """What a shifting window is short of was curtailed, but the flows do not say in which of its steps."""
+        assert self.curtail and self.shift
+        planned = evidence.amount("curtailed")
+        slack = a.tolerance + evidence.rounding
+        cheapest = least.copy()
+        fewest = least.copy()  # in as few steps as may be
+        guessed = False
+        windows = self.shift.windows(a.steps, a.hours)
+        for steps in np.split(np.arange(a.steps), np.flatnonzero(np.diff(windows)) + 1):
+            # Half of what the audit allows a window's energy to be off by.
+            noise = a.tolerance / max(a.hours, 1) / 2 + evidence.rounding * len(steps)
+            low, high, own, price = (values[steps] for values in (least, most, planned, self.curtail.price))
+            need = unserved[steps].sum() - low.sum()
+            if need > noise:
+                fewest[steps] += _filled(need, high - low, low == 0, noise, price)
+            adds_up = abs(own.sum() - unserved[steps].sum()) <= noise
+            if adds_up and (own >= low - slack).all() and (own <= high + slack).all():
+                cheapest[steps] = own
+            elif need > noise:
+                # Until a step's shortfall is all dropped, dropping more of it spares the price of moving it.
+                middle = np.clip(unserved[steps], low, high)
+                room = np.r_[middle - low, high - middle]
+                parts = _filled(need, room, np.r_[price - self.shift.price[steps], price], noise)
+                cheapest[steps] += parts.reshape(2, -1).sum(axis=0)
+                guessed = True
+        if guessed and not evidence.planned:
+            evidence.guesses.append("what it was not served is taken as curtailed in the cheaper steps")
+        hours = np.count_nonzero(cheapest > a.tolerance) * a.hours
+        if self.curtail.max_hours is None or hours <= self.curtail.max_hours + TIME_TOLERANCE * a.hours:
+            return cheapest
+        return fewest
+
+
+def _filled(amount: float, room: Values, rank: Any, noise: float, price: Any = 0) -> Values:
+    """Pour `amount` into the places of lowest rank, the roomiest and then the cheapest first, but not mere noise."""
+    order = np.lexsort((np.broadcast_to(price, len(room)), -room, rank))
+    left = amount - (room[order].cumsum() - room[order])
+    poured = np.zeros(len(room))
+    poured[order] = np.where(left > noise, np.minimum(left, room[order]), 0)
+    return poured

@@ -1,5 +1,6 @@
 """A heat pump that heats or cools."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Notes, Ports, crossed, limit
+from flownet.devices.implied import States
 from flownet.devices.model import Model
 from flownet.devices.unit import Unit
 from flownet.inputs.model import Input
@@ -98,3 +100,9 @@ class HeatPump(Unit):
             misfit = np.minimum(misfit, np.maximum(mode.min_output - output, total - output))
         a.check("runs below its minimum or in both modes", misfit <= a.tolerance, misfit, "power")
         return total
+
+    def _likely_points(self, totals: States, units: int) -> Iterator[States]:
+        """These units make all the heat, and leave the cooling to the others."""
+        if self.heating and self.cooling:
+            heat = totals["heat out"] / units
+            yield {"electricity in": heat / self.heating.cop, "heat out": heat, "cooling out": np.zeros_like(heat)}

@@ -7,6 +7,7 @@ import numpy as np
 from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit
 from flownet.devices.base import Device, Notes, Ports
+from flownet.devices.implied import Evidence, States
 from flownet.devices.model import Model
 from flownet.devices.reactive import PowerFactor, power_factor_faults, reactive_ratio
 from flownet.inputs.model import Flag, Name
@@ -80,6 +81,14 @@ class Source(Device, abstract=True):
             a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6))
         a.pay(self.price * power * a.hours)
         a.draw(reactive=-reactive)
+
+    def _implied_states(self, a: Audit, evidence: Evidence) -> States:
+        states = {"offered": self._clipped(a.kilowatt)}
+        if self.inverter is not None and a.on_feeder:
+            states["reactive"] = evidence.amount("reactive", 0)
+            if not evidence.planned:
+                evidence.guesses.append("its inverter is taken to give no reactive power")
+        return states
 
 
 class Renewable(Source):

@@ -6,13 +6,17 @@ import numpy as np
 
 from flownet.algebra.bounds import ENDLESS
 from flownet.algebra.linear import Linear
-from flownet.devices.audit import Audit
+from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Device, Notes, Ports, crossed, limit
+from flownet.devices.implied import Evidence, States
 from flownet.devices.model import Model
 from flownet.devices.reach import Reach
 from flownet.devices.window import SPARE, VITAL
 from flownet.inputs.model import Name
 from flownet.inputs.values import Efficiency, Energy, Measure, Power, Price, Share
+
+_PLAN_FITS = 0.01  # of the audit's tolerance: planned levels that balance this well are taken as they are
+_ROUNDING = 1e-9  # a retained share this near to 0 or 1 is taken as such, since dividing by the rest magnifies noise
 
 
 class Storage(Device):
@@ -214,3 +218,43 @@ class Storage(Device):
             drain=self.drain,
             capacity=self.capacity,
         )
+
+    def _implied_states(self, a: Audit, evidence: Evidence) -> States:
+        """Its levels, and the opening level where the study leaves that free."""
+        retention = (1 - self.loss) ** a.hours
+        net = a.taken(self.carrier) * self.charge_efficiency - a.given(self.carrier) / self.discharge_efficiency
+        moved = (net - self.drain) * a.hours
+        cyclic = self.initial is None and self.final is None
+        level = evidence.amount("level")
+        opening = self.initial
+        if opening is None:
+            opening = level[-1] if cyclic else evidence.amount("opening")[0]
+        # Over a long horizon, adding up the solver's noise could carry a level past a limit that the plan keeps.
+        imbalance = np.r_[opening, level[:-1]] * retention + moved - level
+        if not (np.abs(imbalance) <= _PLAN_FITS * a.tolerance).all():
+            kept = np.cumprod(retention)
+            gained = np.zeros(a.steps)
+            for step in range(a.steps):
+                gained[step] = gained[step - 1] * retention[step] + moved[step]
+            if self.initial is None:
+                opening = self._implied_opening(kept, gained, opening)
+            level = gained + kept * opening
+        if self.initial is not None or (cyclic and abs(level[-1] - opening) <= a.tolerance):
+            return {"level": level}
+        return {"opening": np.full(a.steps, opening), "level": level}
+
+    def _implied_opening(self, kept: Values, gained: Values, planned: float) -> float:
+        """The level is `kept` × opening + `gained`. Of the openings that keep its limits: the plan's, or the lowest."""
+        min_level = self.min_level.copy()
+        if self.final not in (None, "free"):
+            min_level[-1] = max(min_level[-1], self.final)
+        end = -1 if self.final is None else 0  # the step whose limits the opening has
+        least = self.min_level[end]
+        most = self.capacity[end]
+        felt = kept > _ROUNDING
+        low = ((min_level - gained)[felt] / kept[felt]).max(initial=least)
+        high = ((self.capacity - gained)[felt] / kept[felt]).min(initial=most)
+        if self.final is None and kept[-1] < 1 - _ROUNDING:  # with a loss, only one opening comes round again
+            planned = gained[-1] / (1 - kept[-1])
+        opening = np.clip(low if np.isnan(planned) else planned, *sorted((low, high)))
+        return float(np.clip(opening, least, most))

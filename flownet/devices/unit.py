@@ -1,14 +1,19 @@
 """Unit commitment, shared by converters, CHPs and heat pumps: starts, stops, minimum times, ramps and copies."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
 
 from flownet.algebra.linear import Linear
-from flownet.devices.audit import Audit, Values
+from flownet.devices.audit import TIME_TOLERANCE, Audit, Values
 from flownet.devices.base import Device, Notes
+from flownet.devices.implied import Evidence, States
+from flownet.devices.implied.commitment import Switching, commit, take_turns
+from flownet.devices.implied.sharing import Sharing
 from flownet.devices.model import Model
+from flownet.devices.states import unit_prefixes
 from flownet.devices.window import VITAL
 from flownet.inputs.model import Count, Flag, Input
 from flownet.inputs.values import Duration, Measure, Share
@@ -186,8 +191,9 @@ class Unit(Device, abstract=True):
         lasted = np.full(a.steps, math.inf)
         lasted[switches] = np.diff(switches * a.hours, prepend=since)
         early = np.where(change < 0, self.min_up, self.min_down) - lasted
-        a.check("stops before min_up has passed", (change >= 0) | (early <= 1e-6 * a.hours), early, "h")
-        a.check("starts before min_down has passed", (change <= 0) | (early <= 1e-6 * a.hours), early, "h")
+        waited = early <= TIME_TOLERANCE * a.hours
+        a.check("stops before min_up has passed", (change >= 0) | waited, early, "h")
+        a.check("starts before min_down has passed", (change <= 0) | waited, early, "h")
 
     def _audit_ramp(self, a: Audit, output: Values, on: Values) -> None:
         least = np.broadcast_to(self.audited_minimum(a), a.steps)
@@ -196,6 +202,81 @@ class Unit(Device, abstract=True):
         first = output[0] if self.initial.output is None else self.initial.output
         a.at_most("the ramp", np.abs(np.diff(output, prepend=first)), np.maximum(self.ramp * a.hours, excused))
 
+    def _implied_states(self, a: Audit, evidence: Evidence) -> States:
+        """When it is on, and what each of several identical units takes and gives."""
+        committed = self._committed()
+        if self.count == 1 and not committed:
+            return {}
+        takes, gives = self.ports()
+        totals = {f"{c} in": a.taken(c) for c in takes} | {f"{c} out": a.given(c) for c in gives}
+        sharing = Sharing(a, evidence, self.count, totals, lambda flows: self._trial(a, flows)[0], self._likely_points)
+        on = self._implied_on(a, evidence, totals, sharing) if committed else np.ones((self.count, a.steps), bool)
+        doubtful = sharing.assumed if self.ramp is not None else sharing.assumed & sharing.breaks_physics
+        if self.count > 1 and doubtful.any():
+            evidence.guesses.append("how its units share the load is assumed, and another way may break less")
+        states = {}
+        for number, prefix in enumerate(unit_prefixes(self.count)):
+            if committed:
+                states[prefix + "on"] = on[number].astype(float)
+            if self.count > 1:
+                states |= {prefix + port: flow for port, flow in sharing.flows(number, on).items()}
+        return states
+
+    def _likely_points(self, totals: States, units: int) -> Iterator[States]:
+        """Flows at which so many `units` may each run while the others share the rest, if equal shares do not fit."""
+        return iter(())
+
+    def _implied_on(self, a: Audit, evidence: Evidence, totals: States, sharing: Sharing) -> Any:
+        """Units × steps."""
+        planned = np.array([evidence.commitment(prefix + "on") for prefix in unit_prefixes(self.count)])
+        needed, allowed = sharing.busy_range(planned)
+        allowed |= self._may_idle(a, totals, mind_ramps=not evidence.planned)
+        rules = self._switching_rules(a.hours)
+        on = np.array([commit(rules, *own) for own in zip(needed, allowed, planned, strict=True)])
+        if evidence.planned:
+            return on
+        matters = self.start_cost.any() or self.stop_cost.any() or self.running_cost.any()
+        if matters and (allowed & ~needed).any():
+            evidence.guesses.append("where its flows allow either, it is taken to be on or off as is cheapest")
+        return take_turns(on, self._was_on())
+
+    def _switching_rules(self, hours: float) -> Switching:
+        owed = 0
+        if self.initial.duration is not None:
+            owed = max(_steps((self.min_up if self._was_on() else self.min_down) - self.initial.duration, hours), 0)
+        return Switching(
+            costs=(self.stop_cost, self.start_cost),
+            least_steps=(_steps(self.min_down, hours), _steps(self.min_up, hours)),
+            running_cost=self.running_cost * hours,
+            was_on=self._was_on(),
+            owed=owed,
+            must_run=self.must_run,
+        )
+
+    def _may_idle(self, a: Audit, totals: States, mind_ramps: bool) -> Any:
+        """The steps in which a unit can be on with no flow."""
+        misfit, _ = self._trial(a, {port: np.zeros(a.steps) for port in totals})
+        idle = (misfit == 0) & (self.available > 0)
+        if mind_ramps and self.ramp is not None and np.max(self.minimum()) > self.ramp.min() * a.hours:
+            # Only a start or a stop excuses a leap.
+            output = self._trial(a, totals)[1] / self.count
+            first = output[0] if self.initial.output is None else self.initial.output
+            leap = np.abs(np.diff(output, prepend=first)) > self.ramp * a.hours + a.tolerance
+            idle &= ~leap & ~np.r_[leap[1:], False]
+        return idle
+
+    def _trial(self, a: Audit, flows: States) -> tuple[Values, Values]:
+        """By how much one running unit with these flows breaks its physics, and its output."""
+        takes, gives = self.ports()
+        taken = {carrier: np.broadcast_to(flows[f"{carrier} in"], a.steps) for carrier in takes}
+        given = {carrier: np.broadcast_to(flows[f"{carrier} out"], a.steps) for carrier in gives}
+        trial = Audit(a.steps, a.hours, a.kilowatt, a.on_feeder, a.tolerance, taken, given, {})
+        output = self.audit_one(trial, np.ones(a.steps))
+        misfit = np.zeros(a.steps)
+        for breach in trial.breaches:
+            misfit[breach.steps] = np.fmax(misfit[breach.steps], breach.sizes)
+        return misfit, output
+
 
 def _steps(time: float, hours: float) -> int:
-    return math.ceil(time / hours - 1e-6)
+    return math.ceil(time / hours - TIME_TOLERANCE)

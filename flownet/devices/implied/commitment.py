@@ -1,37 +1,56 @@
 """A unit's time on and off, where its flows allow either."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flownet.devices.audit import Values
-from flownet.devices.unit import Unit, _steps
+
+_PREFER_OFF = 1e-9  # a cost for each step on, which only breaks ties
 
 
-def commit(unit: Unit, hours: float, needed: Any, allowed: Any, planned: Values) -> Any:
-    """The plan's, if the flows allow it. Else what keeps the minimum times, then is nearest the plan, then cheapest."""
+class Switching(NamedTuple):
+    """A unit's rules and costs. The pairs are indexed by the state that it switches to: off, then on."""
+
+    costs: tuple[Values, Values]
+    least_steps: tuple[int, int]
+    running_cost: Values  # for each step on
+    was_on: bool
+    owed: int  # the steps for which it must still stay as it was
+    must_run: bool
+
+
+def commit(rules: Switching, needed: Any, allowed: Any, planned: Values) -> Any:
+    """The plan's, if the flows allow it. Else what keeps the minimum times, then is nearest the plan, then cheapest.
+
+    By dynamic programming over the states (on, steps for which it must stay so).
+    """
     if np.where(planned == 1, allowed, (planned == 0) & ~needed).all():
         return planned == 1
-    if unit.must_run or (allowed == needed).all():
+    if rules.must_run or (allowed == needed).all():
         return allowed
-    switching, running = (unit.stop_cost, unit.start_cost), unit.running_cost * hours + 1e-9
-    change = float(np.abs([*switching, running]).sum()) + 1
-    breach, times = change * (len(needed) + 1), (unit.min_down, unit.min_up)
-    was_on, lasted = int(unit._was_on()), unit.initial.duration
-    owed = 0 if lasted is None else max(_steps(times[was_on] - lasted, hours), 0)
-    # The best way to each state: whether it is on, and for how many more steps it must stay so.
-    best: dict[tuple[int, int], tuple[float, Any]] = {(was_on, owed): (0.0, None)}
+    running = rules.running_cost + _PREFER_OFF
+    deviation_penalty = float(np.abs([*rules.costs, running]).sum()) + 1  # outweighs all costs
+    early_penalty = deviation_penalty * (len(needed) + 1)  # outweighs all deviations
+    best: dict[tuple[int, int], tuple[float, Any]] = {(int(rules.was_on), rules.owed): (0.0, None)}
     for step in range(len(needed)):
-        earlier, best = best, {}
+        earlier = best
+        best = {}
         for (before, owed), (cost, trail) in earlier.items():
             for now in range(int(needed[step]), int(allowed[step]) + 1):
-                total, stay = cost + running[step] * now + change * (planned[step] == 1 - now), owed
+                total = cost + running[step] * now
+                stay = owed
+                if planned[step] == 1 - now:
+                    total += deviation_penalty
                 if now != before:
-                    total, stay = total + switching[now][step] + breach * (owed > 0), _steps(times[now], hours)
+                    total += rules.costs[now][step]
+                    total += early_penalty if owed else 0
+                    stay = rules.least_steps[now]
                 state = now, max(stay - 1, 0)
                 if state not in best or total < best[state][0]:
                     best[state] = total, (now, trail)
-    on, trail = np.zeros(len(needed), bool), min(best.values(), key=lambda way: way[0])[1]
+    on = np.zeros(len(needed), bool)
+    _, trail = min(best.values(), key=lambda way: way[0])
     for step in reversed(range(len(needed))):
         on[step], trail = trail
     return on
@@ -39,6 +58,9 @@ def commit(unit: Unit, hours: float, needed: Any, allowed: Any, planned: Values)
 
 def take_turns(on: Any, was_on: bool) -> Any:
     """As many units on in each step, but the one to start or stop is always the one that has waited longest."""
-    count, turns = len(on), np.diff(on.sum(axis=0), prepend=len(on) * was_on)
-    started, stopped = count * was_on + turns.clip(0).cumsum(), (-turns).clip(0).cumsum()
+    count = len(on)
+    initially = count if was_on else 0
+    turns = np.diff(on.sum(axis=0), prepend=initially)
+    started = initially + turns.clip(0).cumsum()
+    stopped = (-turns).clip(0).cumsum()
     return (np.arange(count)[:, None] - stopped) % count < started - stopped

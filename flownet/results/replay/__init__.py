@@ -4,10 +4,8 @@ import time
 from dataclasses import replace
 from typing import NoReturn
 
-import numpy as np
-
 from flownet.devices.base import is_built_in
-from flownet.devices.implied import Evidence, States, implied_states
+from flownet.devices.implied import Evidence, States
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.results import violations
 from flownet.results.audit import examine, is_enforced, views
@@ -47,15 +45,15 @@ def replay(case: Case, plan: Plan) -> Findings:
 def _completed(case: Case, plan: Plan, flows: Flows, rounding: Rounding) -> tuple[Schedule, list[str]]:
     """The schedule with every device's states, and what had to be guessed."""
     planned, schedule, guesses = match_states(case, plan), {}, []
+    scale = plan.state_scale(case) if plan.states is not None else 1.0
     for hub, site in case.sites.items():
         states: dict[str, States] = {name: {} for name in site.hub.devices}
         for name, view in views(case, site, HubSchedule(flows[hub], states)).items():
             device, place = site.hub.devices[name], ("hubs", hub, "devices", name)
-            evidence = Evidence(case.horizon.steps, planned.get((hub, name), {}), rounding.of(hub, name))
-            states[name] = implied_states(device, view, evidence)
+            evidence = Evidence(case.horizon.steps, planned.get((hub, name), {}), scale, rounding.of(hub, name))
+            states[name] = device._implied_states(view, evidence)
             if not is_built_in(type(device)):
-                whole = {key: values for key, values in evidence.planned.items() if not np.isnan(values).any()}
-                states[name] = _Recorded(place, whole | states[name])
+                states[name] = _Recorded(place, evidence.complete_states() | states[name])
             guesses += [str(Fault(place, guess)) for guess in evidence.guesses]
         schedule[hub] = HubSchedule(flows[hub], states)
     if guesses[_MOST_GUESSES:]:

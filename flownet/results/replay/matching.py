@@ -49,10 +49,10 @@ def match_flows(case: Case, plan: Plan) -> tuple[Flows, list[str]]:
 
 
 def match_states(case: Case, plan: Plan) -> dict[tuple[str, str], States]:
-    """By hub and device. Rows of devices that the study lacks are passed over."""
+    """By hub and device, in the plan's own units. Rows of devices that the study lacks are passed over."""
     if (sheet := plan.states) is None:
         return {}
-    steps, scale = _steps(case, sheet, beyond=True), plan.state_scale(case)
+    steps = _steps(case, sheet, beyond=True)
     found: dict[tuple[str, str], States] = {}
     columns = {name: sheet.table[name].to_numpy(float) for name in sheet.table if name not in ("step", *NAMES)}
     for (hub, device), rows in _groups(sheet, "hub", "device"):
@@ -68,7 +68,7 @@ def match_states(case: Case, plan: Plan) -> dict[tuple[str, str], States]:
             if not np.isnan(values[rows]).all():
                 name = _unmark(column).removeprefix("state ")
                 states[name] = np.full(case.horizon.steps, np.nan)
-                states[name][steps[rows]] = values[rows] * (1 if name.rpartition(" ")[2] == "on" else scale)
+                states[name][steps[rows]] = values[rows]
     return found
 
 

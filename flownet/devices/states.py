@@ -1,0 +1,15 @@
+"""How states are named, and what they measure."""
+
+from typing import Literal
+
+Dimension = Literal["power", "energy", "state", "count", ""]  # "state" is on or off, and "" is unknown
+
+
+def unit_prefixes(count: int) -> list[str]:
+    """What the states of each of `count` identical units begin with."""
+    return [f"unit {number + 1} " for number in range(count)] if count > 1 else [""]
+
+
+def legacy_state_unit(name: str) -> Dimension:
+    """For a user's device that does not say: a state such as "on" or "pump on" is a commitment."""
+    return "state" if name.rpartition(" ")[2] == "on" else ""
