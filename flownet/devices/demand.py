@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flownet.algebra.linear import Linear
+from flownet.algebra.linear import Ints, Linear
 from flownet.devices.audit import TIME_TOLERANCE, Audit, Values
 from flownet.devices.base import Device, Notes, Ports
 from flownet.devices.implied import Evidence, States
@@ -15,6 +15,7 @@ from flownet.inputs.model import Input, Name
 from flownet.inputs.values import Duration, Measure, Power, Price, Ratio, Share
 
 _TRACE = 4e-7  # so little curtailment is a solver's noise, which the audit does not count either
+_ROUNDING = 1e-9  # so that a ratio of times that should be whole is not rounded down
 
 
 class Curtail(Input):
@@ -44,9 +45,9 @@ class Shift(Input):
         """`rise`, or its default."""
         return self.share if self.rise is None else self.rise
 
-    def windows(self, steps: int, hours: float) -> Any:
+    def windows(self, steps: int, hours: float) -> Ints:
         """The window in which each step begins."""
-        return np.floor(np.arange(steps) * hours / self.window + 1e-9).astype(int)
+        return np.floor(np.arange(steps) * hours / self.window + _ROUNDING).astype(int)
 
 
 class Demand(Device):
@@ -83,38 +84,55 @@ class Demand(Device):
                 m.only_while(dropped, called)
                 m.carry("called", called)
                 used = np.count_nonzero(m.past("called") * m.past("curtailed") > _TRACE)
-                m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + 1e-9) - used)
+                m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + _ROUNDING) - used)
         if self.shift:
             lowered = m.variable(upper=self.shift.share * self.profile)
             raised = m.variable(upper=self.shift.upward() * self.profile)
             served += raised - lowered
             m.record("shifted", raised - lowered)
             m.pay(self.shift.price * m.hours * lowered)
-            self._keep_energy(m, self.shift, raised - lowered)
+            self._conserve_energy(m, raised - lowered)
         m.take(self.carrier, served)
         m.pay(-self.revenue * m.hours * served)
         m.draw(reactive=reactive_ratio(self.power_factor) * served)
 
-    @staticmethod
-    def _keep_energy(m: Model, shift: Shift, moved: Linear) -> None:
-        """The first shifting window may have begun before these steps, and the last may go on after them."""
-        begin, end, memo = m.window.first, m.window.first + m.steps, m.window.memo if m.window.real else {}
-        if "windows" not in memo:
-            memo["windows"] = shift.windows(end + m.window.later, m.hours)
-        windows = memo["windows"]
-        first = np.unique(windows[begin:end], return_index=True)[1]
-        opened, closes = np.searchsorted(windows, windows[begin]), np.searchsorted(windows, windows[end - 1], "right")
-        balance = moved.sums(first, np.r_[first[1:], m.steps] - 1) + m.past("shifted")[opened:].sum() * (first == 0)
-        m.require(balance[: len(first) - int(closes > end)] == 0)
-        if closes > end:
+    def _shifting_windows(self, steps: int, hours: float) -> Ints:
+        assert self.shift
+        return self.shift.windows(steps, hours)
+
+    def _conserve_energy(self, m: Model, shifted: Linear) -> None:
+        """The shifts in each shifting window add up to 0.
+
+        In a rolling horizon, the first such window may have begun before these steps, and the last may go on after.
+        """
+        begin = m.window.first
+        end = begin + m.steps
+        windows = m.window.once(m.window.actual(self)._shifting_windows, end + m.window.later, m.hours)
+        firsts = np.unique(windows[begin:end], return_index=True)[1]
+        earlier = m.past("shifted")[_window_of(windows, begin).start :].sum()
+        balance = shifted.sums(firsts, np.r_[firsts[1:], m.steps] - 1) + np.where(firsts == 0, earlier, 0)
+        if _window_of(windows, end - 1).stop > end:
+            m.require(balance[:-1] == 0)
             m.aim(balance[-1] == 0)
-        # Whatever the forecast, it carries out no shift that its real profile could not make up.
-        stop = begin + m.window.kept
-        if m.window.kept and (closes := np.searchsorted(windows, windows[stop - 1], "right")) > stop:
-            opened, real, rest = int(np.searchsorted(windows, windows[stop - 1])), m.window.real, slice(stop, closes)
-            owed = m.past("shifted")[opened:].sum() + moved[max(opened - begin, 0) : m.window.kept].sum()
-            lowest, highest = (share[rest] @ real.profile[rest] for share in (real.shift.upward(), real.shift.share))
-            m.aim(owed >= -lowest, owed <= highest, weight=VITAL)
+        else:
+            m.require(balance == 0)
+        if m.window.kept:
+            self._stay_recoverable(m, shifted, windows)
+
+    def _stay_recoverable(self, m: Model, shifted: Linear, windows: Ints) -> None:
+        """Whatever the forecast, carry out no shift that the real profile could not make up in its shifting window."""
+        stop = m.window.first + m.window.kept
+        unfinished = _window_of(windows, stop - 1)
+        if unfinished.stop == stop:
+            return
+        actual = m.window.actual(self)
+        assert actual.shift
+        carried_out = shifted[max(unfinished.start - m.window.first, 0) : m.window.kept]
+        so_far = m.past("shifted")[unfinished.start :].sum() + carried_out.sum()
+        rest = slice(stop, unfinished.stop)
+        can_rise = actual.shift.upward()[rest] @ actual.profile[rest]
+        can_fall = actual.shift.share[rest] @ actual.profile[rest]
+        m.aim(so_far >= -can_rise, so_far <= can_fall, weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         served, wanted = a.taken(self.carrier), self.profile
@@ -192,6 +210,11 @@ class Demand(Device):
         if self.curtail.max_hours is None or hours <= self.curtail.max_hours + TIME_TOLERANCE * a.hours:
             return cheapest
         return fewest
+
+
+def _window_of(windows: Ints, step: int) -> range:
+    """The steps of the shifting window that holds this one."""
+    return range(np.searchsorted(windows, windows[step]), np.searchsorted(windows, windows[step], "right"))
 
 
 def _filled(amount: float, room: Values, rank: Any, noise: float, price: Any = 0) -> Values:

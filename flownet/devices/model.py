@@ -125,7 +125,7 @@ class Model:
         return float(past[-1]) if len(past := self.past(name)) else default
 
     def aim(self, *rules: Rule, weight: float = 1.0) -> None:
-        """Rules that provide for later windows, and that give way if this one has no schedule otherwise."""
+        """Soft constraints for the sake of later windows. They give way if this one has no schedule otherwise."""
         for rule in rules:
             miss = Linear.of(0)
             if not self.window.firm:

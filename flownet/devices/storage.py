@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from flownet.algebra.bounds import ENDLESS
-from flownet.algebra.linear import Linear
+from flownet.algebra.linear import Floats, Linear
 from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Device, Notes, Ports, crossed, limit
 from flownet.devices.implied import Evidence, States
@@ -17,6 +17,7 @@ from flownet.inputs.values import Efficiency, Energy, Measure, Power, Price, Sha
 
 _PLAN_FITS = 0.01  # of the audit's tolerance: planned levels that balance this well are taken as they are
 _ROUNDING = 1e-9  # a retained share this near to 0 or 1 is taken as such, since dividing by the rest magnifies noise
+_FORGOTTEN = 1e-6  # if no more than this share of a level lasts to the horizon's end, that level is of no consequence
 
 
 class Storage(Device):
@@ -97,9 +98,12 @@ class Storage(Device):
         charge, discharge = m.variable(upper=most_charge), m.variable(upper=most_discharge)
         level = m.variable(self.min_level, self.capacity)
         opening = self._opening(m, level)
-        before, closing = m.last("level", opening), opening
-        if m.window.later:
-            closing = self._provide(m, level[-1], before, opening)
+        before = m.last("level", opening)
+        closing = opening
+        if m.window.later and self.final is None:
+            closing = self._aim_at_opening(m, level[-1], opening)
+        elif m.window.later:
+            self._aim_at_final(m, level[-1], opening)
         elif self.final is None and (self.initial is not None or m.window.first):
             m.require(level[-1] == opening)
         elif self.final not in (None, "free"):
@@ -120,7 +124,7 @@ class Storage(Device):
         m.record("level", level)
         m.pay(self.price * m.hours * discharge)
 
-    def _opening(self, m: Model, level: Linear) -> Any:
+    def _opening(self, m: Model, level: Linear) -> Linear | float:
         """The level before the horizon's first step. Without `initial`, the first window chooses it."""
         if self.initial is not None:
             return self.initial
@@ -129,57 +133,82 @@ class Storage(Device):
             if self.final is not None:
                 opening = m.variable(self.min_level[0], self.capacity[0], size=1)
             elif m.window.later:
-                low, high = m.window.expected._reach(m.hours).after(0, np.inf)
+                low, high = m.window.forecast(self)._reach(m.hours).after(0, np.inf)
                 opening = m.variable(low, high, size=1)
         (m.carry if self.final is None else m.record)("opening", opening)
         return opening
 
-    def _reach(self, hours: float, held: float = 0) -> Reach:
-        charge, discharge = self._most(hours, held)
-        rise, fall = charge * self.charge_efficiency - self.drain, discharge / self.discharge_efficiency + self.drain
-        return Reach(self.min_level, self.capacity, (1 - self.loss) ** hours, rise * hours, fall * hours)
+    # Terminal conditions, on the last `level` of a rolling horizon's plan that stops short of the horizon's end.
 
-    def _provide(self, m: Model, level: Linear, before: Any, opening: Any) -> Any:
-        """Aim the `level` at the end of a plan that stops short of the horizon's end. Returns the level aimed at."""
-        end, chosen = m.window.first + m.steps, isinstance(opening, Linear)
-        if self.final is None:
-            closing = (0, np.inf) if chosen else (opening, opening)
-        else:
-            closing = (0 if self.final == "free" else self.final, np.inf)
-        if closing not in m.window.memo:
-            m.window.memo[closing] = m.window.expected._reach(m.hours).needed(*closing)
-        least, most = m.window.memo[closing][end]
-        m.aim(level >= least, level <= most, weight=VITAL)
-        if self.final is not None:  # more than it needs does no harm, since it need not come back down
-            m.books[SPARE].append(level * (np.arange(m.steps) == 0))
-        elif chosen:
-            kept, rise, fall = m.window.expected._reach(m.hours).overall(end)
-            if kept > 1e-6 and min(rise, fall) < m.window.expected.capacity.max():
+    def _aim_at_opening(self, m: Model, level: Linear, opening: Linear | float) -> Linear | float:
+        """For a store that ends where it began. Returns the level aimed at."""
+        forecast = m.window.forecast(self)
+        target = opening
+        if isinstance(opening, Linear):  # this window chooses it, and the later ones must be able to return to it
+            self._stay_viable(m, level, 0, np.inf)
+            kept, rise, fall = forecast._reach(m.hours).overall(m.window.first + m.steps)
+            if kept > _FORGOTTEN and min(rise, fall) < forecast.capacity.max():
                 m.aim(opening <= kept * level + rise, opening >= kept * level - fall, weight=VITAL)
-        if self.final == "free":
-            return None
-        if self.final is None and m.window.later == 1:
-            m.window.expected._leave_a_last_move(m, level, opening)
-        target = opening if self.final is None else self.final
-        if not chosen:
-            if self.final is not None and opening < self.final:  # it fills evenly
-                target = opening + (self.final - opening) * end / (end + m.window.later)
-            target = np.clip(np.clip(target, *self._reach(m.hours, before).after(before, before)), least, most)
-        m.aim(level == target if self.final is None else level >= target)
+        else:
+            viable = self._stay_viable(m, level, opening, opening)
+            target = self._nearest_reachable(m, opening, opening, viable)
+        if m.window.later == 1:
+            forecast._leave_a_last_move(m, level, opening)
+        m.aim(level == target)
         return target
 
-    def _leave_a_last_move(self, m: Model, level: Linear, closing: Any) -> None:
-        """With one step to go, what is still to be made up must be nothing, or no less than a minimum rate gives."""
-        least = (self.min_charge * self.charge_efficiency)[-1], (self.min_discharge / self.discharge_efficiency)[-1]
-        if not any(least):
+    def _aim_at_final(self, m: Model, level: Linear, opening: Linear | float) -> None:
+        """For a store with `final`. More than it needs does no harm, since it need not come back down."""
+        viable = self._stay_viable(m, level, 0 if self.final == "free" else self.final, np.inf)
+        m.books[SPARE].append(level * (np.arange(m.steps) == 0))
+        if self.final == "free":
             return
-        moves, ways = [m.variable(upper=self.capacity.max(), size=1) for _ in least], [m.binary()[-1] for _ in least]
-        for move, way, rate in zip(moves, ways, least, strict=True):
-            m.only_while(move, way)
-            m.require(move >= rate * m.hours * way)
-        m.require(ways[0] + ways[1] <= 1)
+        target = self.final
+        if not isinstance(opening, Linear):
+            if opening < self.final:  # it fills evenly
+                end = m.window.first + m.steps
+                target = opening + (self.final - opening) * end / (end + m.window.later)
+            target = self._nearest_reachable(m, target, opening, viable)
+        m.aim(level >= target)
+
+    def _stay_viable(self, m: Model, level: Linear, low: float, high: float) -> tuple[float, float]:
+        """Keep to the range from which it is forecast to hold its limits and close in [low, high]. Returns it."""
+        viable = m.window.once(m.window.forecast(self)._viable_levels, m.hours, low, high)
+        least, most = viable[m.window.first + m.steps]
+        m.aim(level >= least, level <= most, weight=VITAL)
+        return least, most
+
+    def _viable_levels(self, hours: float, low: float, high: float) -> Floats:
+        return self._reach(hours).needed(low, high)
+
+    def _nearest_reachable(self, m: Model, target: float, opening: float, viable: tuple[float, float]) -> float:
+        """The level nearest to `target` that these steps can reach. Being viable comes first."""
+        before = m.last("level", opening)
+        reachable = self._reach(m.hours, before).after(before, before)
+        return float(np.clip(np.clip(target, *reachable), *viable))
+
+    def _reach(self, hours: float, held: float = 0) -> Reach:
+        charge, discharge = self._most(hours, held)
+        rise = charge * self.charge_efficiency - self.drain
+        fall = discharge / self.discharge_efficiency + self.drain
+        return Reach(self.min_level, self.capacity, (1 - self.loss) ** hours, rise * hours, fall * hours)
+
+    def _leave_a_last_move(self, m: Model, level: Linear, closing: Linear | float) -> None:
+        """With one step to go, what is still to be made up must be nothing, or no less than a minimum rate gives."""
+        least_rise = (self.min_charge * self.charge_efficiency)[-1] * m.hours
+        least_fall = (self.min_discharge / self.discharge_efficiency)[-1] * m.hours
+        if not (least_rise or least_fall):
+            return
+        rise = m.variable(upper=self.capacity.max(), size=1)
+        fall = m.variable(upper=self.capacity.max(), size=1)
+        rises = m.binary()[-1]
+        falls = m.binary()[-1]
+        for move, moves, least in ((rise, rises, least_rise), (fall, falls, least_fall)):
+            m.only_while(move, moves)
+            m.require(move >= least * moves)
+        m.require(rises + falls <= 1)
         idle = level * (1 - self.loss[-1]) ** m.hours - self.drain[-1] * m.hours
-        m.aim(idle + moves[0] - moves[1] == closing, weight=VITAL)
+        m.aim(idle + rise - fall == closing, weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         charge, discharge, level = a.taken(self.carrier), a.given(self.carrier), a.state("level")

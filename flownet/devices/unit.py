@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from flownet.algebra.linear import Linear
+from flownet.algebra.linear import Ints, Linear
 from flownet.devices.audit import TIME_TOLERANCE, Audit, Values
 from flownet.devices.base import Device, Notes
 from flownet.devices.implied import Evidence, States
@@ -80,56 +80,66 @@ class Unit(Device, abstract=True):
         """Check one unit's physics and return its output."""
         raise NotImplementedError
 
-    def _committed(self) -> bool:
+    def _needs_commitment(self) -> bool:
         terms = (self.start_cost, self.stop_cost, self.running_cost, self.min_up, self.min_down)
         return self.needs_switch() or any(np.any(term) for term in terms)
 
+    def _cycling_earns(self) -> bool:
+        return bool((self.start_cost + self.stop_cost < 0).any())
+
     def _was_on(self) -> bool:
         return bool(self.initial.running or self.initial.output)
-
-    def _form(self, m: Model) -> tuple[bool, bool]:
-        """Whether it is switched, and whether starting and stopping again can earn. All windows must agree on that."""
-        wholes, memo = ([m.window.real, m.window.expected], m.window.memo) if m.window.real else ([self], {})
-        if "form" not in memo:
-            earns = any((whole.start_cost + whole.stop_cost < 0).any() for whole in wholes)
-            memo["form"] = any(whole._committed() for whole in wholes), earns
-        return memo["form"]
 
     def _last_output(self, m: Model) -> float | None:
         return m.last("output", self.initial.output)
 
     def build(self, m: Model) -> None:
-        before, (committed, earns) = None, self._form(m)
+        # All windows must agree on these two, so they go by the whole horizon.
+        wholes = m.window.versions(self)
+        committed = any(m.window.once(whole._needs_commitment) for whole in wholes)
+        cycling_earns = any(m.window.once(whole._cycling_earns) for whole in wholes)
+        # With no memory beyond a step, numbering the running units first loses nothing.
+        ordered = self.ramp is None and not (self.min_up or self.min_down or cycling_earns)
+        before = None
         for unit in m.units(self.count):
             on = self._commit(unit) if committed else None
             output = self.build_one(unit, on)
             if self.ramp is not None:
                 self._ramp(unit, output, on)
-            elif on is not None and not (self.min_up or self.min_down) and not earns:
-                # With no memory beyond a step, numbering the running units first loses nothing.
-                unit.require(*([] if before is None else [on <= before]))
-                before = on
+            if ordered and on is not None and before is not None:
+                unit.require(on <= before)
+            before = on
 
     def _commit(self, m: Model) -> Linear:
-        can, was_on, step = self.available > 0, m.last("on", self._was_on()), np.arange(m.steps)
-        on = m.binary(can & self.must_run, can)
+        available = self.available > 0
+        was_on = m.last("on", self._was_on())
+        on = m.binary(available & self.must_run, available)
         m.record("on", on)
         m.pay(self.running_cost * m.hours * on)
-        up, down = (1 if self.must_run else _steps(time, m.hours) for time in (self.min_up, self.min_down))
+        up, down = (1 if self.must_run else max(_steps(time, m.hours), 1) for time in (self.min_up, self.min_down))
         if max(up, down) > 1 or self.start_cost.any() or self.stop_cost.any():
-            start, stop = m.variable(upper=1), m.variable(upper=1)
-            m.require(
-                start - stop == on - on.previous(was_on),
-                start.sums(np.maximum(step - max(up, 1) + 1, 0), step) <= on,
-                stop.sums(np.maximum(step - max(down, 1) + 1, 0), step) <= 1 - on,
-            )
-            m.pay(self.start_cost * start + self.stop_cost * stop)
-            if up > 1 and (outage := self._next_outage(m)) is not None and outage < m.steps + up - 1:
-                m.aim(start[step + up > outage] <= 0, weight=VITAL)
+            self._start_and_stop(m, on, was_on, up, down)
         if max(self.min_up, self.min_down) and not self.must_run and (lasted := self._lasted(m)) is not None:
             owed = _steps((self.min_up if was_on else self.min_down) - lasted, m.hours)
-            m.require(on[step < owed] == float(was_on))
+            m.require(on[np.arange(m.steps) < owed] == float(was_on))
         return on
+
+    def _start_and_stop(self, m: Model, on: Linear, was_on: float, up: int, down: int) -> None:
+        """Minimum times of `up` and `down` steps. These rows also make `start` and `stop` exactly 0 or 1.
+
+        start[t] - stop[t] = on[t] - on[t-1]
+        start[t-up+1] + ... + start[t] <= on[t]
+        stop[t-down+1] + ... + stop[t] <= 1 - on[t]
+        """
+        step = np.arange(m.steps)
+        start = m.variable(upper=1)
+        stop = m.variable(upper=1)
+        m.require(start - stop == on - on.previous(was_on))
+        m.require(start.sums(np.maximum(step - up + 1, 0), step) <= on)
+        m.require(stop.sums(np.maximum(step - down + 1, 0), step) <= 1 - on)
+        m.pay(self.start_cost * start + self.stop_cost * stop)
+        if up > 1 and (outage := self._next_outage(m)) is not None and outage < m.steps + up - 1:
+            m.aim(start[step + up > outage] <= 0, weight=VITAL)
 
     def _lasted(self, m: Model) -> float | None:
         """For how long it has been on, or off, before these steps. None is long enough to be free."""
@@ -139,38 +149,41 @@ class Unit(Device, abstract=True):
             return float(len(recent) - 1 - switches[-1]) * m.hours
         return None if self.initial.duration is None else self.initial.duration + len(past) * m.hours
 
-    @staticmethod
-    def _next_outage(m: Model) -> int | None:
-        """The first step after these in which it is expected to be unavailable, counted from their first."""
+    def _outages(self) -> Ints:
+        return np.flatnonzero(self.available == 0)
+
+    def _next_outage(self, m: Model) -> int | None:
+        """The first step after these in which it is forecast to be unavailable, counted from their first."""
         if not m.window.later:
             return None
-        if "outages" not in (memo := m.window.memo):
-            memo["outages"] = np.flatnonzero(m.window.expected.available == 0)
-        coming = memo["outages"][np.searchsorted(memo["outages"], m.window.first + m.steps) :]
+        outages = m.window.once(m.window.forecast(self)._outages)
+        coming = outages[np.searchsorted(outages, m.window.first + m.steps) :]
         return int(coming[0]) - m.window.first if len(coming) else None
 
     def _ramp(self, m: Model, output: Linear, on: Linear | None) -> None:
+        """|output[t] - output[t-1]| <= ramp × hours, or the minimum output if that is more and it starts or stops."""
         change = self.ramp * m.hours
-        rise, fall = Linear.of(change), Linear.of(change)
+        rise = fall = Linear.of(change)
         m.carry("output", output)
+        least = np.broadcast_to(self.minimum(), m.steps)
         if on is not None:
-            m.carry("minimum", least := np.broadcast_to(self.minimum(), m.steps))
+            m.carry("minimum", least)
             rise += np.maximum(least - change, 0) * (1 - on.previous(m.last("on", self._was_on())))
             fall += np.maximum(np.r_[m.last("minimum", least[0]), least[:-1]] - change, 0) * (1 - on)
         last = self._last_output(m)
         difference = output - output.previous(last or 0)
         bound = slice(0 if last is not None else 1, None)
-        m.require((difference - rise)[bound] <= 0, (-difference - fall)[bound] <= 0)
+        m.require((difference - rise)[bound] <= 0)
+        m.require((-difference - fall)[bound] <= 0)
         if (outage := self._next_outage(m)) is not None:  # it must be able to wind down in time
-            falls = m.window.expected.ramp[m.window.first + m.steps : m.window.first + outage + 1] * m.hours
-            floor = np.broadcast_to(self.minimum(), m.steps)[-1]
-            m.aim(output[-1] <= falls[:-1].sum() + max(falls[-1], floor), weight=VITAL)
+            falls = m.window.forecast(self).ramp[m.window.first + m.steps : m.window.first + outage + 1] * m.hours
+            m.aim(output[-1] <= falls[:-1].sum() + max(falls[-1], least[-1]), weight=VITAL)
 
     def audit(self, a: Audit) -> None:
         a.converts()
         for unit in a.units(self.count):
-            on = (self.available > 0) * 1.0
-            if self._committed():
+            on = (self.available > 0).astype(float)
+            if self._needs_commitment():
                 on = unit.state("on")
                 self._audit_switching(unit, on)
             output = self.audit_one(unit, on)
@@ -204,7 +217,7 @@ class Unit(Device, abstract=True):
 
     def _implied_states(self, a: Audit, evidence: Evidence) -> States:
         """When it is on, and what each of several identical units takes and gives."""
-        committed = self._committed()
+        committed = self._needs_commitment()
         if self.count == 1 and not committed:
             return {}
         takes, gives = self.ports()

@@ -1,13 +1,20 @@
 """What a device knows when it is built for only a part of the horizon, as in a rolling horizon."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
 
 from flownet.algebra.linear import Floats
 
-VITAL = 1e3  # the weight of an aim without which a later window is bound to fail
+if TYPE_CHECKING:
+    from flownet.devices.base import Device
+
+VITAL = 1e3  # the weight of an aim without which a later window is bound to fail; any other aim has 1
 SPARE = "spare"  # books the energy that a plan leaves to later ones: worth keeping if it costs nothing
+
+Kind = TypeVar("Kind", bound="Device")
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
 
 
 @dataclass(frozen=True)
@@ -18,10 +25,30 @@ class Window:
     kept: int = 0  # of its own steps, those that will be carried out. The others are a look-ahead
     later: int = 0  # the steps after it
     past: Mapping[str, Floats] = field(default_factory=dict)  # the device's states in the earlier steps
-    real: Any = None  # the device over the whole horizon. It is for keeping promises, never for foresight
-    expected: Any = None  # the same, as forecast
+    real: "Device | None" = None  # the device over the whole horizon
+    expected: "Device | None" = None  # the same, as forecast
     firm: bool = True  # aims are rules. Otherwise what they miss by is booked as `astray`
-    memo: dict[Any, Any] = field(default_factory=dict)  # lasts through the run, for work on the whole horizon
+    cache: dict[Hashable, Any] = field(default_factory=dict)  # shared by the device's windows; see `once`
+
+    def actual(self, device: Kind) -> Kind:
+        """The device over the whole horizon, with its real values. It is for keeping promises, never for foresight."""
+        return device if self.real is None else cast(Kind, self.real)
+
+    def forecast(self, device: Kind) -> Kind:
+        """The device over the whole horizon, as forecast."""
+        return device if self.expected is None else cast(Kind, self.expected)
+
+    def versions(self, device: Kind) -> list[Kind]:
+        """The device over the whole horizon, in every form that a window may be cut from."""
+        return [device] if self.real is None else [self.actual(device), self.forecast(device)]
+
+    def once(self, method: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+        """Call a method of `actual` or `forecast` once in a run. In every window, that would take quadratic time."""
+        if self.real is None:
+            return method(*arguments)
+        if (method, arguments) not in self.cache:
+            self.cache[method, arguments] = method(*arguments)
+        return self.cache[method, arguments]
 
 
 WHOLE = Window()
