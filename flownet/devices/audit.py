@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flownet.devices.description import Description
+from flownet.devices.description import Description, Rating
+from flownet.devices.states import Dimension, legacy_limit_unit, unit_prefixes
 from flownet.inputs.errors import describe_steps
 
 Values = NDArray[np.float64]
 
 TIME_TOLERANCE = 1e-6  # of a step: a duration such as 20 minutes is no exact number of hours
+_ROUNDING = 1e-12  # of a value: what floating point loses on one far above the hub's flows
 
 
 class Breach(NamedTuple):
@@ -68,30 +70,33 @@ class Audit:
             self.objections.append(f"{self._unit}{complaint}{amount} in {describe_steps(steps)}")
             self.breaches.append(Breach(self._unit + complaint, steps, sizes, unit))
 
-    def at_most(self, what: str, value: Any, most: Any) -> None:
-        self._within(what, "too high", value - most, value)
+    def at_most(self, what: str, value: Any, most: Any, *, unit: Dimension | None = None) -> None:
+        """Object in each step where `value` exceeds `most`. `what` labels it, and `unit` is "power" or "energy"."""
+        self._within(what, "too high", value - most, value, unit)
 
-    def rated(self, what: str, value: Any, most: Any) -> None:
+    def rated(self, what: str, value: Any, most: Any, *, unit: Dimension | None = None) -> None:
         """`at_most` for a rating: the result also lists the steps in which it binds."""
-        self.at_most(what, value, most)
-        self.description.ratings.append((self._unit + what.removeprefix("the "), value, most))
+        self.at_most(what, value, most, unit=unit)
+        label = self._unit + what.removeprefix("the ")
+        self.description.ratings.append(Rating(label, value, most, unit or legacy_limit_unit(label)))
 
-    def at_least(self, what: str, value: Any, least: Any) -> None:
-        self._within(what, "too low", least - value, value)
+    def at_least(self, what: str, value: Any, least: Any, *, unit: Dimension | None = None) -> None:
+        self._within(what, "too low", least - value, value, unit)
 
-    def equal(self, what: str, value: Any, wanted: Any) -> None:
+    def equal(self, what: str, value: Any, wanted: Any, *, unit: Dimension | None = None) -> None:
         known = len(self.breaches)
-        self._within(what, "off", np.abs(value - wanted), value)
+        self._within(what, "off", np.abs(value - wanted), value, unit)
         if len(self.breaches) > known:  # someone who mends a schedule needs to know which way
-            _, steps, sizes, unit = self.breaches.pop()
-            above = np.broadcast_to(value > wanted, self.steps)[steps]
+            off = self.breaches.pop()
+            above = np.broadcast_to(value > wanted, self.steps)[off.steps]
             for fault, own in (("too high", above), ("too low", ~above)):
                 if own.any():
-                    self.breaches.append(Breach(f"{self._unit}{what} is {fault}", steps[own], sizes[own], unit))
+                    complaint = f"{self._unit}{what} is {fault}"
+                    self.breaches.append(Breach(complaint, off.steps[own], off.sizes[own], off.unit))
 
-    def _within(self, what: str, fault: str, excess: Any, value: Any) -> None:
-        unit = "energy" if what.endswith("level") or what.startswith("the energy") else "power"
-        self.check(f"{what} is {fault}", excess <= self.tolerance + 1e-12 * np.abs(value), excess, unit)
+    def _within(self, what: str, fault: str, excess: Any, value: Any, unit: Dimension | None) -> None:
+        holds = excess <= self.tolerance + _ROUNDING * np.abs(value)
+        self.check(f"{what} is {fault}", holds, excess, unit or legacy_limit_unit(what))
 
     def one_way(self, carrier: str) -> None:
         both = np.minimum(self.taken(carrier), self.given(carrier))
@@ -157,18 +162,24 @@ class Audit:
             yield self
             return
         views = [copy(self) for _ in range(count)]
-        for number, view in enumerate(views):
-            view._unit = f"unit {number + 1} "
+        for prefix, view in zip(unit_prefixes(count), views, strict=True):
+            view._unit = prefix
             view._intake = {carrier: view.state(f"{carrier} in") for carrier in self._intake}
             view._output = {carrier: view.state(f"{carrier} out") for carrier in self._output}
             for carrier, power in [*view._intake.items(), *view._output.items()]:
-                view.at_least(carrier, power, 0)
+                view.at_least(carrier, power, 0, unit="power")
         for carrier in self._intake:
             self.equal(
-                f"the units' intake of {carrier}", sum(view.taken(carrier) for view in views), self.taken(carrier)
+                f"the units' intake of {carrier}",
+                sum(view.taken(carrier) for view in views),
+                self.taken(carrier),
+                unit="power",
             )
         for carrier in self._output:
             self.equal(
-                f"the units' output of {carrier}", sum(view.given(carrier) for view in views), self.given(carrier)
+                f"the units' output of {carrier}",
+                sum(view.given(carrier) for view in views),
+                self.given(carrier),
+                unit="power",
             )
         yield from views

@@ -108,10 +108,15 @@ class CHP(Unit):
     def audit_one(self, a: Audit, on: Values) -> Values:
         power = a.given("electricity")
         heat = a.given("heat")
-        a.equal("fuel", a.taken(self.input), on * self.fuel._burnt(power, heat))
-        a.at_most("the distance from the region", on * distance_outside(self.region, np.column_stack([power, heat])), 0)
-        a.at_most("heat while off", heat * (on == 0), 0)
-        a.rated("power", power, self.available * self.region[:, 0].max())
+        a.equal("fuel", a.taken(self.input), on * self.fuel._burnt(power, heat), unit="power")
+        a.at_most(
+            "the distance from the region",
+            on * distance_outside(self.region, np.column_stack([power, heat])),
+            0,
+            unit="power",
+        )
+        a.at_most("heat while off", heat * (on == 0), 0, unit="power")
+        a.rated("power", power, self.available * self.region[:, 0].max(), unit="power")
         a.runs_within(self.region, "electricity", "heat")
         return power
 

@@ -106,16 +106,16 @@ class Conversion(Unit, abstract=True):
         output = a.given(first)
         for carrier, ratio in self.ratios().items():
             if carrier == first and self.curve is not None:
-                a.equal(f"{carrier} on the curve", output, on * np.interp(intake, *self.curve.T))
-                a.at_least("input", intake, on * self.curve[0, 0])
-                a.at_most("input", intake, self.curve[-1, 0])
-                a.rated("output", output, self.curve[:, 1].max() * self.available)
+                a.equal(f"{carrier} on the curve", output, on * np.interp(intake, *self.curve.T), unit="power")
+                a.at_least("input", intake, on * self.curve[0, 0], unit="power")
+                a.at_most("input", intake, self.curve[-1, 0], unit="power")
+                a.rated("output", output, self.curve[:, 1].max() * self.available, unit="power")
             else:
-                a.equal(f"{carrier} made", a.given(carrier), ratio * (intake - self.idle_input * on))
-        a.at_least("input", intake, on * np.maximum(self.min_input, self.idle_input))
-        a.at_least("output", output, on * self.min_output)
-        a.rated("input", intake, limit(self.max_input, self.available * on))
-        a.rated("output", output, limit(self.max_output, self.available))
+                a.equal(f"{carrier} made", a.given(carrier), ratio * (intake - self.idle_input * on), unit="power")
+        a.at_least("input", intake, on * np.maximum(self.min_input, self.idle_input), unit="power")
+        a.at_least("output", output, on * self.min_output, unit="power")
+        a.rated("input", intake, limit(self.max_input, self.available * on), unit="power")
+        a.rated("output", output, limit(self.max_output, self.available), unit="power")
         a.pay(self.price * output * a.hours)
         return output
 

@@ -77,7 +77,7 @@ class Demand(Device):
         if self.curtail:
             dropped = m.variable(upper=self.curtail.share * self.profile)
             served -= dropped
-            m.record("curtailed", dropped)
+            m.record("curtailed", dropped, unit="power")
             m.pay(self.curtail.price * m.hours * dropped)
             if self.curtail.max_hours is not None:
                 called = m.binary()
@@ -89,7 +89,7 @@ class Demand(Device):
             lowered = m.variable(upper=self.shift.share * self.profile)
             raised = m.variable(upper=self.shift.upward() * self.profile)
             served += raised - lowered
-            m.record("shifted", raised - lowered)
+            m.record("shifted", raised - lowered, unit="power")
             m.pay(self.shift.price * m.hours * lowered)
             self._conserve_energy(m, raised - lowered)
         m.take(self.carrier, served)
@@ -139,8 +139,8 @@ class Demand(Device):
         if self.curtail:
             dropped = a.state("curtailed")
             wanted = wanted - dropped
-            a.at_least("curtailment", dropped, 0)
-            a.at_most("curtailment", dropped, self.curtail.share * self.profile)
+            a.at_least("curtailment", dropped, 0, unit="power")
+            a.at_most("curtailment", dropped, self.curtail.share * self.profile, unit="power")
             a.pay(self.curtail.price * dropped * a.hours, carried=False)
             if self.curtail.max_hours is not None:
                 called = dropped > a.tolerance
@@ -149,12 +149,17 @@ class Demand(Device):
         if self.shift:
             moved, window = a.state("shifted"), self.shift.windows(a.steps, a.hours)
             wanted = wanted + moved
-            a.at_least("the shift", moved, -self.shift.share * self.profile)
-            a.at_most("the shift", moved, self.shift.upward() * self.profile)
+            a.at_least("the shift", moved, -self.shift.share * self.profile, unit="power")
+            a.at_most("the shift", moved, self.shift.upward() * self.profile, unit="power")
             closes = np.diff(window, append=-1) != 0
-            a.equal("the energy of the shifting window", np.bincount(window, moved)[window] * a.hours * closes, 0)
+            a.equal(
+                "the energy of the shifting window",
+                np.bincount(window, moved)[window] * a.hours * closes,
+                0,
+                unit="energy",
+            )
             a.pay(self.shift.price * np.maximum(-moved, 0) * a.hours)
-        a.equal(f"{self.carrier} served", served, wanted)
+        a.equal(f"{self.carrier} served", served, wanted, unit="power")
         a.pay(-self.revenue * served * a.hours)
         a.draw(reactive=reactive_ratio(self.power_factor) * served)
 

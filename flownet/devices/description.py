@@ -1,7 +1,16 @@
 """What a device says about itself while it is audited. Tracing and figures read it; the audit's verdict does not."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+
+from flownet.devices.states import Dimension
+
+
+class Rating(NamedTuple):
+    what: str
+    value: Any
+    most: Any
+    unit: Dimension
 
 
 @dataclass
@@ -10,4 +19,4 @@ class Description:
     series: dict[str, Any] = field(default_factory=dict)  # numbers, or arrays with an entry for each step
     cyclic: bool = False  # a store opens with the mix that it closes with
     region: tuple[str, str, Any] | None = None  # two outputs, and the corners between which one unit runs
-    ratings: list[tuple[str, Any, Any]] = field(default_factory=list)  # what, its value, and its maximum
+    ratings: list[Rating] = field(default_factory=list)

@@ -92,11 +92,16 @@ class HeatPump(Unit):
 
     def audit_one(self, a: Audit, on: Values) -> Values:
         modes, total = self._modes(), a.given("heat") + a.given("cooling")
-        a.equal("electricity", a.taken("electricity"), sum(a.given(name) / mode.cop for name, mode in modes.items()))
+        a.equal(
+            "electricity",
+            a.taken("electricity"),
+            sum(a.given(name) / mode.cop for name, mode in modes.items()),
+            unit="power",
+        )
         misfit = np.where(on == 0, 0, np.inf)
         for carrier, mode in modes.items():
             output = a.given(carrier)
-            a.rated(carrier, output, limit(mode.max_output, self.available))
+            a.rated(carrier, output, limit(mode.max_output, self.available), unit="power")
             misfit = np.minimum(misfit, np.maximum(mode.min_output - output, total - output))
         a.check("runs below its minimum or in both modes", misfit <= a.tolerance, misfit, "power")
         return total

@@ -22,4 +22,4 @@ class Junction(Device):
 
     def audit(self, a: Audit) -> None:
         a.converts()
-        a.equal("the balance", a.given(self.carrier), a.taken(self.carrier))
+        a.equal("the balance", a.given(self.carrier), a.taken(self.carrier), unit="power")

@@ -96,15 +96,15 @@ class Market(Device):
 
     def audit(self, a: Audit) -> None:
         bought, sold = a.given(self.carrier), a.taken(self.carrier)
-        a.rated("the purchase", bought, limit(self.max_buy))
-        a.rated("the sale", sold, limit(self.max_sell))
+        a.rated("the purchase", bought, limit(self.max_buy), unit="power")
+        a.rated("the sale", sold, limit(self.max_sell), unit="power")
         if self.exclusive:
             a.one_way(self.carrier)
         if self.buy_price is not None:
             a.pay(self.buy_price * bought * a.hours)
         price = self.buy_price
         if self.tiers:
-            a.rated("the purchase", bought, limit(self.tiers[-1].up_to))
+            a.rated("the purchase", bought, limit(self.tiers[-1].up_to), unit="power")
             priced, price = np.zeros(a.steps), self.tiers[0].price
             for tier in self.tiers:
                 reached = np.minimum(bought, limit(tier.up_to))

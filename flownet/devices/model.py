@@ -9,6 +9,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
+from flownet.devices.states import Dimension, legacy_state_unit, unit_prefixes
 from flownet.devices.window import WHOLE
 
 
@@ -22,6 +23,8 @@ class Model:
         self.output: dict[str, list[Any]] = defaultdict(list)
         self.books: dict[str, list[Any]] = defaultdict(list)
         self.states: dict[str, Linear] = {}
+        self.commitments: list[str] = []  # the states that say whether a unit is on
+        self._dimensions: dict[str, Dimension] = {}  # of the states
         self.exclusive: list[str] = []
         self.pairs: list[Ints] = []
         self.hedged = False  # the goal may prefer a dearer block to a cheaper one
@@ -69,7 +72,8 @@ class Model:
     def _port(self, side: dict[str, list[Any]], carrier: str, power: Any, word: str) -> None:
         side[carrier].append(power)
         if self._unit:  # the edges show only the sum over the units
-            self.record(f"{carrier} {word}", Linear.of(power) + self.states.get(f"{self._unit}{carrier} {word}", 0))
+            name = f"{carrier} {word}"
+            self.record(name, Linear.of(power) + self.states.get(self._unit + name, 0), unit="power")
 
     def one_way(self, carrier: str) -> None:
         """It never takes and gives this carrier in the same step. Call it after `take` and `give`."""
@@ -107,9 +111,13 @@ class Model:
         self.books["active"].append(active)
         self.books["reactive"].append(reactive)
 
-    def record(self, name: str, value: Any) -> None:
-        """Keep a state for the audit and the result's `devices` table."""
-        self.states[self._unit + name] = Linear.of(value).spread(self.steps)
+    def record(self, name: str, value: Any, *, unit: Dimension | None = None) -> None:
+        """Keep a state for the audit and the result's `devices` table. One whose `unit` is "state" is a commitment."""
+        name = self._unit + name
+        self.states[name] = Linear.of(value).spread(self.steps)
+        self._dimensions[name] = legacy_state_unit(name) if unit is None else unit
+        if self._dimensions[name] == "state" and name not in self.commitments:
+            self.commitments.append(name)
 
     def carry(self, name: str, value: Any) -> None:
         """Keep a state for `past` alone."""
@@ -136,7 +144,7 @@ class Model:
 
     def units(self, count: int) -> Iterator["Model"]:
         """One view for each of `count` identical units, with flows and states of its own."""
-        for number in range(count):
+        for prefix in unit_prefixes(count):
             view = copy(self)
-            view._unit = f"unit {number + 1} " if count > 1 else ""
+            view._unit = prefix
             yield view

@@ -54,11 +54,11 @@ class Source(Device, abstract=True):
         power = m.variable(0 if self.curtailable else offer, offer)
         m.give(self.carrier, power)
         m.pay(self.price * m.hours * power)
-        m.record("offered", offer)
+        m.record("offered", offer, unit="power")
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and m.on_feeder:
             reactive = self._inverter(m, power, offer)
-            m.record("reactive", reactive)
+            m.record("reactive", reactive, unit="power")
         m.draw(reactive=-reactive)
 
     def _inverter(self, m: Model, power: Linear, offer: Any) -> Linear:
@@ -72,13 +72,13 @@ class Source(Device, abstract=True):
 
     def audit(self, a: Audit) -> None:
         power, offer = a.given(self.carrier), self._clipped(a.kilowatt)
-        a.at_most("the output", power, offer)
+        a.at_most("the output", power, offer, unit="power")
         if not self.curtailable:
-            a.at_least("the output", power, offer)
+            a.at_least("the output", power, offer, unit="power")
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and a.on_feeder:
             reactive = a.state("reactive", 0)
-            a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6))
+            a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6), unit="power")
         a.pay(self.price * power * a.hours)
         a.draw(reactive=-reactive)
 

@@ -121,7 +121,7 @@ class Storage(Device):
         m.take(self.carrier, charge)
         m.give(self.carrier, discharge)
         m.one_way(self.carrier)
-        m.record("level", level)
+        m.record("level", level, unit="energy")
         m.pay(self.price * m.hours * discharge)
 
     def _opening(self, m: Model, level: Linear) -> Linear | float:
@@ -135,7 +135,10 @@ class Storage(Device):
             elif m.window.later:
                 low, high = m.window.forecast(self)._reach(m.hours).after(0, np.inf)
                 opening = m.variable(low, high, size=1)
-        (m.carry if self.final is None else m.record)("opening", opening)
+        if self.final is None:
+            m.carry("opening", opening)
+        else:
+            m.record("opening", opening, unit="energy")
         return opening
 
     # Terminal conditions, on the last `level` of a rolling horizon's plan that stops short of the horizon's end.
@@ -217,24 +220,24 @@ class Storage(Device):
             opening = a.state("opening", level[-1] if self.final is None else None)[0]
             if self.final is not None:
                 first = np.arange(a.steps) == 0
-                a.at_least("the opening level", opening * first, self.min_level * first)
-                a.at_most("the opening level", opening * first, self.capacity)
+                a.at_least("the opening level", opening * first, self.min_level * first, unit="energy")
+                a.at_most("the opening level", opening * first, self.capacity, unit="energy")
         retention = (1 - self.loss) ** a.hours
         kept = np.r_[opening, level[:-1]] * retention
         moved = (charge * self.charge_efficiency - discharge / self.discharge_efficiency - self.drain) * a.hours
-        a.equal("the level", level, kept + moved)
-        a.at_least("the level", level, self.min_level)
-        a.rated("the level", level, self.capacity)
+        a.equal("the level", level, kept + moved, unit="energy")
+        a.at_least("the level", level, self.min_level, unit="energy")
+        a.rated("the level", level, self.capacity, unit="energy")
         if self.final is None:
-            a.equal("the closing level", level * last, opening * last)
+            a.equal("the closing level", level * last, opening * last, unit="energy")
         elif self.final != "free":
-            a.at_least("the closing level", level * last, self.final * last)
+            a.at_least("the closing level", level * last, self.final * last, unit="energy")
         for name, flow, least, most in (
             ("charge", charge, self.min_charge, self.max_charge),
             ("discharge", discharge, self.min_discharge, self.max_discharge),
         ):
-            a.at_least(f"the {name}", flow, least * (flow > a.tolerance))
-            a.rated(f"the {name}", flow, limit(most, self.available))
+            a.at_least(f"the {name}", flow, least * (flow > a.tolerance), unit="power")
+            a.rated(f"the {name}", flow, limit(most, self.available), unit="power")
         a.one_way(self.carrier)
         a.pay(self.price * discharge * a.hours)
         a.stores(

@@ -114,7 +114,7 @@ class Unit(Device, abstract=True):
         available = self.available > 0
         was_on = m.last("on", self._was_on())
         on = m.binary(available & self.must_run, available)
-        m.record("on", on)
+        m.record("on", on, unit="state")
         m.pay(self.running_cost * m.hours * on)
         up, down = (1 if self.must_run else max(_steps(time, m.hours), 1) for time in (self.min_up, self.min_down))
         if max(up, down) > 1 or self.start_cost.any() or self.stop_cost.any():
@@ -187,7 +187,7 @@ class Unit(Device, abstract=True):
                 on = unit.state("on")
                 self._audit_switching(unit, on)
             output = self.audit_one(unit, on)
-            unit.at_most("output while off", output * (on == 0), 0)
+            unit.at_most("output while off", output * (on == 0), 0, unit="power")
             if self.ramp is not None:
                 self._audit_ramp(unit, output, on)
 
@@ -213,7 +213,9 @@ class Unit(Device, abstract=True):
         switch = np.diff(on, prepend=self._was_on())
         excused = np.where(switch > 0, least, np.where(switch < 0, np.r_[least[0], least[:-1]], 0))
         first = output[0] if self.initial.output is None else self.initial.output
-        a.at_most("the ramp", np.abs(np.diff(output, prepend=first)), np.maximum(self.ramp * a.hours, excused))
+        a.at_most(
+            "the ramp", np.abs(np.diff(output, prepend=first)), np.maximum(self.ramp * a.hours, excused), unit="power"
+        )
 
     def _implied_states(self, a: Audit, evidence: Evidence) -> States:
         """When it is on, and what each of several identical units takes and gives."""

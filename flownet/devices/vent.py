@@ -26,5 +26,5 @@ class Vent(Device):
         m.pay(self.price * m.hours * power)
 
     def audit(self, a: Audit) -> None:
-        a.rated("the intake", a.taken(self.carrier), limit(self.max))
+        a.rated("the intake", a.taken(self.carrier), limit(self.max), unit="power")
         a.pay(self.price * a.taken(self.carrier) * a.hours)

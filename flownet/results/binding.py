@@ -62,11 +62,11 @@ def _ratings(case: Case, schedule: Schedule, accounts: Accounts) -> Iterator[Che
         ratings = [
             (name, *rating) for name, own in accounts.devices[hub].items() for rating in own.description.ratings
         ] + [
-            (f"{link.source} → {link.destination}", link.carrier, sent, link.max)
+            (f"{link.source} → {link.destination}", link.carrier, sent, link.max, "power")
             for link, sent in zip(site.links, schedule[hub].flows, strict=True)
             if link.max is not None
         ]
-        for place, what, value, most in ratings:
+        for place, what, value, most, unit in ratings:
             # A rating of 0 says that something is absent, not that it is too small.
             reached = (value >= most * (1 - NEAR)) & (value <= most * (1 + NEAR)) & (most > 0)
-            yield hub, place, what, power + "h" * what.endswith("level"), most, reached
+            yield hub, place, what, power + "h" if unit == "energy" else power, most, reached

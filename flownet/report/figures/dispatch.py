@@ -1,6 +1,5 @@
 """A hub through time: a panel for each carrier, then prices, storage levels and commitment."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flownet.devices.audit import Values
+from flownet.devices.states import unit_prefixes
 from flownet.report.figures.style import AMOUNT, TOP, Figure, axis, colours_of, figure, remark, text
 from flownet.report.figures.timeline import Timeline
 from flownet.report.palette import INK, shades
@@ -140,10 +140,10 @@ def _width(time: Timeline) -> float:
 
 def _commitment(hub: HubView, time: Timeline) -> Panel:
     rows = {
-        text(f"{name} {state.removesuffix('on')}".strip()): values
+        text(f"{name} {prefix}".strip()): states[prefix + "on"]
         for name, states in hub.states.items()
-        for state, values in states.items()
-        if re.fullmatch(r"(unit \d+ )?on", state)
+        for prefix in ("", *unit_prefixes(len(states)))  # a device has more states than units
+        if prefix + "on" in states
     }
     if not rows:
         return Panel([], {}, 0)
