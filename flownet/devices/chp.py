@@ -73,13 +73,13 @@ class CHP(Unit):
     def build_one(self, m: Model, on: Linear | None) -> Linear:
         assert on is not None
         pieces = convex_pieces(corners(self.region))
-        chosen = [m.binary() for _ in pieces] if len(pieces) > 1 else [on]
+        chosen = [m.binary(name="in_piece") for _ in pieces] if len(pieces) > 1 else [on]
         if len(pieces) > 1:
-            m.require(Linear.total(chosen) == on)
+            m.require(Linear.total(chosen) == on, name="one_piece")
         points = [self._point_in(m, piece, active) for piece, active in zip(pieces, chosen, strict=True)]
         power, heat = (Linear.total(list(parts)) for parts in zip(*points, strict=True))
         if (self.available < 1).any():
-            m.require(power <= self.available * self.region[:, 0].max())
+            m.require(power <= self.available * self.region[:, 0].max(), name="max_power")
         curve = self.fuel
         fuel = curve.constant * on + curve.power * power + curve.heat * heat
         # Along its eigenvectors the quadratic is a sum of squares, each in one variable.
@@ -95,12 +95,16 @@ class CHP(Unit):
 
     @staticmethod
     def _point_in(m: Model, piece: Any, active: Linear) -> tuple[Linear, Linear]:
-        """Power and heat inside a convex piece while it is active, and 0 otherwise."""
-        power, heat = m.variable(upper=piece[:, 0].max()), m.variable(upper=piece[:, 1].max())
+        """Power and heat inside a convex piece while it is active, and 0 otherwise.
+
+        For each side, from a corner a and with the outward normal n: n · (power, heat) <= (n · a) × active.
+        """
+        power = m.variable(upper=piece[:, 0].max(), name="power")
+        heat = m.variable(upper=piece[:, 1].max(), name="heat")
         for a, b in zip(piece, np.roll(piece, -1, axis=0), strict=True):
             outward = np.array([b[1] - a[1], a[0] - b[0]]) / np.linalg.norm(b - a)
             if (outward > 0).any() or outward @ a:  # a side on an axis is a bound already
-                m.require(outward[0] * power + outward[1] * heat <= (outward @ a) * active)
+                m.require(outward[0] * power + outward[1] * heat <= (outward @ a) * active, name="region")
         if piece.max() > 1e6:  # a corner that stands for "no limit" is no use as a big-M
             m.only_while(power + heat, active)
         return power, heat

@@ -70,15 +70,16 @@ class Conversion(Unit, abstract=True):
         if self.curve is None:
             with np.errstate(divide="ignore", invalid="ignore"):
                 most = np.fmin(most_out / efficiency, np.maximum(most_in - self.idle_input, 0))
-            converted = m.variable(upper=most)
+            converted = m.variable(upper=most, name="converted")
             intake, output = converted + self.idle_input * running, efficiency * converted
             if on is not None:
                 m.only_while(converted, on)
             if self.idle_input.any():
-                m.require(intake <= most_in)
+                m.require(intake <= most_in, name="max_input")
         else:
+            # The incremental form: (input, output) = first point × on + the sum of segment × (1, slope).
             width, gain = np.diff(self.curve, axis=0).T
-            parts = m.blocks(list(width), in_order=True)
+            parts = m.blocks(list(width), in_order=True, name="segment")
             intake = self.curve[0, 0] * running + Linear.total(parts)
             output = self.curve[0, 1] * running + Linear.total(
                 [s * p for s, p in zip(gain / width, parts, strict=True)]
@@ -86,14 +87,13 @@ class Conversion(Unit, abstract=True):
             converted = intake - self.idle_input * running
             if on is not None:
                 m.only_while(parts[0], on)
-            m.require(
-                intake <= np.where(self.available > 0, most_in, 0),
-                converted >= 0,
-                output <= np.minimum(most_out, self.curve[:, 1].max() * self.available),
-            )
-        for flow, least in ((output, self.min_output), (intake, self.min_input)):
-            if least.any():
-                m.require(flow >= least * running)
+            m.require(intake <= np.where(self.available > 0, most_in, 0), name="max_input")
+            m.require(converted >= 0, name="idle_input")
+            m.require(output <= np.minimum(most_out, self.curve[:, 1].max() * self.available), name="max_output")
+        if self.min_output.any():
+            m.require(output >= self.min_output * running, name="min_output")
+        if self.min_input.any():
+            m.require(intake >= self.min_input * running, name="min_input")
         m.take(self.input, intake)
         m.give(first, output)
         for carrier, ratio in others:

@@ -75,19 +75,21 @@ class Demand(Device):
     def build(self, m: Model) -> None:
         served = Linear.of(self.profile)
         if self.curtail:
-            dropped = m.variable(upper=self.curtail.share * self.profile)
+            dropped = m.variable(upper=self.curtail.share * self.profile, name="curtailed")
             served -= dropped
             m.record("curtailed", dropped, unit="power")
             m.pay(self.curtail.price * m.hours * dropped)
             if self.curtail.max_hours is not None:
-                called = m.binary()
+                called = m.binary(name="called")
                 m.only_while(dropped, called)
                 m.carry("called", called)
                 used = np.count_nonzero(m.past("called") * m.past("curtailed") > _TRACE)
-                m.require(called.sum() <= np.floor(self.curtail.max_hours / m.hours + _ROUNDING) - used)
+                m.require(
+                    called.sum() <= np.floor(self.curtail.max_hours / m.hours + _ROUNDING) - used, name="max_hours"
+                )
         if self.shift:
-            lowered = m.variable(upper=self.shift.share * self.profile)
-            raised = m.variable(upper=self.shift.upward() * self.profile)
+            lowered = m.variable(upper=self.shift.share * self.profile, name="lowered")
+            raised = m.variable(upper=self.shift.upward() * self.profile, name="raised")
             served += raised - lowered
             m.record("shifted", raised - lowered, unit="power")
             m.pay(self.shift.price * m.hours * lowered)
@@ -112,10 +114,10 @@ class Demand(Device):
         earlier = m.past("shifted")[_window_of(windows, begin).start :].sum()
         balance = shifted.sums(firsts, np.r_[firsts[1:], m.steps] - 1) + np.where(firsts == 0, earlier, 0)
         if _window_of(windows, end - 1).stop > end:
-            m.require(balance[:-1] == 0)
-            m.aim(balance[-1] == 0)
+            m.require(balance[:-1] == 0, name="shift_balance")
+            m.aim(balance[-1] == 0, name="open_shift_balance")
         else:
-            m.require(balance == 0)
+            m.require(balance == 0, name="shift_balance")
         if m.window.kept:
             self._stay_recoverable(m, shifted, windows)
 
@@ -132,7 +134,7 @@ class Demand(Device):
         rest = slice(stop, unfinished.stop)
         can_rise = actual.shift.upward()[rest] @ actual.profile[rest]
         can_fall = actual.shift.share[rest] @ actual.profile[rest]
-        m.aim(so_far >= -can_rise, so_far <= can_fall, weight=VITAL)
+        m.aim(so_far >= -can_rise, so_far <= can_fall, weight=VITAL, name="recoverable_shift")
 
     def audit(self, a: Audit) -> None:
         served, wanted = a.taken(self.carrier), self.profile

@@ -62,15 +62,16 @@ class HeatPump(Unit):
 
     def build_one(self, m: Model, on: Linear | None) -> Linear:
         modes = self._modes()
-        chosen: list[Any] = [m.binary() for _ in modes] if len(modes) > 1 else [on]
+        chosen: list[Any] = [m.binary(name=f"{carrier}_mode") for carrier in modes] if len(modes) > 1 else [on]
         if len(modes) > 1:
-            m.require(Linear.total(chosen) == on)
+            m.require(Linear.total(chosen) == on, name="one_mode")
         outputs = []
         for (carrier, mode), active in zip(modes.items(), chosen, strict=True):
-            outputs.append(output := m.variable(upper=limit(mode.max_output, self.available)))
+            output = m.variable(upper=limit(mode.max_output, self.available), name=carrier)
+            outputs.append(output)
             if active is not None:
                 m.only_while(output, active)
-                m.require(output >= mode.min_output * active)
+                m.require(output >= mode.min_output * active, name=f"min_{carrier}")
             m.take("electricity", output / mode.cop)
             m.give(carrier, output)
         total = Linear.total(outputs)
@@ -83,12 +84,13 @@ class HeatPump(Unit):
         change, modes = self.ramp * m.hours, list(zip(self._modes().values(), chosen, strict=True))
         rise = Linear.total([np.maximum(mode.min_output, change) * active for mode, active in modes])
         fall = Linear.total([np.maximum(mode.min_output[:-1], change[1:]) * active[:-1] for mode, active in modes])
-        m.require((output - rise)[1:] <= output[:-1], output[:-1] - fall <= output[1:])
+        m.require((output - rise)[1:] <= output[:-1], name="mode_ramp_up")
+        m.require(output[:-1] - fall <= output[1:], name="mode_ramp_down")
         m.carry("mode's minimum", Linear.total([mode.min_output * active for mode, active in modes]))
         if (last := self._last_output(m)) is not None:
-            m.require((output - rise)[0] <= last)
+            m.require((output - rise)[0] <= last, name="first_ramp_up")
         if (least := m.last("mode's minimum", None)) is not None:
-            m.require(output[0] >= last - max(least, change[0]))
+            m.require(output[0] >= last - max(least, change[0]), name="first_ramp_down")
 
     def audit_one(self, a: Audit, on: Values) -> Values:
         modes, total = self._modes(), a.given("heat") + a.given("cooling")

@@ -16,7 +16,7 @@ class Junction(Device):
         return [self.carrier], [self.carrier]
 
     def build(self, m: Model) -> None:
-        power = m.variable()
+        power = m.variable(name="flow")
         m.take(self.carrier, power)
         m.give(self.carrier, power)
 

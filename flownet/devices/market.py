@@ -70,7 +70,7 @@ class Market(Device):
     def build(self, m: Model) -> None:
         bought = sold = Linear.of(0)
         if self._buys():
-            bought = m.variable(upper=limit(self.max_buy))
+            bought = m.variable(upper=limit(self.max_buy), name="bought")
             m.give(self.carrier, bought)
             m.pay(m.hours * (self._tiered(m, bought, self.tiers) if self.tiers else self.buy_price * bought))
             m.emit(self.emissions * m.hours * bought)
@@ -78,7 +78,7 @@ class Market(Device):
             if self.peak_price:
                 m.pay_peak(self.peak_price, "bought", bought)
         if self.sell_price is not None:
-            sold = m.variable(upper=limit(self.max_sell))
+            sold = m.variable(upper=limit(self.max_sell), name="sold")
             m.take(self.carrier, sold)
             m.pay(-self.sell_price * m.hours * sold)
             if self._buys() and self.exclusive:
@@ -90,8 +90,8 @@ class Market(Device):
     def _tiered(m: Model, bought: Linear, tiers: tuple[Tier, ...]) -> Linear:
         widths = [end - begin for begin, end in pairwise([0, *(limit(tier.up_to) for tier in tiers)])]
         # Rising prices fill the blocks in order by themselves.
-        blocks = m.blocks(widths, in_order=any((b.price < a.price).any() for a, b in pairwise(tiers)))
-        m.require(bought == Linear.total(blocks))
+        blocks = m.blocks(widths, in_order=any((b.price < a.price).any() for a, b in pairwise(tiers)), name="tier")
+        m.require(bought == Linear.total(blocks), name="tier_balance")
         return Linear.total([tier.price * block for tier, block in zip(tiers, blocks, strict=True)])
 
     def audit(self, a: Audit) -> None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from copy import copy
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,16 +34,19 @@ class Model:
         self.recalled: set[str] = set()  # the states whose past it asked for
         self._peaks: list[tuple[float, Linear, Linear, float]] = []
 
-    def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None) -> Linear:
-        """A continuous decision in each step, or `size` of them."""
-        return self._builder.variable(size or self.steps, lower, upper)
+    def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None, *, name: str = "x") -> Linear:
+        """A continuous decision in each step, or `size` of them. `name` is its identifier in an exported model."""
+        return self._builder.variable(size or self.steps, lower, upper, name=self._identifier(name))
 
-    def binary(self, lower: Any = 0, upper: Any = 1) -> Linear:
+    def binary(self, lower: Any = 0, upper: Any = 1, *, name: str = "x") -> Linear:
         """A yes-or-no decision in each step."""
-        return self._builder.variable(self.steps, lower, upper, integer=True)
+        return self._builder.variable(self.steps, lower, upper, integer=True, name=self._identifier(name))
 
-    def require(self, *rules: Rule) -> None:
-        self._builder.require(*rules)
+    def require(self, *rules: Rule, name: str = "rule") -> None:
+        self._builder.require(*rules, name=self._identifier(name))
+
+    def _identifier(self, name: str) -> str:
+        return self._unit.replace(" ", "_") + name
 
     def only_while(self, flow: Linear, on: Linear) -> None:
         """A non-negative `flow` is 0 unless `on` is 1. Its bound is derived from the hub's graph."""
@@ -52,13 +56,17 @@ class Model:
         """`value`², where `value` is in [low, high] while on and 0 while off. If not `exact`, it may be more."""
         return self._builder.square(value, low, high, Linear.of(on), exact)
 
-    def blocks(self, widths: list[Any], in_order: bool) -> list[Linear]:
+    def blocks(self, widths: list[Any], in_order: bool, *, name: str = "block") -> list[Linear]:
         """Amounts of up to each width. If `in_order`, one opens only once the one before it is full."""
-        blocks = [self.variable(upper=width) for width in widths]
-        in_order, before = in_order or self.hedged, None
-        for width, block, following in zip(widths, blocks, blocks[1:] if in_order else [], strict=False):
-            full = self.binary()
-            self.require(block >= width * full, *([] if before is None else [full <= before]))
+        blocks = [self.variable(upper=width, name=f"{name}_{number}") for number, width in enumerate(widths, 1)]
+        if not (in_order or self.hedged):
+            return blocks
+        before = None
+        for number, (block, following) in enumerate(pairwise(blocks), 1):
+            full = self.binary(name=f"{name}_{number}_full")
+            self.require(block >= widths[number - 1] * full, name=f"{name}_{number}_filled")
+            if before is not None:
+                self.require(full <= before, name=f"{name}_{number}_order")
             self.only_while(following, full)
             before = full
         return blocks
@@ -88,8 +96,8 @@ class Model:
         """A cost on the horizon's highest `power`. A window pays only for what it adds to the peak so far."""
         self.carry(name, power)
         so_far = float(self.past(name).max(initial=0))
-        peak = self.variable(so_far, size=1)
-        self.require(power <= peak)
+        peak = self.variable(so_far, size=1, name="peak")
+        self.require(power <= peak, name="under_peak")
         self.pay(price * (peak - so_far) * (np.arange(self.steps) == 0))
         self._peaks.append((price, power, peak, so_far))
 
@@ -132,15 +140,16 @@ class Model:
         """A state in the step before these, if there is one."""
         return float(past[-1]) if len(past := self.past(name)) else default
 
-    def aim(self, *rules: Rule, weight: float = 1.0) -> None:
+    def aim(self, *rules: Rule, weight: float = 1.0, name: str = "aim") -> None:
         """Soft constraints for the sake of later windows. They give way if this one has no schedule otherwise."""
         for rule in rules:
             miss = Linear.of(0)
             if not self.window.firm:
-                short, over = (self.variable(size=len(rule.expression)) for _ in range(2))
+                short = self.variable(size=len(rule.expression), name=f"{name}_shortfall")
+                over = self.variable(size=len(rule.expression), name=f"{name}_excess")
                 miss = short - over
                 self.books["astray"].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
-            self.require(Rule(rule.expression + miss, rule.lower, rule.upper))
+            self.require(Rule(rule.expression + miss, rule.lower, rule.upper), name=name)
 
     def units(self, count: int) -> Iterator["Model"]:
         """One view for each of `count` identical units, with flows and states of its own."""

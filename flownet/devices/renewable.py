@@ -51,7 +51,7 @@ class Source(Device, abstract=True):
 
     def build(self, m: Model) -> None:
         offer = self._clipped(m.kilowatt)
-        power = m.variable(0 if self.curtailable else offer, offer)
+        power = m.variable(0 if self.curtailable else offer, offer, name="power")
         m.give(self.carrier, power)
         m.pay(self.price * m.hours * power)
         m.record("offered", offer, unit="power")
@@ -63,11 +63,13 @@ class Source(Device, abstract=True):
 
     def _inverter(self, m: Model, power: Linear, offer: Any) -> Linear:
         # Two parts, so that an inverter that nothing needs rests at 0.
-        supplied, drawn = m.variable(upper=self.inverter), m.variable(upper=self.inverter)
+        supplied = m.variable(upper=self.inverter, name="reactive_supplied")
+        drawn = m.variable(upper=self.inverter, name="reactive_drawn")
         size = np.where(self.inverter > 0, self.inverter, 1)
         # A narrow range needs few tangents. It has room to spare, since a square held at its end has unbounded duals.
         active = m.square(power / size, 0, 1.1 * offer / size, exact=False)
-        m.require(100 * (active + m.square((supplied + drawn) / size, 0, 1, exact=False)) <= 100)
+        reactive = m.square((supplied + drawn) / size, 0, 1, exact=False)
+        m.require(100 * (active + reactive) <= 100, name="apparent_power")  # (P / S)² + (Q / S)² <= 1, in percent
         return supplied - drawn
 
     def audit(self, a: Audit) -> None:

@@ -95,8 +95,9 @@ class Storage(Device):
     def build(self, m: Model) -> None:
         held = m.last("level", self.initial or 0)
         most_charge, most_discharge = self._most(m.hours, held)
-        charge, discharge = m.variable(upper=most_charge), m.variable(upper=most_discharge)
-        level = m.variable(self.min_level, self.capacity)
+        charge = m.variable(upper=most_charge, name="charge")
+        discharge = m.variable(upper=most_discharge, name="discharge")
+        level = m.variable(self.min_level, self.capacity, name="level")
         opening = self._opening(m, level)
         before = m.last("level", opening)
         closing = opening
@@ -105,19 +106,22 @@ class Storage(Device):
         elif m.window.later:
             self._aim_at_final(m, level[-1], opening)
         elif self.final is None and (self.initial is not None or m.window.first):
-            m.require(level[-1] == opening)
+            m.require(level[-1] == opening, name="cyclic")
         elif self.final not in (None, "free"):
-            m.require(level[-1] >= self.final)
+            m.require(level[-1] >= self.final, name="final_level")
         net = charge * self.charge_efficiency - discharge / self.discharge_efficiency - self.drain
-        m.require(level == level.previous(before) * (1 - self.loss) ** m.hours + net * m.hours)
+        m.require(level == level.previous(before) * (1 - self.loss) ** m.hours + net * m.hours, name="level_balance")
         if most_charge.max() > ENDLESS and self.final is None and not self.loss.any() and m.window.firm:
             # Implied, but only in this form does it yield a bound on the charge.
-            m.require(net.sum() == (closing - before) / m.hours)
-        for flow, least in ((charge, self.min_charge), (discharge, self.min_discharge)):
+            m.require(net.sum() == (closing - before) / m.hours, name="total_balance")
+        for flow, least, state, rule in (
+            (charge, self.min_charge, "charging", "min_charge"),
+            (discharge, self.min_discharge, "discharging", "min_discharge"),
+        ):
             if least.any():
-                active = m.binary()
+                active = m.binary(name=state)
                 m.only_while(flow, active)
-                m.require(flow >= least * active)
+                m.require(flow >= least * active, name=rule)
         m.take(self.carrier, charge)
         m.give(self.carrier, discharge)
         m.one_way(self.carrier)
@@ -131,10 +135,10 @@ class Storage(Device):
         if (opening := m.last("opening", None)) is None:
             opening = level[-1]
             if self.final is not None:
-                opening = m.variable(self.min_level[0], self.capacity[0], size=1)
+                opening = m.variable(self.min_level[0], self.capacity[0], size=1, name="opening_level")
             elif m.window.later:
                 low, high = m.window.forecast(self)._reach(m.hours).after(0, np.inf)
-                opening = m.variable(low, high, size=1)
+                opening = m.variable(low, high, size=1, name="opening_level")
         if self.final is None:
             m.carry("opening", opening)
         else:
@@ -151,13 +155,18 @@ class Storage(Device):
             self._stay_viable(m, level, 0, np.inf)
             kept, rise, fall = forecast._reach(m.hours).overall(m.window.first + m.steps)
             if kept > _FORGOTTEN and min(rise, fall) < forecast.capacity.max():
-                m.aim(opening <= kept * level + rise, opening >= kept * level - fall, weight=VITAL)
+                m.aim(
+                    opening <= kept * level + rise,
+                    opening >= kept * level - fall,
+                    weight=VITAL,
+                    name="reachable_opening",
+                )
         else:
             viable = self._stay_viable(m, level, opening, opening)
             target = self._nearest_reachable(m, opening, opening, viable)
         if m.window.later == 1:
             forecast._leave_a_last_move(m, level, opening)
-        m.aim(level == target)
+        m.aim(level == target, name="terminal_level")
         return target
 
     def _aim_at_final(self, m: Model, level: Linear, opening: Linear | float) -> None:
@@ -172,13 +181,13 @@ class Storage(Device):
                 end = m.window.first + m.steps
                 target = opening + (self.final - opening) * end / (end + m.window.later)
             target = self._nearest_reachable(m, target, opening, viable)
-        m.aim(level >= target)
+        m.aim(level >= target, name="terminal_level")
 
     def _stay_viable(self, m: Model, level: Linear, low: float, high: float) -> tuple[float, float]:
         """Keep to the range from which it is forecast to hold its limits and close in [low, high]. Returns it."""
         viable = m.window.once(m.window.forecast(self)._viable_levels, m.hours, low, high)
         least, most = viable[m.window.first + m.steps]
-        m.aim(level >= least, level <= most, weight=VITAL)
+        m.aim(level >= least, level <= most, weight=VITAL, name="viable_level")
         return least, most
 
     def _viable_levels(self, hours: float, low: float, high: float) -> Floats:
@@ -202,16 +211,16 @@ class Storage(Device):
         least_fall = (self.min_discharge / self.discharge_efficiency)[-1] * m.hours
         if not (least_rise or least_fall):
             return
-        rise = m.variable(upper=self.capacity.max(), size=1)
-        fall = m.variable(upper=self.capacity.max(), size=1)
-        rises = m.binary()[-1]
-        falls = m.binary()[-1]
+        rise = m.variable(upper=self.capacity.max(), size=1, name="last_rise")
+        fall = m.variable(upper=self.capacity.max(), size=1, name="last_fall")
+        rises = m.binary(name="last_rises")[-1]
+        falls = m.binary(name="last_falls")[-1]
         for move, moves, least in ((rise, rises, least_rise), (fall, falls, least_fall)):
             m.only_while(move, moves)
-            m.require(move >= least * moves)
-        m.require(rises + falls <= 1)
+            m.require(move >= least * moves, name="min_last_move")
+        m.require(rises + falls <= 1, name="last_move_one_way")
         idle = level * (1 - self.loss[-1]) ** m.hours - self.drain[-1] * m.hours
-        m.aim(idle + rise - fall == closing, weight=VITAL)
+        m.aim(idle + rise - fall == closing, weight=VITAL, name="last_move")
 
     def audit(self, a: Audit) -> None:
         charge, discharge, level = a.taken(self.carrier), a.given(self.carrier), a.state("level")

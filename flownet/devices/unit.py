@@ -107,13 +107,13 @@ class Unit(Device, abstract=True):
             if self.ramp is not None:
                 self._ramp(unit, output, on)
             if ordered and on is not None and before is not None:
-                unit.require(on <= before)
+                unit.require(on <= before, name="symmetry")
             before = on
 
     def _commit(self, m: Model) -> Linear:
         available = self.available > 0
         was_on = m.last("on", self._was_on())
-        on = m.binary(available & self.must_run, available)
+        on = m.binary(available & self.must_run, available, name="on")
         m.record("on", on, unit="state")
         m.pay(self.running_cost * m.hours * on)
         up, down = (1 if self.must_run else max(_steps(time, m.hours), 1) for time in (self.min_up, self.min_down))
@@ -121,7 +121,7 @@ class Unit(Device, abstract=True):
             self._start_and_stop(m, on, was_on, up, down)
         if max(self.min_up, self.min_down) and not self.must_run and (lasted := self._lasted(m)) is not None:
             owed = _steps((self.min_up if was_on else self.min_down) - lasted, m.hours)
-            m.require(on[np.arange(m.steps) < owed] == float(was_on))
+            m.require(on[np.arange(m.steps) < owed] == float(was_on), name="initial_state")
         return on
 
     def _start_and_stop(self, m: Model, on: Linear, was_on: float, up: int, down: int) -> None:
@@ -132,14 +132,14 @@ class Unit(Device, abstract=True):
         stop[t-down+1] + ... + stop[t] <= 1 - on[t]
         """
         step = np.arange(m.steps)
-        start = m.variable(upper=1)
-        stop = m.variable(upper=1)
-        m.require(start - stop == on - on.previous(was_on))
-        m.require(start.sums(np.maximum(step - up + 1, 0), step) <= on)
-        m.require(stop.sums(np.maximum(step - down + 1, 0), step) <= 1 - on)
+        start = m.variable(upper=1, name="start")
+        stop = m.variable(upper=1, name="stop")
+        m.require(start - stop == on - on.previous(was_on), name="switching")
+        m.require(start.sums(np.maximum(step - up + 1, 0), step) <= on, name="min_up")
+        m.require(stop.sums(np.maximum(step - down + 1, 0), step) <= 1 - on, name="min_down")
         m.pay(self.start_cost * start + self.stop_cost * stop)
         if up > 1 and (outage := self._next_outage(m)) is not None and outage < m.steps + up - 1:
-            m.aim(start[step + up > outage] <= 0, weight=VITAL)
+            m.aim(start[step + up > outage] <= 0, weight=VITAL, name="no_start_before_outage")
 
     def _lasted(self, m: Model) -> float | None:
         """For how long it has been on, or off, before these steps. None is long enough to be free."""
@@ -173,11 +173,11 @@ class Unit(Device, abstract=True):
         last = self._last_output(m)
         difference = output - output.previous(last or 0)
         bound = slice(0 if last is not None else 1, None)
-        m.require((difference - rise)[bound] <= 0)
-        m.require((-difference - fall)[bound] <= 0)
+        m.require((difference - rise)[bound] <= 0, name="ramp_up")
+        m.require((-difference - fall)[bound] <= 0, name="ramp_down")
         if (outage := self._next_outage(m)) is not None:  # it must be able to wind down in time
             falls = m.window.forecast(self).ramp[m.window.first + m.steps : m.window.first + outage + 1] * m.hours
-            m.aim(output[-1] <= falls[:-1].sum() + max(falls[-1], least[-1]), weight=VITAL)
+            m.aim(output[-1] <= falls[:-1].sum() + max(falls[-1], least[-1]), weight=VITAL, name="ramp_down_to_outage")
 
     def audit(self, a: Audit) -> None:
         a.converts()

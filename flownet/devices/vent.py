@@ -21,7 +21,7 @@ class Vent(Device):
         return [self.carrier], []
 
     def build(self, m: Model) -> None:
-        power = m.variable(upper=limit(self.max))
+        power = m.variable(upper=limit(self.max), name="vented")
         m.take(self.carrier, power)
         m.pay(self.price * m.hours * power)
 
