@@ -1,7 +1,7 @@
 """What a device's `audit` is given: the finished schedule as plain arrays, and a way to object to it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -48,6 +48,8 @@ class Audit:
         self.objections: list[str] = []
         self.breaches: list[Breach] = []
         self.description = Description()
+        self.wanted: Collection[str] = ()  # the columns that constraints name
+        self._columns: dict[str, Values] = {}
 
     def taken(self, carrier: str) -> Values:
         return self._intake.get(carrier, np.zeros(self.steps))
@@ -155,6 +157,19 @@ class Audit:
     def runs_within(self, region: Any, first: str, second: str) -> None:
         """While on, each unit's outputs of these two carriers lie in the polygon."""
         self.description.region = first, second, region
+
+    def add_to_column(self, name: str, value: Values) -> None:
+        """One unit's part of a column that is neither a flow nor a state."""
+        self._columns[name] = self._columns.get(name, np.zeros(self.steps)) + value
+
+    def column(self, name: str) -> Values | None:
+        """After `audit`: what a constraint's term stands for, or None if the device lacks it."""
+        columns = {**self._columns, **self._states}
+        for side, ports in (("intake", self._intake), ("output", self._output)):
+            if ports:
+                columns[side] = np.sum(list(ports.values()), axis=0)
+                columns |= {f"{side}.{carrier}": power for carrier, power in ports.items()}
+        return columns.get(name)
 
     def units(self, count: int) -> Iterator["Audit"]:
         """One view for each of `count` identical units. Their flows must add up to the edges'."""

@@ -10,7 +10,7 @@ from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Notes, Ports
 from flownet.devices.implied import States
 from flownet.devices.model import Model
-from flownet.devices.polygon import convex_pieces, corners, distance_outside, is_simple
+from flownet.devices.polygon import convex_pieces, corners, distance_outside, is_simple, right_edge, rightmost
 from flownet.devices.unit import Unit
 from flownet.inputs.model import Input, Name
 from flownet.inputs.values import Measure
@@ -72,7 +72,8 @@ class CHP(Unit):
 
     def build_one(self, m: Model, on: Linear | None) -> Linear:
         assert on is not None
-        pieces = convex_pieces(corners(self.region))
+        polygon = corners(self.region)
+        pieces = convex_pieces(polygon)
         chosen = [m.binary(name="in_piece") for _ in pieces] if len(pieces) > 1 else [on]
         if len(pieces) > 1:
             m.require(Linear.total(chosen) == on, name="one_piece")
@@ -91,7 +92,16 @@ class CHP(Unit):
         m.take(self.input, fuel)
         m.give("electricity", power)
         m.give("heat", heat)
+        if edge := right_edge(polygon):
+            m.headroom(lambda: [most - power for most in self._power_ceilings(edge, heat, on)])
         return power
+
+    def _power_ceilings(self, edge: list[tuple[float, float]], heat: Linear, on: Linear) -> list[Linear]:
+        """The most power at this heat is the least of these."""
+        ceilings = [offset * on + slope * heat for offset, slope in edge]
+        if (self.available < 1).any():
+            ceilings.append(self.available * self.region[:, 0].max() * on)
+        return ceilings
 
     @staticmethod
     def _point_in(m: Model, piece: Any, active: Linear) -> tuple[Linear, Linear]:
@@ -122,6 +132,9 @@ class CHP(Unit):
         a.at_most("heat while off", heat * (on == 0), 0, unit="power")
         a.rated("power", power, self.available * self.region[:, 0].max(), unit="power")
         a.runs_within(self.region, "electricity", "heat")
+        if "headroom" in a.wanted and right_edge(corners(self.region)):
+            most = np.minimum(rightmost(self.region, heat), self.available * self.region[:, 0].max())
+            a.add_to_column("headroom", most * on - power)
         return power
 
     def _likely_points(self, totals: States, units: int) -> Iterator[States]:

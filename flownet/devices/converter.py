@@ -50,14 +50,30 @@ class Conversion(Unit, abstract=True):
             yield "curve", "needs two or more points, each with more input than the last"
         elif self.curve is not None and self.curve[0, 0] == 0 < self.curve[0, 1]:
             yield "curve", "would make energy from nothing at its first point"
-        sized = any(size is not None for size in (self.max_output, self.max_input, self.curve))
-        if not sized and (self.available % 1).any():
+        if not self._has_maximum() and (self.available % 1).any():
             yield "available", "scales the maximum, so give max_output or max_input"
 
     def minimum(self) -> Any:
         if self.curve is not None:
             return np.maximum(self.min_output, np.interp(np.maximum(self.min_input, self.idle_input), *self.curve.T))
         return np.maximum(self.min_output, next(iter(self.ratios().values())) * (self.min_input - self.idle_input))
+
+    def _has_maximum(self) -> bool:
+        return any(size is not None for size in (self.max_output, self.max_input, self.curve))
+
+    def _maximum(self) -> Values:
+        """The most output while on."""
+        most_in = limit(self.max_input, self.available)
+        most_out = limit(self.max_output, self.available)
+        if self.curve is None:
+            efficiency = next(iter(self.ratios().values()))
+            converted = np.where(efficiency > 0, np.maximum(most_in - self.idle_input, 0), 0)  # 0 × no limit is 0
+            return np.minimum(most_out, efficiency * converted)
+        # A curve may fall. Its highest output is at one of its points, or at an end of the range of input.
+        inputs, outputs = self.curve.T
+        candidates = np.clip(inputs[:, None], np.maximum(self.min_input, self.idle_input), most_in)
+        highest = np.interp(candidates, inputs, outputs).max(axis=0)
+        return np.min([highest, most_out, outputs.max() * self.available], axis=0)
 
     def needs_switch(self) -> bool:
         floors = (self.min_output, self.min_input, self.idle_input, 0 if self.curve is None else self.curve[0])
@@ -99,6 +115,8 @@ class Conversion(Unit, abstract=True):
         for carrier, ratio in others:
             m.give(carrier, ratio * converted)
         m.pay(self.price * m.hours * output)
+        if self._has_maximum():
+            m.headroom(lambda: [self._maximum() * (1 if on is None else on) - output])
         return output
 
     def audit_one(self, a: Audit, on: Values) -> Values:
@@ -117,6 +135,8 @@ class Conversion(Unit, abstract=True):
         a.rated("input", intake, limit(self.max_input, self.available * on), unit="power")
         a.rated("output", output, limit(self.max_output, self.available), unit="power")
         a.pay(self.price * output * a.hours)
+        if "headroom" in a.wanted and self._has_maximum():
+            a.add_to_column("headroom", self._maximum() * on - output)
         return output
 
     def _likely_points(self, totals: States, units: int) -> Iterator[States]:

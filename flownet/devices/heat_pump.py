@@ -57,6 +57,11 @@ class HeatPump(Unit):
         active = [a.given(carrier) > a.tolerance for carrier in modes]
         return np.select(active, [mode.min_output for mode in modes.values()], self.minimum())
 
+    def _maximum(self) -> Values | None:
+        """The most output while on. With two modes there is none: an idle unit's flows do not say which it is in."""
+        mode, *others = self._modes().values()
+        return None if others or mode.max_output is None else mode.max_output * self.available
+
     def needs_switch(self) -> bool:
         return len(self._modes()) > 1 or self.minimum().any()
 
@@ -77,6 +82,8 @@ class HeatPump(Unit):
         total = Linear.total(outputs)
         if self.ramp is not None and len(modes) > 1:
             self._ramp_by_mode(m, total, chosen)
+        if (most := self._maximum()) is not None:
+            m.headroom(lambda: [most * (1 if on is None else on) - total])
         return total
 
     def _ramp_by_mode(self, m: Model, output: Linear, chosen: list[Linear]) -> None:
@@ -106,6 +113,8 @@ class HeatPump(Unit):
             a.rated(carrier, output, limit(mode.max_output, self.available), unit="power")
             misfit = np.minimum(misfit, np.maximum(mode.min_output - output, total - output))
         a.check("runs below its minimum or in both modes", misfit <= a.tolerance, misfit, "power")
+        if "headroom" in a.wanted and (most := self._maximum()) is not None:
+            a.add_to_column("headroom", most * on - total)
         return total
 
     def _likely_points(self, totals: States, units: int) -> Iterator[States]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from flownet.algebra.linear import Linear
-from flownet.devices.audit import Audit
+from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Device, Notes, Ports, limit
 from flownet.devices.model import Model
 from flownet.inputs.model import Flag, Input, Name
@@ -48,6 +48,12 @@ class Market(Device):
     def _buys(self) -> bool:
         return self.buy_price is not None or self.tiers is not None
 
+    def _most_bought(self) -> Values | None:
+        """None if there is no limit."""
+        limits = [self.max_buy, self.tiers[-1].up_to if self.tiers else None]
+        given = [most for most in limits if most is not None]
+        return np.min(given, axis=0) if given else None
+
     def ports(self) -> Ports:
         return [self.carrier] * (self.sell_price is not None), [self.carrier] * self._buys()
 
@@ -77,6 +83,8 @@ class Market(Device):
             m.buy(self.carrier, m.hours * bought)
             if self.peak_price:
                 m.pay_peak(self.peak_price, "bought", bought)
+            if (most := self._most_bought()) is not None:
+                m.headroom(lambda: [most - bought])
         if self.sell_price is not None:
             sold = m.variable(upper=limit(self.max_sell), name="sold")
             m.take(self.carrier, sold)
@@ -117,6 +125,8 @@ class Market(Device):
             a.pay(self.peak_price * bought * (np.arange(a.steps) == bought.argmax()))
             a.emit(self.emissions * bought * a.hours)
             a.buy(self.carrier, bought * a.hours)
+            if "headroom" in a.wanted and (most := self._most_bought()) is not None:
+                a.add_to_column("headroom", most - bought)
         if self.on_feeder:
             a.draw(bought - sold)
 

@@ -1,7 +1,7 @@
 """What a device's `build` is given: a way to state variables, rules, flows and costs for all steps at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from itertools import pairwise
 from typing import Any
@@ -12,6 +12,9 @@ from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
 from flownet.devices.states import Dimension, legacy_state_unit, unit_prefixes
 from flownet.devices.window import WHOLE
+
+# These columns mean the same on every device.
+_STANDARD: dict[str, Dimension] = {"on": "state", "starts": "count", "headroom": "power"}
 
 
 class Model:
@@ -32,6 +35,9 @@ class Model:
         self.window = WHOLE
         self.carried: dict[str, Linear] = {}  # states that only later windows need
         self.recalled: set[str] = set()  # the states whose past it asked for
+        # The columns that constraints name, each with whether it must be exact from both sides.
+        self.wanted: Mapping[str, bool] = {}
+        self._columns: dict[str, list[Linear]] = {}  # each unit's part, or none if the column is only declared
         self._peaks: list[tuple[float, Linear, Linear, float]] = []
 
     def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None, *, name: str = "x") -> Linear:
@@ -150,6 +156,68 @@ class Model:
                 miss = short - over
                 self.books["astray"].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
             self.require(Rule(rule.expression + miss, rule.lower, rule.upper), name=name)
+
+    def declare_columns(self, *names: str) -> None:
+        """Columns that it would have if they were wanted."""
+        for name in names:
+            self._columns.setdefault(name, [])
+
+    def add_to_column(self, name: str, value: Linear) -> None:
+        """One unit's part of a column. Unlike a state, it stays out of the result."""
+        self._columns.setdefault(name, []).append(value)
+
+    def headroom(self, ceilings: Callable[[], list[Linear]]) -> None:
+        """How much more one unit could give: the least of these, none of which is negative. Built only if wanted."""
+        self.declare_columns("headroom")
+        if "headroom" in self.wanted:
+            self.add_to_column("headroom", self._least(ceilings(), exact=self.wanted["headroom"], name="headroom"))
+
+    def _least(self, ceilings: list[Linear], exact: bool, name: str) -> Linear:
+        """The least of some non-negative `ceilings`. If not `exact`, it may be less.
+
+        least + slack[i] = ceiling[i],  slack[i] = 0 unless loose[i],  and all but one are loose.
+        """
+        if len(ceilings) == 1:
+            return ceilings[0]
+        least = self.variable(name=name)
+        if not exact:
+            self.require(*(least <= ceiling for ceiling in ceilings), name=f"{name}_ceiling")
+            return least
+        loose = [self.binary(name=f"{name}_loose") for _ in ceilings]
+        for ceiling, is_loose in zip(ceilings, loose, strict=True):
+            slack = self.variable(name=f"{name}_slack")
+            self.require(least + slack == ceiling, name=f"{name}_ceiling")
+            self.only_while(slack, is_loose)
+        self.require(Linear.total(loose) == len(ceilings) - 1, name=f"{name}_tight")
+        return least
+
+    def column(self, name: str) -> Linear | None:
+        """After `build`: what a constraint's term stands for, or None if the device lacks it."""
+        if parts := self._flow_columns().get(name):
+            return Linear.total(parts).spread(self.steps)
+        if name in self.states:
+            return self.states[name]
+        if parts := self._columns.get(name):
+            return Linear.total(parts).spread(self.steps)
+        return None
+
+    def column_names(self) -> list[str]:
+        """After `build`: the columns that it has, or would have if they were wanted."""
+        return list(dict.fromkeys([*self._flow_columns(), *self._columns, *self.states]))
+
+    def dimension(self, name: str) -> Dimension:
+        """After `build`: what a column measures."""
+        if name in self._flow_columns():
+            return "power"
+        return self._dimensions.get(name) or _STANDARD.get(name, "")
+
+    def _flow_columns(self) -> dict[str, list[Any]]:
+        columns: dict[str, list[Any]] = {}
+        for side, ports in (("intake", self.intake), ("output", self.output)):
+            for carrier, parts in ports.items():
+                columns.setdefault(side, []).extend(parts)
+                columns[f"{side}.{carrier}"] = parts
+        return columns
 
     def units(self, count: int) -> Iterator["Model"]:
         """One view for each of `count` identical units, with flows and states of its own."""

@@ -66,6 +66,32 @@ def convex_pieces(polygon: Points) -> list[Points]:
     return [corners(polygon[piece]) for piece in pieces]
 
 
+def right_edge(polygon: Points) -> list[tuple[float, float]] | None:
+    """The lines x = offset + slope × y of the sides that face right, as (offset, slope). The polygon is anticlockwise.
+
+    At each y, the polygon ends at the least of them. None if that is not so, because the edge has a notch.
+    """
+    lines = []
+    for a, b in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        if b[1] > a[1]:
+            if any(_turn(a, b, corner) < 0 for corner in polygon):
+                return None
+            slope = (b[0] - a[0]) / (b[1] - a[1])
+            lines.append((a[0] - slope * a[1], slope))
+    return lines
+
+
+def rightmost(polygon: Points, y: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The polygon's greatest x at each y, or at the nearest y that it reaches. It can audit `right_edge`."""
+    y = y.clip(polygon[:, 1].min(), polygon[:, 1].max())
+    most = np.full(len(y), -np.inf)
+    for a, b in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+        if a[1] != b[1]:
+            along = (y - a[1]) / (b[1] - a[1])
+            most = np.where((along >= 0) & (along <= 1), np.maximum(most, a[0] + along * (b[0] - a[0])), most)
+    return most
+
+
 def distance_outside(polygon: Points, points: Points) -> NDArray[np.float64]:
     """How far each point lies outside the polygon; 0 inside. It does not use the pieces, so it can audit them."""
     nearest, inside = np.full(len(points), np.inf), np.zeros(len(points), bool)

@@ -55,6 +55,7 @@ class Source(Device, abstract=True):
         m.give(self.carrier, power)
         m.pay(self.price * m.hours * power)
         m.record("offered", offer, unit="power")
+        m.headroom(lambda: [offer - power])
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and m.on_feeder:
             reactive = self._inverter(m, power, offer)
@@ -81,6 +82,8 @@ class Source(Device, abstract=True):
         if self.inverter is not None and a.on_feeder:
             reactive = a.state("reactive", 0)
             a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6), unit="power")
+        if "headroom" in a.wanted:
+            a.add_to_column("headroom", offer - power)
         a.pay(self.price * power * a.hours)
         a.draw(reactive=-reactive)
 

@@ -127,6 +127,16 @@ class Storage(Device):
         m.one_way(self.carrier)
         m.record("level", level, unit="energy")
         m.pay(self.price * m.hours * discharge)
+        m.headroom(lambda: self._headroom_ceilings(m, level, discharge, most_discharge))
+
+    def _headroom_ceilings(self, m: Model, level: Linear, discharge: Linear, most_discharge: Floats) -> list[Linear]:
+        """min(max_discharge × available - discharge, (level - min_level) × discharge_efficiency ÷ hours)."""
+        by_level = (level - self.min_level) * self.discharge_efficiency / m.hours
+        if self.max_discharge is None or self.max_discharge.min() > ENDLESS:
+            return [by_level * (self.available > 0)]
+        # A higher rate than this is never the lesser ceiling, and would only make a poor big-M.
+        ample = most_discharge + self.capacity / m.hours
+        return [np.minimum(self.max_discharge * self.available, ample) - discharge, by_level]
 
     def _opening(self, m: Model, level: Linear) -> Linear | float:
         """The level before the horizon's first step. Without `initial`, the first window chooses it."""
@@ -249,6 +259,10 @@ class Storage(Device):
             a.rated(f"the {name}", flow, limit(most, self.available), unit="power")
         a.one_way(self.carrier)
         a.pay(self.price * discharge * a.hours)
+        if "headroom" in a.wanted:
+            by_rate = limit(self.max_discharge, self.available) - discharge
+            by_level = (level - self.min_level) * self.discharge_efficiency / a.hours
+            a.add_to_column("headroom", np.minimum(by_rate, by_level))
         a.stores(
             level,
             opening,

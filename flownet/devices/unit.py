@@ -1,7 +1,7 @@
 """Unit commitment, shared by converters, CHPs and heat pumps: starts, stops, minimum times, ramps and copies."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -96,17 +96,20 @@ class Unit(Device, abstract=True):
     def build(self, m: Model) -> None:
         # All windows must agree on these two, so they go by the whole horizon.
         wholes = m.window.versions(self)
-        committed = any(m.window.once(whole._needs_commitment) for whole in wholes)
+        committed = _wants_commitment(m.wanted) or any(m.window.once(whole._needs_commitment) for whole in wholes)
         cycling_earns = any(m.window.once(whole._cycling_earns) for whole in wholes)
-        # With no memory beyond a step, numbering the running units first loses nothing.
-        ordered = self.ramp is None and not (self.min_up or self.min_down or cycling_earns)
+        # With no memory beyond a step, numbering the running units first loses nothing. But it makes the fewest
+        # starts, and a constraint may ask for more.
+        ordered = self.ramp is None and not (self.min_up or self.min_down or cycling_earns or "starts" in m.wanted)
+        m.declare_columns("on", "starts")
         before = None
         for unit in m.units(self.count):
             on = self._commit(unit) if committed else None
             output = self.build_one(unit, on)
             if self.ramp is not None:
                 self._ramp(unit, output, on)
-            if ordered and on is not None and before is not None:
+            singled_out = any(name in m.states for name in m.wanted)  # a constraint tells one unit from the others
+            if ordered and not singled_out and on is not None and before is not None:
                 unit.require(on <= before, name="symmetry")
             before = on
 
@@ -115,9 +118,10 @@ class Unit(Device, abstract=True):
         was_on = m.last("on", self._was_on())
         on = m.binary(available & self.must_run, available, name="on")
         m.record("on", on, unit="state")
+        m.add_to_column("on", on)
         m.pay(self.running_cost * m.hours * on)
         up, down = (1 if self.must_run else max(_steps(time, m.hours), 1) for time in (self.min_up, self.min_down))
-        if max(up, down) > 1 or self.start_cost.any() or self.stop_cost.any():
+        if max(up, down) > 1 or self.start_cost.any() or self.stop_cost.any() or "starts" in m.wanted:
             self._start_and_stop(m, on, was_on, up, down)
         if max(self.min_up, self.min_down) and not self.must_run and (lasted := self._lasted(m)) is not None:
             owed = _steps((self.min_up if was_on else self.min_down) - lasted, m.hours)
@@ -138,6 +142,8 @@ class Unit(Device, abstract=True):
         m.require(start.sums(np.maximum(step - up + 1, 0), step) <= on, name="min_up")
         m.require(stop.sums(np.maximum(step - down + 1, 0), step) <= 1 - on, name="min_down")
         m.pay(self.start_cost * start + self.stop_cost * stop)
+        if "starts" in m.wanted:
+            m.add_to_column("starts", start)
         if up > 1 and (outage := self._next_outage(m)) is not None and outage < m.steps + up - 1:
             m.aim(start[step + up > outage] <= 0, weight=VITAL, name="no_start_before_outage")
 
@@ -183,7 +189,7 @@ class Unit(Device, abstract=True):
         a.converts()
         for unit in a.units(self.count):
             on = (self.available > 0).astype(float)
-            if self._needs_commitment():
+            if self._needs_commitment() or _wants_commitment(a.wanted):
                 on = unit.state("on")
                 self._audit_switching(unit, on)
             output = self.audit_one(unit, on)
@@ -196,6 +202,9 @@ class Unit(Device, abstract=True):
         a.check("runs while unavailable", (on == 0) | (self.available > 0), a.hours, "h")
         change = np.diff(on, prepend=self._was_on())
         a.pay(self.start_cost * (change > 0) + self.stop_cost * (change < 0) + self.running_cost * a.hours * on)
+        a.add_to_column("on", on)
+        if "starts" in a.wanted:
+            a.add_to_column("starts", change.clip(0))
         if self.must_run:
             a.check("must run, but is off", (on == 1) | (self.available == 0), a.hours, "h")
             return
@@ -219,7 +228,7 @@ class Unit(Device, abstract=True):
 
     def _implied_states(self, a: Audit, evidence: Evidence) -> States:
         """When it is on, and what each of several identical units takes and gives."""
-        committed = self._needs_commitment()
+        committed = self._needs_commitment() or _wants_commitment(a.wanted)
         if self.count == 1 and not committed:
             return {}
         takes, gives = self.ports()
@@ -250,8 +259,9 @@ class Unit(Device, abstract=True):
         on = np.array([commit(rules, *own) for own in zip(needed, allowed, planned, strict=True)])
         if evidence.planned:
             return on
-        matters = self.start_cost.any() or self.stop_cost.any() or self.running_cost.any()
-        if matters and (allowed & ~needed).any():
+        costs = self.start_cost.any() or self.stop_cost.any() or self.running_cost.any()
+        constrained = _wants_commitment(a.wanted) or "headroom" in a.wanted
+        if (costs or constrained) and (allowed & ~needed).any():
             evidence.guesses.append("where its flows allow either, it is taken to be on or off as is cheapest")
         return take_turns(on, self._was_on())
 
@@ -291,6 +301,10 @@ class Unit(Device, abstract=True):
         for breach in trial.breaches:
             misfit[breach.steps] = np.fmax(misfit[breach.steps], breach.sizes)
         return misfit, output
+
+
+def _wants_commitment(wanted: Collection[str]) -> bool:
+    return "on" in wanted or "starts" in wanted
 
 
 def _steps(time: float, hours: float) -> int:
