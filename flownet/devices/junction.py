@@ -16,10 +16,10 @@ class Junction(Device):
         return [self.carrier], [self.carrier]
 
     def build(self, m: Model) -> None:
-        power = m.variable()
+        power = m.variable(name="flow")
         m.take(self.carrier, power)
         m.give(self.carrier, power)
 
     def audit(self, a: Audit) -> None:
         a.converts()
-        a.equal("the balance", a.given(self.carrier), a.taken(self.carrier))
+        a.equal("the balance", a.given(self.carrier), a.taken(self.carrier), unit="power")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from flownet.algebra.linear import Linear
-from flownet.devices.audit import Audit
+from flownet.devices.audit import Audit, Values
 from flownet.devices.base import Device, Notes, Ports, limit
 from flownet.devices.model import Model
 from flownet.inputs.model import Flag, Input, Name
@@ -48,6 +48,12 @@ class Market(Device):
     def _buys(self) -> bool:
         return self.buy_price is not None or self.tiers is not None
 
+    def _most_bought(self) -> Values | None:
+        """None if there is no limit."""
+        limits = [self.max_buy, self.tiers[-1].up_to if self.tiers else None]
+        given = [most for most in limits if most is not None]
+        return np.min(given, axis=0) if given else None
+
     def ports(self) -> Ports:
         return [self.carrier] * (self.sell_price is not None), [self.carrier] * self._buys()
 
@@ -70,15 +76,17 @@ class Market(Device):
     def build(self, m: Model) -> None:
         bought = sold = Linear.of(0)
         if self._buys():
-            bought = m.variable(upper=limit(self.max_buy))
+            bought = m.variable(upper=limit(self.max_buy), name="bought")
             m.give(self.carrier, bought)
             m.pay(m.hours * (self._tiered(m, bought, self.tiers) if self.tiers else self.buy_price * bought))
             m.emit(self.emissions * m.hours * bought)
             m.buy(self.carrier, m.hours * bought)
             if self.peak_price:
                 m.pay_peak(self.peak_price, "bought", bought)
+            if (most := self._most_bought()) is not None:
+                m.headroom(lambda: [most - bought])
         if self.sell_price is not None:
-            sold = m.variable(upper=limit(self.max_sell))
+            sold = m.variable(upper=limit(self.max_sell), name="sold")
             m.take(self.carrier, sold)
             m.pay(-self.sell_price * m.hours * sold)
             if self._buys() and self.exclusive:
@@ -90,21 +98,21 @@ class Market(Device):
     def _tiered(m: Model, bought: Linear, tiers: tuple[Tier, ...]) -> Linear:
         widths = [end - begin for begin, end in pairwise([0, *(limit(tier.up_to) for tier in tiers)])]
         # Rising prices fill the blocks in order by themselves.
-        blocks = m.blocks(widths, in_order=any((b.price < a.price).any() for a, b in pairwise(tiers)))
-        m.require(bought == Linear.total(blocks))
+        blocks = m.blocks(widths, in_order=any((b.price < a.price).any() for a, b in pairwise(tiers)), name="tier")
+        m.require(bought == Linear.total(blocks), name="tier_balance")
         return Linear.total([tier.price * block for tier, block in zip(tiers, blocks, strict=True)])
 
     def audit(self, a: Audit) -> None:
         bought, sold = a.given(self.carrier), a.taken(self.carrier)
-        a.rated("the purchase", bought, limit(self.max_buy))
-        a.rated("the sale", sold, limit(self.max_sell))
+        a.rated("the purchase", bought, limit(self.max_buy), unit="power")
+        a.rated("the sale", sold, limit(self.max_sell), unit="power")
         if self.exclusive:
             a.one_way(self.carrier)
         if self.buy_price is not None:
             a.pay(self.buy_price * bought * a.hours)
         price = self.buy_price
         if self.tiers:
-            a.rated("the purchase", bought, limit(self.tiers[-1].up_to))
+            a.rated("the purchase", bought, limit(self.tiers[-1].up_to), unit="power")
             priced, price = np.zeros(a.steps), self.tiers[0].price
             for tier in self.tiers:
                 reached = np.minimum(bought, limit(tier.up_to))
@@ -117,6 +125,8 @@ class Market(Device):
             a.pay(self.peak_price * bought * (np.arange(a.steps) == bought.argmax()))
             a.emit(self.emissions * bought * a.hours)
             a.buy(self.carrier, bought * a.hours)
+            if "headroom" in a.wanted and (most := self._most_bought()) is not None:
+                a.add_to_column("headroom", most - bought)
         if self.on_feeder:
             a.draw(bought - sold)
 

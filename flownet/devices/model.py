@@ -1,15 +1,20 @@
 """What a device's `build` is given: a way to state variables, rules, flows and costs for all steps at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from copy import copy
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
+from flownet.devices.states import Dimension, legacy_state_unit, unit_prefixes
 from flownet.devices.window import WHOLE
+
+# These columns mean the same on every device.
+_STANDARD: dict[str, Dimension] = {"on": "state", "starts": "count", "headroom": "power"}
 
 
 class Model:
@@ -22,24 +27,32 @@ class Model:
         self.output: dict[str, list[Any]] = defaultdict(list)
         self.books: dict[str, list[Any]] = defaultdict(list)
         self.states: dict[str, Linear] = {}
+        self.commitments: list[str] = []  # the states that say whether a unit is on
+        self._dimensions: dict[str, Dimension] = {}  # of the states
         self.exclusive: list[str] = []
         self.pairs: list[Ints] = []
         self.hedged = False  # the goal may prefer a dearer block to a cheaper one
         self.window = WHOLE
         self.carried: dict[str, Linear] = {}  # states that only later windows need
         self.recalled: set[str] = set()  # the states whose past it asked for
+        # The columns that constraints name, each with whether it must be exact from both sides.
+        self.wanted: Mapping[str, bool] = {}
+        self._columns: dict[str, list[Linear]] = {}  # each unit's part, or none if the column is only declared
         self._peaks: list[tuple[float, Linear, Linear, float]] = []
 
-    def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None) -> Linear:
-        """A continuous decision in each step, or `size` of them."""
-        return self._builder.variable(size or self.steps, lower, upper)
+    def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None, *, name: str = "x") -> Linear:
+        """A continuous decision in each step, or `size` of them. `name` is its identifier in an exported model."""
+        return self._builder.variable(size or self.steps, lower, upper, name=self._identifier(name))
 
-    def binary(self, lower: Any = 0, upper: Any = 1) -> Linear:
+    def binary(self, lower: Any = 0, upper: Any = 1, *, name: str = "x") -> Linear:
         """A yes-or-no decision in each step."""
-        return self._builder.variable(self.steps, lower, upper, integer=True)
+        return self._builder.variable(self.steps, lower, upper, integer=True, name=self._identifier(name))
 
-    def require(self, *rules: Rule) -> None:
-        self._builder.require(*rules)
+    def require(self, *rules: Rule, name: str = "rule") -> None:
+        self._builder.require(*rules, name=self._identifier(name))
+
+    def _identifier(self, name: str) -> str:
+        return self._unit.replace(" ", "_") + name
 
     def only_while(self, flow: Linear, on: Linear) -> None:
         """A non-negative `flow` is 0 unless `on` is 1. Its bound is derived from the hub's graph."""
@@ -49,13 +62,17 @@ class Model:
         """`value`², where `value` is in [low, high] while on and 0 while off. If not `exact`, it may be more."""
         return self._builder.square(value, low, high, Linear.of(on), exact)
 
-    def blocks(self, widths: list[Any], in_order: bool) -> list[Linear]:
+    def blocks(self, widths: list[Any], in_order: bool, *, name: str = "block") -> list[Linear]:
         """Amounts of up to each width. If `in_order`, one opens only once the one before it is full."""
-        blocks = [self.variable(upper=width) for width in widths]
-        in_order, before = in_order or self.hedged, None
-        for width, block, following in zip(widths, blocks, blocks[1:] if in_order else [], strict=False):
-            full = self.binary()
-            self.require(block >= width * full, *([] if before is None else [full <= before]))
+        blocks = [self.variable(upper=width, name=f"{name}_{number}") for number, width in enumerate(widths, 1)]
+        if not (in_order or self.hedged):
+            return blocks
+        before = None
+        for number, (block, following) in enumerate(pairwise(blocks), 1):
+            full = self.binary(name=f"{name}_{number}_full")
+            self.require(block >= widths[number - 1] * full, name=f"{name}_{number}_filled")
+            if before is not None:
+                self.require(full <= before, name=f"{name}_{number}_order")
             self.only_while(following, full)
             before = full
         return blocks
@@ -69,7 +86,8 @@ class Model:
     def _port(self, side: dict[str, list[Any]], carrier: str, power: Any, word: str) -> None:
         side[carrier].append(power)
         if self._unit:  # the edges show only the sum over the units
-            self.record(f"{carrier} {word}", Linear.of(power) + self.states.get(f"{self._unit}{carrier} {word}", 0))
+            name = f"{carrier} {word}"
+            self.record(name, Linear.of(power) + self.states.get(self._unit + name, 0), unit="power")
 
     def one_way(self, carrier: str) -> None:
         """It never takes and gives this carrier in the same step. Call it after `take` and `give`."""
@@ -84,8 +102,8 @@ class Model:
         """A cost on the horizon's highest `power`. A window pays only for what it adds to the peak so far."""
         self.carry(name, power)
         so_far = float(self.past(name).max(initial=0))
-        peak = self.variable(so_far, size=1)
-        self.require(power <= peak)
+        peak = self.variable(so_far, size=1, name="peak")
+        self.require(power <= peak, name="under_peak")
         self.pay(price * (peak - so_far) * (np.arange(self.steps) == 0))
         self._peaks.append((price, power, peak, so_far))
 
@@ -107,9 +125,13 @@ class Model:
         self.books["active"].append(active)
         self.books["reactive"].append(reactive)
 
-    def record(self, name: str, value: Any) -> None:
-        """Keep a state for the audit and the result's `devices` table."""
-        self.states[self._unit + name] = Linear.of(value).spread(self.steps)
+    def record(self, name: str, value: Any, *, unit: Dimension | None = None) -> None:
+        """Keep a state for the audit and the result's `devices` table. One whose `unit` is "state" is a commitment."""
+        name = self._unit + name
+        self.states[name] = Linear.of(value).spread(self.steps)
+        self._dimensions[name] = legacy_state_unit(name) if unit is None else unit
+        if self._dimensions[name] == "state" and name not in self.commitments:
+            self.commitments.append(name)
 
     def carry(self, name: str, value: Any) -> None:
         """Keep a state for `past` alone."""
@@ -124,19 +146,82 @@ class Model:
         """A state in the step before these, if there is one."""
         return float(past[-1]) if len(past := self.past(name)) else default
 
-    def aim(self, *rules: Rule, weight: float = 1.0) -> None:
-        """Rules that provide for later windows, and that give way if this one has no schedule otherwise."""
+    def aim(self, *rules: Rule, weight: float = 1.0, name: str = "aim") -> None:
+        """Soft constraints for the sake of later windows. They give way if this one has no schedule otherwise."""
         for rule in rules:
             miss = Linear.of(0)
             if not self.window.firm:
-                short, over = (self.variable(size=len(rule.expression)) for _ in range(2))
+                short = self.variable(size=len(rule.expression), name=f"{name}_shortfall")
+                over = self.variable(size=len(rule.expression), name=f"{name}_excess")
                 miss = short - over
                 self.books["astray"].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
-            self.require(Rule(rule.expression + miss, rule.lower, rule.upper))
+            self.require(Rule(rule.expression + miss, rule.lower, rule.upper), name=name)
+
+    def declare_columns(self, *names: str) -> None:
+        """Columns that it would have if they were wanted."""
+        for name in names:
+            self._columns.setdefault(name, [])
+
+    def add_to_column(self, name: str, value: Linear) -> None:
+        """One unit's part of a column. Unlike a state, it stays out of the result."""
+        self._columns.setdefault(name, []).append(value)
+
+    def headroom(self, ceilings: Callable[[], list[Linear]]) -> None:
+        """How much more one unit could give: the least of these, none of which is negative. Built only if wanted."""
+        self.declare_columns("headroom")
+        if "headroom" in self.wanted:
+            self.add_to_column("headroom", self._least(ceilings(), exact=self.wanted["headroom"], name="headroom"))
+
+    def _least(self, ceilings: list[Linear], exact: bool, name: str) -> Linear:
+        """The least of some non-negative `ceilings`. If not `exact`, it may be less.
+
+        least + slack[i] = ceiling[i],  slack[i] = 0 unless loose[i],  and all but one are loose.
+        """
+        if len(ceilings) == 1:
+            return ceilings[0]
+        least = self.variable(name=name)
+        if not exact:
+            self.require(*(least <= ceiling for ceiling in ceilings), name=f"{name}_ceiling")
+            return least
+        loose = [self.binary(name=f"{name}_loose") for _ in ceilings]
+        for ceiling, is_loose in zip(ceilings, loose, strict=True):
+            slack = self.variable(name=f"{name}_slack")
+            self.require(least + slack == ceiling, name=f"{name}_ceiling")
+            self.only_while(slack, is_loose)
+        self.require(Linear.total(loose) == len(ceilings) - 1, name=f"{name}_tight")
+        return least
+
+    def column(self, name: str) -> Linear | None:
+        """After `build`: what a constraint's term stands for, or None if the device lacks it."""
+        if parts := self._flow_columns().get(name):
+            return Linear.total(parts).spread(self.steps)
+        if name in self.states:
+            return self.states[name]
+        if parts := self._columns.get(name):
+            return Linear.total(parts).spread(self.steps)
+        return None
+
+    def column_names(self) -> list[str]:
+        """After `build`: the columns that it has, or would have if they were wanted."""
+        return list(dict.fromkeys([*self._flow_columns(), *self._columns, *self.states]))
+
+    def dimension(self, name: str) -> Dimension:
+        """After `build`: what a column measures."""
+        if name in self._flow_columns():
+            return "power"
+        return self._dimensions.get(name) or _STANDARD.get(name, "")
+
+    def _flow_columns(self) -> dict[str, list[Any]]:
+        columns: dict[str, list[Any]] = {}
+        for side, ports in (("intake", self.intake), ("output", self.output)):
+            for carrier, parts in ports.items():
+                columns.setdefault(side, []).extend(parts)
+                columns[f"{side}.{carrier}"] = parts
+        return columns
 
     def units(self, count: int) -> Iterator["Model"]:
         """One view for each of `count` identical units, with flows and states of its own."""
-        for number in range(count):
+        for prefix in unit_prefixes(count):
             view = copy(self)
-            view._unit = f"unit {number + 1} " if count > 1 else ""
+            view._unit = prefix
             yield view

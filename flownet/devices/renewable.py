@@ -7,6 +7,7 @@ import numpy as np
 from flownet.algebra.linear import Linear
 from flownet.devices.audit import Audit
 from flownet.devices.base import Device, Notes, Ports
+from flownet.devices.implied import Evidence, States
 from flownet.devices.model import Model
 from flownet.devices.reactive import PowerFactor, power_factor_faults, reactive_ratio
 from flownet.inputs.model import Flag, Name
@@ -50,36 +51,49 @@ class Source(Device, abstract=True):
 
     def build(self, m: Model) -> None:
         offer = self._clipped(m.kilowatt)
-        power = m.variable(0 if self.curtailable else offer, offer)
+        power = m.variable(0 if self.curtailable else offer, offer, name="power")
         m.give(self.carrier, power)
         m.pay(self.price * m.hours * power)
-        m.record("offered", offer)
+        m.record("offered", offer, unit="power")
+        m.headroom(lambda: [offer - power])
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and m.on_feeder:
             reactive = self._inverter(m, power, offer)
-            m.record("reactive", reactive)
+            m.record("reactive", reactive, unit="power")
         m.draw(reactive=-reactive)
 
     def _inverter(self, m: Model, power: Linear, offer: Any) -> Linear:
         # Two parts, so that an inverter that nothing needs rests at 0.
-        supplied, drawn = m.variable(upper=self.inverter), m.variable(upper=self.inverter)
+        supplied = m.variable(upper=self.inverter, name="reactive_supplied")
+        drawn = m.variable(upper=self.inverter, name="reactive_drawn")
         size = np.where(self.inverter > 0, self.inverter, 1)
         # A narrow range needs few tangents. It has room to spare, since a square held at its end has unbounded duals.
         active = m.square(power / size, 0, 1.1 * offer / size, exact=False)
-        m.require(100 * (active + m.square((supplied + drawn) / size, 0, 1, exact=False)) <= 100)
+        reactive = m.square((supplied + drawn) / size, 0, 1, exact=False)
+        m.require(100 * (active + reactive) <= 100, name="apparent_power")  # (P / S)² + (Q / S)² <= 1, in percent
         return supplied - drawn
 
     def audit(self, a: Audit) -> None:
         power, offer = a.given(self.carrier), self._clipped(a.kilowatt)
-        a.at_most("the output", power, offer)
+        a.at_most("the output", power, offer, unit="power")
         if not self.curtailable:
-            a.at_least("the output", power, offer)
+            a.at_least("the output", power, offer, unit="power")
         reactive = reactive_ratio(self.power_factor) * power
         if self.inverter is not None and a.on_feeder:
             reactive = a.state("reactive", 0)
-            a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6))
+            a.at_most("the apparent power", np.hypot(power, reactive), self.inverter * (1 + 1e-6), unit="power")
+        if "headroom" in a.wanted:
+            a.add_to_column("headroom", offer - power)
         a.pay(self.price * power * a.hours)
         a.draw(reactive=-reactive)
+
+    def _implied_states(self, a: Audit, evidence: Evidence) -> States:
+        states = {"offered": self._clipped(a.kilowatt)}
+        if self.inverter is not None and a.on_feeder:
+            states["reactive"] = evidence.amount("reactive", 0)
+            if not evidence.planned:
+                evidence.guesses.append("its inverter is taken to give no reactive power")
+        return states
 
 
 class Renewable(Source):

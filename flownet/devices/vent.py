@@ -21,10 +21,10 @@ class Vent(Device):
         return [self.carrier], []
 
     def build(self, m: Model) -> None:
-        power = m.variable(upper=limit(self.max))
+        power = m.variable(upper=limit(self.max), name="vented")
         m.take(self.carrier, power)
         m.pay(self.price * m.hours * power)
 
     def audit(self, a: Audit) -> None:
-        a.rated("the intake", a.taken(self.carrier), limit(self.max))
+        a.rated("the intake", a.taken(self.carrier), limit(self.max), unit="power")
         a.pay(self.price * a.taken(self.carrier) * a.hours)
