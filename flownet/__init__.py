@@ -100,37 +100,38 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command starts at once and a worker loads only its solver.
-_HOMES = (
-    "inputs.errors",
-    "inputs.values",
-    "api.result",
-    "api.study",
-    "devices.audit",
-    "devices.base",
-    "devices.chp",
-    "devices.converter",
-    "devices.demand",
-    "devices.heat_pump",
-    "devices.junction",
-    "devices.market",
-    "devices.model",
-    "devices.renewable",
-    "devices.storage",
-    "devices.vent",
-    "feeder.feeder",
-    "results.audit",
-    "solve.solvers.base",
-    "study.analyses",
-    "study.constraints",
-    "study.hub",
-    "api.comparison",
-)
+_HOMES = {
+    "api.comparison": "Comparison compare",
+    "api.result": "NoSchedule Result",
+    "api.study": "Study load open_result",
+    "devices.audit": "Audit",
+    "devices.base": "Device",
+    "devices.chp": "CHP",
+    "devices.converter": "AbsorptionChiller Boiler Chiller Converter ElectricHeater Electrolyser "
+    "FuelCell Gasifier HeatExchanger Reformer Transformer",
+    "devices.demand": "Demand",
+    "devices.heat_pump": "HeatPump",
+    "devices.junction": "Junction",
+    "devices.market": "Grid Market",
+    "devices.model": "Model",
+    "devices.renewable": "PV Renewable Wind",
+    "devices.storage": "Storage",
+    "devices.vent": "Vent",
+    "feeder.feeder": "Feeder",
+    "inputs.errors": "StudyError",
+    "inputs.values": "Duration Energy Power Price Ratio",
+    "results.audit": "AuditError",
+    "solve.solvers.base": "Outcome Solver Task",
+    "study.analyses": "IGDT Hybrid Interval Pareto Rolling Stochastic Sweep",
+    "study.constraints": "Constraint",
+    "study.hub": "Hub",
+}
 
 
 def __getattr__(name: str) -> Any:
-    for home in _HOMES if name in __all__ else ():
-        if hasattr(module := import_module(f"flownet.{home}"), name):
-            return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"flownet.{home}"), name)
     raise AttributeError(f"module 'flownet' has no attribute {name!r}")
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from flownet.analysis.job import Job
 from flownet.analysis.runner import Runner
 from flownet.analysis.scenarios import Scenarios, scenarios_of
+from flownet.diagnosis.words import listed
 from flownet.formulation.goal import Goal
 from flownet.formulation.problem import Problem
-from flownet.formulation.scenarios import FirstStage, Scenario, TwoStageHub, Uncertainty, is_commitment, tail
+from flownet.formulation.scenarios import FirstStage, Scenario, TwoStageHub, Uncertainty, tail
 from flownet.inputs.errors import Fault, StudyError
+from flownet.results.constraints import Label
 from flownet.results.tables import Findings
 from flownet.solve.request import SolveRequest
 from flownet.solve.solution import Solution
@@ -55,8 +57,8 @@ class TwoStage:
         problem = Problem(case, uncertainty=Uncertainty(self.scenarios, self.first_stage, self.level))
         runner.warnings += self._outages(problem)
         best = runner.solve(problem, request, f"{len(self.scenarios)} scenarios")
-        states = [own for each in best.operations[:1] for hub in each.schedule.values() for own in hub.states.values()]
-        if not self.first_stage.commitment and any(is_commitment(state) for own in states for state in own):
+        committed = any(hub.commitments for each in best.operations for hub in each.schedule.values())
+        if committed and not self.first_stage.commitment:
             runner.warnings.append("first_stage does not list `commitment`, so units start and stop by scenario")
         costs: list[Any] = [each.accounts.total("cost") for each in best.operations] or [None] * len(self.scenarios)
         rows = [
@@ -77,17 +79,15 @@ class TwoStage:
         """Warnings on units that one scenario keeps off in the others too."""
         for hub in problem.hubs:
             assert isinstance(hub, TwoStageHub)
-            for device, state in self.first_stage.in_model(hub.copies[0]):
-                if is_commitment(state):
-                    ons = [(own.devices[device].states[state], own.program) for own in hub.copies]
-                    may = np.array([on.span(own.lower, own.upper)[1] > 0.5 for on, own in ons])
-                    if out := [
-                        f.name for f, own in zip(self.scenarios, may, strict=True) if (own < may.any(axis=0)).any()
-                    ]:
-                        yield (
-                            f"hub {hub.name}, device {device}: its commitment is shared, so it stays off in every "
-                            f"scenario while it cannot run in {_named(out)}"
-                        )
+            for decision in self.first_stage.shared_commitments(hub.copies[0]):
+                spans = [own.commitments[decision].span(own.program.lower, own.program.upper) for own in hub.copies]
+                may_run = np.array([most > 0.5 for _, most in spans])
+                held_off = (may_run < may_run.any(axis=0)).any(axis=1)
+                if out := [scenario.name for scenario, off in zip(self.scenarios, held_off, strict=True) if off]:
+                    yield (
+                        f"hub {hub.name}, device {decision[0]}: its commitment is shared, so it stays off in every "
+                        f"scenario while it cannot run in {_named(out)}"
+                    )
 
     def _values(self, runner: Runner, objective: float) -> dict[str, float | None]:
         """What is lost by planning for the mean, and what foresight would gain."""
@@ -134,21 +134,27 @@ class TwoStage:
             suspects = list(self.scenarios)
             for scenario in self.scenarios if len(suspects) <= _MOST_SUSPECTS else ():
                 others = [other for other in suspects if other is not scenario]
-                if len(others) > 1 and self._conflict(runner, others):
+                if len(others) > 1 and self._solved(runner, others).status == "infeasible":
                     suspects = others
             shared = " and ".join(self.case.analysis.first_stage)
             each = "; each can be served alone" * all(own and own.totals for own in alone)
-            causes = [f"no one choice of {shared} serves {_named([f.name for f in suspects])} together{each}"]
+            labels = [Label("constraints", name) for name in self.case.constraints][:_MOST_SUSPECTS]
+            blamed = [str(label) for label in labels if self._solved(runner, suspects, label).totals]
+            within = f", within {listed(blamed)}" if blamed else ""
+            causes = [f"no one choice of {shared} serves {_named([f.name for f in suspects])} together{within}{each}"]
         if causes:
             return replace(failed, status="infeasible", bound=None, diagnosis=causes)
         unsolved = [f.name for f, own in zip(self.scenarios, alone, strict=True) if own and not own.totals]
         runner.warnings += [f"no schedule was found for {_named(unsolved)}, even alone"] * bool(unsolved)
         return failed
 
-    def _conflict(self, runner: Runner, scenarios: list[Scenario]) -> bool:
+    def _solved(self, runner: Runner, scenarios: list[Scenario], *waived: Label) -> Solution:
+        """Any schedule for these scenarios together."""
+        if runner.stopped:
+            return Solution()
         problem = Problem(self.case, uncertainty=Uncertainty(tuple(scenarios), self.first_stage))
-        request = SolveRequest(replace(Goal.of(self.case), weights={}), explain=False, patience=10)
-        return not runner.stopped and runner.solve(problem, request, "diagnosis").status == "infeasible"
+        goal = replace(Goal.of(self.case), weights={}, waived=frozenset(waived))
+        return runner.solve(problem, SolveRequest(goal, explain=False, priced=False, patience=10), "diagnosis")
 
 
 def _named(names: list[str]) -> str:

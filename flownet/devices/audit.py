@@ -44,7 +44,7 @@ class Audit:
         self.steps, self.hours, self.kilowatt, self.on_feeder = steps, hours, kilowatt, on_feeder
         self.tolerance = tolerance  # on power and energy
         self._intake, self._output, self._states, self._unit = intake, output, states, ""
-        self.books: dict[str, Values] = defaultdict(lambda: np.zeros(steps))
+        self.quantities: dict[str, Values] = defaultdict(lambda: np.zeros(steps))
         self.objections: list[str] = []
         self.breaches: list[Breach] = []
         self.description = Description()
@@ -106,19 +106,19 @@ class Audit:
 
     def pay(self, money: Any, carried: bool = True) -> None:
         """Tracing sends a cost along with the device's energy, unless it is not `carried`."""
-        self.books["cost"] += money
+        self.quantities["cost"] += money
         if not carried:
             self.description.series["uncarried_cost"] = self.description.series.get("uncarried_cost", 0) + money
 
     def emit(self, kilograms: Any) -> None:
-        self.books["emissions"] += kilograms
+        self.quantities["emissions"] += kilograms
 
     def buy(self, carrier: str, energy: Any) -> None:
-        self.books[f"purchase.{carrier}"] += energy
+        self.quantities[f"purchase.{carrier}"] += energy
 
     def draw(self, active: Any = 0, reactive: Any = 0) -> None:
-        self.books["active"] += active
-        self.books["reactive"] += reactive
+        self.quantities["active"] += active
+        self.quantities["reactive"] += reactive
 
     def converts(self) -> None:
         """What it gives comes from what it takes, and what it takes while it gives nothing is lost."""

@@ -11,7 +11,7 @@ import numpy as np
 from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
 from flownet.devices.states import Dimension, legacy_state_unit, unit_prefixes
-from flownet.devices.window import WHOLE
+from flownet.devices.window import PENALTY, WHOLE
 
 # These columns mean the same on every device.
 _STANDARD: dict[str, Dimension] = {"on": "state", "starts": "count", "headroom": "power"}
@@ -25,7 +25,7 @@ class Model:
         self._builder, self._unit = builder, ""
         self.intake: dict[str, list[Any]] = defaultdict(list)
         self.output: dict[str, list[Any]] = defaultdict(list)
-        self.books: dict[str, list[Any]] = defaultdict(list)
+        self.quantities: dict[str, list[Any]] = defaultdict(list)
         self.states: dict[str, Linear] = {}
         self.commitments: list[str] = []  # the states that say whether a unit is on
         self._dimensions: dict[str, Dimension] = {}  # of the states
@@ -96,7 +96,7 @@ class Model:
 
     def pay(self, money: Any) -> None:
         """A cost in each step. Income is negative."""
-        self.books["cost"].append(money)
+        self.quantities["cost"].append(money)
 
     def pay_peak(self, price: float, name: str, power: Linear) -> None:
         """A cost on the horizon's highest `power`. A window pays only for what it adds to the peak so far."""
@@ -115,15 +115,15 @@ class Model:
         )
 
     def emit(self, kilograms: Any) -> None:
-        self.books["emissions"].append(kilograms)
+        self.quantities["emissions"].append(kilograms)
 
     def buy(self, carrier: str, energy: Any) -> None:
-        self.books[f"purchase.{carrier}"].append(energy)
+        self.quantities[f"purchase.{carrier}"].append(energy)
 
     def draw(self, active: Any = 0, reactive: Any = 0) -> None:
         """Power taken from the hub's bus."""
-        self.books["active"].append(active)
-        self.books["reactive"].append(reactive)
+        self.quantities["active"].append(active)
+        self.quantities["reactive"].append(reactive)
 
     def record(self, name: str, value: Any, *, unit: Dimension | None = None) -> None:
         """Keep a state for the audit and the result's `devices` table. One whose `unit` is "state" is a commitment."""
@@ -154,7 +154,7 @@ class Model:
                 short = self.variable(size=len(rule.expression), name=f"{name}_shortfall")
                 over = self.variable(size=len(rule.expression), name=f"{name}_excess")
                 miss = short - over
-                self.books["astray"].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
+                self.quantities[PENALTY].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
             self.require(Rule(rule.expression + miss, rule.lower, rule.upper), name=name)
 
     def declare_columns(self, *names: str) -> None:

@@ -48,7 +48,7 @@ class Storage(Device):
     """The part of its level that it loses in an hour."""
     initial: Annotated[Any, Measure("energy", "number", least=0)] = None
     """The level before the first step. Default: the schedule chooses it."""
-    final: Annotated[Any, Measure("energy", "number", least=0, word="free")] = None
+    final: Annotated[Any, Measure("energy", "number", least=0, words=("free",))] = None
     """The least level at the end, or `free`. Default: it ends where it began."""
     price: Price = 0
     """Wear, paid on the energy discharged."""
@@ -182,7 +182,7 @@ class Storage(Device):
     def _aim_at_final(self, m: Model, level: Linear, opening: Linear | float) -> None:
         """For a store with `final`. More than it needs does no harm, since it need not come back down."""
         viable = self._stay_viable(m, level, 0 if self.final == "free" else self.final, np.inf)
-        m.books[SPARE].append(level * (np.arange(m.steps) == 0))
+        m.quantities[SPARE].append(level * (np.arange(m.steps) == 0))
         if self.final == "free":
             return
         target = self.final

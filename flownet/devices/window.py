@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from flownet.devices.base import Device
 
 VITAL = 1e3  # the weight of an aim without which a later window is bound to fail; any other aim has 1
-SPARE = "spare"  # books the energy that a plan leaves to later ones: worth keeping if it costs nothing
+PENALTY = "penalty"  # the quantity by which aims are missed
+SPARE = "spare"  # the energy that a plan leaves to later ones: worth keeping if it costs nothing
 
 Kind = TypeVar("Kind", bound="Device")
 Result = TypeVar("Result")
@@ -27,7 +28,7 @@ class Window:
     past: Mapping[str, Floats] = field(default_factory=dict)  # the device's states in the earlier steps
     real: "Device | None" = None  # the device over the whole horizon
     expected: "Device | None" = None  # the same, as forecast
-    firm: bool = True  # aims are rules. Otherwise what they miss by is booked as `astray`
+    firm: bool = True  # aims are rules. Otherwise what they miss by is a PENALTY
     cache: dict[Hashable, Any] = field(default_factory=dict)  # shared by the device's windows; see `once`
 
     def actual(self, device: Kind) -> Kind:

@@ -36,7 +36,7 @@ class _Elastic(Device, abstract=True):
         for (side, carrier), (weight, most) in self.terms.items():
             amount = m.variable(upper=most)
             (m.intake if side == "short" else m.output)[carrier].append(-amount)
-            m.books["imbalance"].append(weight * amount)
+            m.quantities["imbalance"].append(weight * amount)
             m.record(f"{side} {carrier}", amount)
 
 

@@ -120,7 +120,7 @@ def _chain(hub: HubModel, ray: Floats) -> str:
 
     def booked(quantity: str, port: Linear) -> float:
         own = np.isin(np.arange(len(ray)), port.columns[port.weights != 0])
-        return float(_along(hub.books[quantity], ray * own).sum()) if quantity in hub.books else 0.0
+        return float(_along(hub.quantities[quantity], ray * own).sum()) if quantity in hub.quantities else 0.0
 
     def role(name: str) -> str:
         given, taken = ([carrier for device, carrier in side if device == name] for side in (gives, takes))

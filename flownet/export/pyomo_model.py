@@ -114,7 +114,7 @@ class Translation:
         problem = self._exact.problem
         for hub, columns in zip(problem.hubs, problem.hub_columns, strict=True):
             scope = (("hub", hub.name),)
-            self._add_expression(scope, "cost", {(): hub.books["cost"]}, columns.start)
+            self._add_expression(scope, "cost", {(): hub.quantities["cost"]}, columns.start)
             for name, device in hub.devices.items():
                 own = (*scope, ("device", name))
                 for side, ports in (("intake", hub.taken), ("output", hub.given)):

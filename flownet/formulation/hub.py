@@ -31,15 +31,15 @@ class HubModel:
         self.draws = {  # from its bus: 1 for active power, 1j for reactive
             part: power
             for quantity, part in (("active", 1 + 0j), ("reactive", 1j))
-            if self.site.bus is not None and (power := self.books.pop(quantity, None)) is not None
+            if self.site.bus is not None and (power := self.quantities.pop(quantity, None)) is not None
             if power.weights.any() or power.constant.any()
         }
 
     def frozen(self, x: Floats) -> "HubModel":
-        """The hub as the coordinator sees it at `x`: its exchange and its books as plain numbers."""
+        """The hub as the coordinator sees it at `x`: its exchange and its quantities as plain numbers."""
         hub = copy(self)
         hub.program, hub.column_steps = _NOTHING, self.column_steps[:0]
-        hub.books = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.books.items()}
+        hub.quantities = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.quantities.items()}
         hub.columns = {key: Linear.of(values.value(x)) for key, values in self.columns.items()}
         hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
         return hub
@@ -55,16 +55,19 @@ class HubModel:
         self.taken = {
             (name, c): self._total(parts) for name, m in self.devices.items() for c, parts in m.intake.items()
         }
+        self.commitments = {
+            (name, state): model.states[state] for name, model in self.devices.items() for state in model.commitments
+        }
         self.columns = {  # those that constraints name
             (device, name): column
             for device, names in self.site.wanted.items()
             for name in names
             if (column := self.devices[device].column(name)) is not None
         }
-        books: dict[str, list[Any]] = defaultdict(list)
+        quantities: dict[str, list[Any]] = defaultdict(list)
         for model in self.devices.values():
-            for quantity, parts in model.books.items():
-                books[quantity] += parts
+            for quantity, parts in model.quantities.items():
+                quantities[quantity] += parts
         sent, received = dict(self.given), dict(self.taken)
         self.edges: dict[int, Linear] = {}  # only edges with a limit, a loss or a price need a variable
         for number, link in enumerate(self.site.links):
@@ -74,15 +77,15 @@ class HubModel:
                     self.edges[number] = power = builder.variable(self.steps, 0, most, name="sent")
                 sent[link.source, link.carrier] -= power
                 received[link.destination, link.carrier] -= power * (1 if link.efficiency is None else link.efficiency)
-                books["cost"].append(power * hours * (0 if link.price is None else link.price))
+                quantities["cost"].append(power * hours * (0 if link.price is None else link.price))
         bounds = builder.program()
         builder.require(
             *(rest[rest.span(bounds.lower, bounds.upper)[0] < 0] >= 0 for rest in (*sent.values(), *received.values())),
             name="port",
         )
         self._balance(builder, sent, received, shortcuts)
-        books["cost"].append(self._total(books["emissions"]) * self.case.emissions_price)
-        self.books = {quantity: self._total(parts) for quantity, parts in books.items()}
+        quantities["cost"].append(self._total(quantities["emissions"]) * self.case.emissions_price)
+        self.quantities = {quantity: self._total(parts) for quantity, parts in quantities.items()}
         families = [pairs for model in self.devices.values() for pairs in model.pairs]
         flows = [*self.given.values(), *self.taken.values()]
         self.column_steps = builder.steps(self.steps)
@@ -131,7 +134,7 @@ class HubModel:
             name: {state: value.value(x) for state, value in model.states.items()}
             for name, model in self.devices.items()
         }
-        return HubSchedule(route(self.site.links, given, taken, chosen, self.steps), states)
+        return HubSchedule(route(self.site.links, given, taken, chosen, self.steps), states, list(self.commitments))
 
     def schedules(self, x: Floats) -> list[HubSchedule]:
         """One for each scenario."""

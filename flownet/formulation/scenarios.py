@@ -27,10 +27,6 @@ def exposure(number: int) -> str:
     return f"exposure {number}"
 
 
-def is_commitment(state: str) -> bool:
-    return state.rpartition(" ")[2] == "on"
-
-
 @dataclass(frozen=True)
 class FirstStage:
     """What is decided before the scenario is known: units' commitments, and the flows of these hubs' devices."""
@@ -38,16 +34,11 @@ class FirstStage:
     commitment: bool = False
     devices: frozenset[tuple[str, str]] = frozenset()
 
-    def _shares(self, state: str) -> bool:
-        return self.commitment and is_commitment(state)
+    def shared_commitments(self, hub: HubModel) -> dict[Decision, Linear]:
+        return dict(hub.commitments) if self.commitment else {}
 
     def in_model(self, hub: HubModel) -> dict[Decision, Linear]:
-        found = {
-            (name, state): value
-            for name, model in hub.devices.items()
-            for state, value in model.states.items()
-            if self._shares(state)
-        }
+        found = self.shared_commitments(hub)
         for side, ports in (("intake", hub.taken), ("output", hub.given)):
             for (name, carrier), power in ports.items():
                 if (hub.name, name) in self.devices:
@@ -63,8 +54,8 @@ class FirstStage:
             if (hub, link.destination) in self.devices:
                 arriving = power * (1 if link.efficiency is None else link.efficiency)
                 found[link.destination, f"intake of {link.carrier}"] += arriving
-        for name, states in schedule.states.items():
-            found |= {(name, state): value for state, value in states.items() if self._shares(state)}
+        for name, state in schedule.commitments if self.commitment else ():
+            found[name, state] = schedule.states[name][state]
         return dict(found)
 
 
@@ -93,7 +84,7 @@ class Uncertainty:
         for number, raised in enumerate(self.raised):
             # Cost is linear in a price, and the two models have the same columns.
             at_top = HubModel(as_hubs_see(raised), name, hedged=True)
-            hub.books[exposure(number)] = at_top.books["cost"] - hub.books["cost"]
+            hub.quantities[exposure(number)] = at_top.quantities["cost"] - hub.quantities["cost"]
         if taken := self.plan.get(name):
             builder, own = Builder(hub.program), self.first_stage.in_model(hub)
             builder.require(*(own[key] == values for key, values in taken.items() if key in own))
@@ -116,7 +107,7 @@ class Uncertainty:
 
 
 class TwoStageHub(HubModel):
-    """A hub in every scenario, side by side. Its books and draws run through all the scenarios' steps in turn."""
+    """A hub in every scenario, side by side. Its quantities and draws run through all the scenarios' steps in turn."""
 
     def __init__(self, copies: list[HubModel], first_stage: FirstStage) -> None:
         self.name, self.site, self.steps, self.copies = copies[0].name, copies[0].site, copies[0].steps, copies

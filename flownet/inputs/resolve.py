@@ -20,7 +20,7 @@ from flownet.inputs.reading.memo import Memo
 from flownet.inputs.series import Column, SeriesFile
 from flownet.inputs.time import MOST_STEPS, Horizon, Time, find_horizon, is_dated, study_zone, zone_of
 from flownet.inputs.units import Units, split_amount
-from flownet.inputs.values import Measure, Model, Scaled, map_values
+from flownet.inputs.values import Inputs, Measure, Scaled, map_values
 
 
 class Resolver:
@@ -140,7 +140,7 @@ class Resolver:
         Measure().check(column.values)
         return column
 
-    def resolve(self, inputs: Model, place: Place) -> Model:
+    def resolve(self, inputs: Inputs, place: Place) -> Inputs:
         """A copy of `inputs` whose numeric fields are floats and arrays. Fields with a fault become None."""
         broken: set[Place] = set()  # each field with a fault, and all that holds it
 
@@ -168,7 +168,7 @@ class Resolver:
         if measure.shape == "points":
             return np.array([[self._number(entry, measure) for entry in point] for point in value]).reshape(-1, 2)
         if measure.shape == "number":
-            return value if value == measure.word or value in measure.words else self._number(value, measure)
+            return value if value in measure.words else self._number(value, measure)
         if isinstance(value, str) and (value in self.names or not split_amount(value)):
             if not value:
                 raise ValueError("must not be empty")

@@ -34,7 +34,6 @@ class Measure:
     least: float = -math.inf
     most: float = math.inf
     positive: bool = False
-    word: str | None = None
     words: tuple[str, ...] = ()  # that may stand in the number's place
     sets_horizon: bool = True  # a list here has a value for each step, and so may tell how many there are
 
@@ -62,10 +61,10 @@ class Measure:
     def _number(self, value: Any) -> Any:
         if isinstance(value, timedelta) and self.unit in ("h", "s"):
             value = value.total_seconds() / (3600 if self.unit == "h" else 1)
-        if isinstance(value, str) and (value == self.word or value in self.words or split_amount(value)):
+        if isinstance(value, str) and (value in self.words or split_amount(value)):
             return value
         if not _is_number(value):
-            also = "".join(f" or {word!r}" for word in self.words or filter(None, [self.word]))
+            also = "".join(f" or {word!r}" for word in self.words)
             raise ValueError(f"must be a number{also}, not {value!r:.40}")
         self.check(value)
         return value.item() if isinstance(value, np.generic) else value
@@ -183,7 +182,7 @@ class Scaled(Input):
     """In the field's unit."""
 
 
-Model = TypeVar("Model")
+Inputs = TypeVar("Inputs")
 
 
 @cache
@@ -192,11 +191,11 @@ def measure_of(model: type[Input], field: str) -> Measure | None:
 
 
 def map_values(
-    node: Model,
+    node: Inputs,
     change: Callable[[Any, Measure, Place], Any],
     visit: Callable[[Input, Place], None] = lambda model, place: None,
     place: Place = (),
-) -> Model:
+) -> Inputs:
     """A copy of nested inputs with `change` applied to each numeric field. `visit` sees each finished input."""
     copy: Any = node
     if isinstance(node, Input):

@@ -42,7 +42,7 @@ class Accounts:
     def total(self, quantity: str, feeder: bool = True) -> float:
         """Over the hubs, and with or without the feeder's share."""
         parts = [*self.hubs.values(), *[self.feeder] * feeder]
-        return float(sum(np.sum(books.get(quantity, 0)) for books in parts)) + 0.0
+        return float(sum(np.sum(quantities.get(quantity, 0)) for quantities in parts)) + 0.0
 
 
 def is_enforced(case: Case) -> bool:
@@ -136,18 +136,18 @@ def _setting(case: Case, site: Site, schedule: HubSchedule) -> tuple[int, float,
 def _hub(
     case: Case, site: Site, schedule: HubSchedule
 ) -> tuple[dict[str, Audit], list[tuple[str, Audit]], dict[str, Values]]:
-    """The audits of its devices and of its edges, and its books."""
+    """The audits of its devices and of its edges, and its quantities."""
     devices, edges, setting = views(case, site, schedule), [], _setting(case, site, schedule)
-    books: dict[str, Values] = defaultdict(lambda: np.zeros(case.horizon.steps))
+    quantities: dict[str, Values] = defaultdict(lambda: np.zeros(case.horizon.steps))
     for link, power in zip(site.links, schedule.flows, strict=True):
         edge, what = Audit(*setting, {}, {}, {}), f"{link.carrier} from {link.source} to {link.destination}"
-        edge.at_least(what, power, 0)
-        edge.at_most(what, power, np.inf if link.max is None else link.max)
-        books["cost"] += 0 if link.price is None else link.price * power * edge.hours
+        edge.at_least(what, power, 0, unit="power")
+        edge.at_most(what, power, np.inf if link.max is None else link.max, unit="power")
+        quantities["cost"] += 0 if link.price is None else link.price * power * edge.hours
         edges.append((f"{link.source} → {link.destination}", edge))
     for name, own in devices.items():
         site.hub.devices[name].audit(own)
-        own.pay(own.books["emissions"] * case.emissions_price)
-        for quantity, amounts in own.books.items():
-            books[quantity] += amounts
-    return devices, edges, dict(books)
+        own.pay(own.quantities["emissions"] * case.emissions_price)
+        for quantity, amounts in own.quantities.items():
+            quantities[quantity] += amounts
+    return devices, edges, dict(quantities)

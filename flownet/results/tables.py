@@ -38,13 +38,18 @@ def tabulate(
     shadow_prices: constraints.ShadowPrices,
 ) -> Findings:
     bought = sorted(
-        {quantity for books in accounts.hubs.values() for quantity in books if quantity.startswith("purchase.")}
+        {
+            quantity
+            for quantities in accounts.hubs.values()
+            for quantity in quantities
+            if quantity.startswith("purchase.")
+        }
     )
     summary = head | {
         "cost": accounts.total("cost"),
         "emissions": accounts.total("emissions"),
         "purchase": {quantity.removeprefix("purchase."): accounts.total(quantity) for quantity in bought},
-        "hubs": {name: {"cost": float(books["cost"].sum()) + 0.0} for name, books in accounts.hubs.items()},
+        "hubs": {name: {"cost": float(quantities["cost"].sum()) + 0.0} for name, quantities in accounts.hubs.items()},
     }
     edges = [
         (hub, link.source, link.destination, link.carrier) for hub, site in case.sites.items() for link in site.links
@@ -105,8 +110,8 @@ def _devices(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame
             row = {
                 "intake": sum(map(own.taken, takes), zero),
                 "output": sum(map(own.given, gives), zero),
-                "cost": own.books["cost"] + 0.0,
-                "emissions": own.books["emissions"],
+                "cost": own.quantities["cost"] + 0.0,
+                "emissions": own.quantities["emissions"],
             }
             taken = {*row, "step", "time", "hub", "device", "type", "scenario"}
             rows.append(
@@ -145,8 +150,8 @@ def _details(case: Case, accounts: Accounts) -> pd.DataFrame:
 def _totals(accounts: Accounts) -> pd.DataFrame:
     rows = [
         (hub, quantity, float(np.nansum(amounts)) + 0.0)
-        for hub, books in (*accounts.hubs.items(), ("", accounts.feeder))
-        for quantity, amounts in books.items()
+        for hub, quantities in (*accounts.hubs.items(), ("", accounts.feeder))
+        for quantity, amounts in quantities.items()
         if quantity not in ("active", "reactive")
     ]
     return pd.DataFrame(rows, columns=["hub", "quantity", "value"])

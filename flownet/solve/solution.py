@@ -115,7 +115,7 @@ def _audit_first_stage(first_stage: FirstStage, scenarios: tuple[Scenario, ...],
 def _totals(problem: Problem, operations: list[Operation], feeder: bool) -> dict[str, float]:
     """Each quantity's expectation, with or without the feeder's share, and the measures of risk as they were held."""
     accounts, case, uncertainty = [each.accounts for each in operations], problem.case, problem.uncertainty
-    names = {"cost", "emissions", "losses"} | {name for books in accounts[0].hubs.values() for name in books}
+    names = {"cost", "emissions", "losses"} | {name for quantities in accounts[0].hubs.values() for name in quantities}
     totals = {
         name: float(problem.probabilities @ [each.total(name, feeder) for each in accounts]) for name in sorted(names)
     }
@@ -125,7 +125,7 @@ def _totals(problem: Problem, operations: list[Operation], feeder: bool) -> dict
         totals["cvar"] = tail(np.array(outcomes), problem.probabilities, uncertainty.level)[1]
     for raised in uncertainty.raised:
         at_top = audit(replace(raised, network=None), operations[0].schedule, None, [])
-        added = sum(at_top.hubs[hub]["cost"] - books["cost"] for hub, books in accounts[0].hubs.items())
+        added = sum(at_top.hubs[hub]["cost"] - quantities["cost"] for hub, quantities in accounts[0].hubs.items())
         if is_enforced(case) and case.network and raised.network:
             added += accounts[0].feeder["losses"] * (raised.network.feeder.loss_price - case.network.feeder.loss_price)
         totals["deviation"] = totals.get("deviation", 0.0) + float(np.abs(added).sum())

@@ -120,7 +120,7 @@ class Wiring:
     def _gives_unfed(self, name: str) -> bool:
         """Whether it may give while it takes nothing, as a market can, or a store that opens full."""
         model, builder = self._built(name)
-        if not builder.width or any(book.startswith("purchase.") for book in model.books):
+        if not builder.width or any(quantity.startswith("purchase.") for quantity in model.quantities):
             return True
         from scipy.optimize import milp
 

@@ -132,7 +132,7 @@ def _fingerprint(windows: Windows) -> str:
     for hub, site in first.sites.items():  # the equations too, since a user's own class may have been edited
         for name in site.hub.devices:
             model = build_device(first, hub, name, builder := Builder())
-            parts += [vars(builder.program()), model.intake, model.output, model.books, model.states]
+            parts += [vars(builder.program()), model.intake, model.output, model.quantities, model.states]
     digest = hashlib.sha256()
     for chunk in _chunks(parts):
         digest.update(b"%d:%b" % (len(chunk), chunk))

@@ -111,12 +111,12 @@ class Operation:
         self._runner.settings.progress("audit", np.inf, -np.inf)
         schedule, prices = log.schedule(), log.by_node("price")
         accounts = audit(case, schedule, log.by_node("voltage"), COUPLINGS)
-        books = [*accounts.hubs.values(), *[accounts.feeder] * (prices is not None)]  # as the windows saw them
-        terms = [weight * own[name] for name, weight in case.objective.items() for own in books if name in own]
+        quantities = [*accounts.hubs.values(), *[accounts.feeder] * (prices is not None)]  # as the windows saw them
+        terms = [weight * own[name] for name, weight in case.objective.items() for own in quantities if name in own]
         objective = float(np.sum(terms)) + 0.0
         counted = sum(weight * log.spent[name] for name, weight in case.objective.items())
-        books += [own.books for hub in accounts.devices.values() for own in hub.values()]
-        turnover = sum(w * np.abs(own.get(name, 0)).sum() for name, w in case.objective.items() for own in books)
+        quantities += [own.quantities for hub in accounts.devices.values() for own in hub.values()]
+        turnover = sum(w * np.abs(own.get(name, 0)).sum() for name, w in case.objective.items() for own in quantities)
         if abs(objective - counted) > 1e-6 * (turnover + len(self._spans)):
             raise AuditError([f"the objective is {objective:.9g}, but the windows' models add up to {counted:.9g}"])
         if case.network and prices is None:
@@ -150,7 +150,9 @@ class Operation:
         return replace(self._runner.findings(case, solution, summary), flows_so_far=so_far)
 
     def _costs(self, accounts: Accounts) -> list[float]:
-        by_step = np.sum([books["cost"] for books in (*accounts.hubs.values(), accounts.feeder) if books], axis=0)
+        by_step = np.sum(
+            [quantities["cost"] for quantities in (*accounts.hubs.values(), accounts.feeder) if quantities], axis=0
+        )
         return (np.add.reduceat(by_step, [span.first for span in self._spans]) + 0.0).tolist()
 
     def _remarks(self) -> list[str]:

@@ -10,7 +10,7 @@ from flownet.algebra.linear import Floats
 from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
-from flownet.devices.window import SPARE
+from flownet.devices.window import PENALTY, SPARE
 from flownet.formulation.goal import Cap, Goal
 from flownet.formulation.problem import Problem
 from flownet.results.constraints import ShadowPrices
@@ -72,8 +72,8 @@ class Planner:
         caps = self._binding_caps(problem)
         if limits and (paced or len(caps) < len(limits)):
             yield self._best(problem, caps, first=thrift)
-        if (yielding := self._problem(span, firm=False)).vector({"astray": 1})[0].any():
-            yield self._best(yielding, caps, first={"astray": 1.0})
+        if (yielding := self._problem(span, firm=False)).vector({PENALTY: 1})[0].any():
+            yield self._best(yielding, caps, first={PENALTY: 1.0})
 
     def _problem(self, span: Span, firm: bool) -> Problem:
         case, spent = self._windows.cut(span, self._log.past(), firm), self._log.spent
@@ -113,7 +113,7 @@ class Planner:
         if not isinstance(least, Plan) or least.objective is None or least.x is None:
             return least
         # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
-        problem.program.upper[(problem.vector({"astray": 1})[0] > 0) & (least.x < 1e-7)] = 0
+        problem.program.upper[(problem.vector({PENALTY: 1})[0] > 0) & (least.x < 1e-7)] = 0
         for room in (1e-7, 1e-4):  # the first can be finer than a feeder's limits are met
             held = Cap(first, least.objective + room * (abs(least.objective) + 1))
             best = self._solve(
@@ -158,8 +158,8 @@ def _spent(search: Search, steps: int) -> dict[str, float]:
     problem, case = search.problem, search.problem.case
     spent = dict.fromkeys(["cost", "losses", *case.objective, *case.limits], 0.0)
     for hub, part in zip(problem.hubs, problem.hub_columns, strict=True):
-        for quantity in spent.keys() & hub.books.keys():
-            spent[quantity] += float(hub.books[quantity].value(search.incumbent.x[part])[:steps].sum())
+        for quantity in spent.keys() & hub.quantities.keys():
+            spent[quantity] += float(hub.quantities[quantity].value(search.incumbent.x[part])[:steps].sum())
         spent["cost"] -= float(sum(model.unpaid(search.incumbent.x[part], steps) for model in hub.devices.values()))
     if feeder := problem.feeder:
         spent["cost"] += float(feeder.cost(case.horizon.hours).value(search.incumbent.x)[:steps].sum())

@@ -13,6 +13,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
+from flownet.devices.window import PENALTY
 from flownet.feeder.cuts import FeederCuts
 from flownet.formulation.hub import HubModel
 from flownet.formulation.scenarios import Uncertainty
@@ -62,7 +63,7 @@ class Joint:
         self.offsets = dict(zip(self.hubs, self.builder.offsets, strict=True))
         self.quantities: dict[str, list[Linear]] = defaultdict(list)
         for hub in hubs:
-            for quantity, amounts in hub.books.items():
+            for quantity, amounts in hub.quantities.items():
                 self.quantities[quantity].append(amounts.moved(self.offsets[hub.name]))
         self.limits: dict[Label, SharedLimit] = {}
         # By how much each coupling is broken, as a share of its size. It is 0 unless a search lets it give way.
@@ -97,5 +98,5 @@ class Joint:
         if not self.case.part.firm:
             short, over = self.builder.variable(1), self.builder.variable(1)
             miss = short - over
-            self.quantities["astray"].append(weight * (short + over))
+            self.quantities[PENALTY].append(weight * (short + over))
         self.builder.require(Rule(rule.expression + miss, rule.lower, rule.upper))

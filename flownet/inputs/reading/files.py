@@ -77,8 +77,8 @@ class DataFile:
                 table = read_parquet(self._data)
                 return lambda _: table
             if is_workbook:
-                book = self._workbook.get((), lambda: Workbook(self._data))
-                return SheetFinder(book.grids(entry.sheet)).find
+                quantity = self._workbook.get((), lambda: Workbook(self._data))
+                return SheetFinder(quantity.grids(entry.sheet)).find
             return TableFinder(read_delimited(self._data, entry.decimal)).find
 
         key = entry.sheet if is_workbook or is_parquet else entry.decimal is not None

@@ -11,7 +11,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
-from flownet.formulation.scenarios import TwoStageHub, is_commitment
+from flownet.formulation.scenarios import TwoStageHub
 from flownet.solve import tuning
 from flownet.solve.approximation import Approximation
 from flownet.solve.mixed import solve_stoppably
@@ -94,7 +94,7 @@ def _pieces(search: Search) -> tuple[list[list[Piece]], Floats, float]:
                 Piece(
                     copy.program,
                     slice(part.start + offset, part.start + offset + copy.program.width),
-                    [on for (_, what), on in hub.first_stage.in_model(copy).items() if is_commitment(what)],
+                    list(hub.first_stage.shared_commitments(copy).values()),
                 )
                 for copy, offset in zip(hub.copies, hub.offsets, strict=True)
             ]
