@@ -1,8 +1,9 @@
 """What a solver is asked, and what it answers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
@@ -13,6 +14,9 @@ from flownet.algebra.program import Quadratic
 
 # Called now and then with the solver's best objective and bound. It returns true when the solver should stop.
 Watch = Callable[[float, float], bool]
+Value = bool | int | float | str
+Options = Mapping[str, Value]  # under the solver's own names
+NO_OPTIONS: Options = MappingProxyType({})
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,17 @@ class Solver:
 
     name = "custom"
     quadratic = False  # it takes `Task.quadratics`, convex or not, and proves its bound
+    integers = True  # it respects `Task.integer`
 
     def solve(self, task: Task, watch: Watch) -> Outcome:
         raise NotImplementedError
+
+
+def infeasible_or_unbounded(solver: Solver, task: Task, watch: Watch, seconds: float) -> Outcome:
+    """Which of the two holds for a task with no optimum. Without its cost, it cannot be unbounded."""
+    if not task.cost.any():
+        return Outcome("infeasible")
+    feasibility = replace(task, cost=np.zeros_like(task.cost), seconds=seconds)
+    # That run's objective and bound say nothing of the task's.
+    found = solver.solve(feasibility, lambda objective, bound: watch(math.inf, -math.inf))
+    return Outcome("unbounded" if found.status == "solved" else found.status)

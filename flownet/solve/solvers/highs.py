@@ -7,8 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints
-from flownet.solve.clock import Stop, never
-from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
+from flownet.solve.clock import Clock, Stop, never
+from flownet.solve.solvers.base import NO_OPTIONS, Options, Outcome, Solver, Task, Watch, infeasible_or_unbounded
+from flownet.solve.solvers.catalogues import HIGHS
+from flownet.solve.solvers.options import checked
 
 Status = highspy.HighsModelStatus
 # A hub's MILP is mostly solved at the root. These halve its time, by leaving out what pays only in a large tree.
@@ -88,12 +90,18 @@ _FAILURES: dict[Any, Any] = {
     Status.kUnbounded: "unbounded",
     Status.kUnboundedOrInfeasible: "unbounded",
 }
+_WITH_BOUND = (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit, Status.kObjectiveTarget)
 
 
 class Highs(Solver):
     name = "highs"
+    options = NO_OPTIONS
+
+    def __init__(self, options: Options = NO_OPTIONS) -> None:
+        self.options = checked(options, "highs", HIGHS)
 
     def solve(self, task: Task, watch: Watch) -> Outcome:
+        clock = Clock(task.seconds)
         highs = _load(
             task,
             mip_rel_gap=task.gap,
@@ -101,6 +109,7 @@ class Highs(Solver):
             time_limit=task.seconds,
             **(_MILP if len(task.cost) < _SMALL else {}),
         )
+        _set(highs, dict(self.options))
         if task.start is not None and task.integer.any():
             known = np.flatnonzero(task.integer & np.isfinite(task.start))
             highs.setSolution(len(known), known.astype(np.int32), task.start[known])
@@ -108,12 +117,12 @@ class Highs(Solver):
             lambda event: event.interrupt(watch(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound))
         )
         status, info = _run(highs), highs.getInfo()
+        if status == Status.kUnboundedOrInfeasible:
+            return infeasible_or_unbounded(self, task, watch, clock.left)
         if status in _FAILURES:
             return Outcome(_FAILURES[status])
         if task.integer.any():
-            bound = (
-                info.mip_dual_bound if status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) else -np.inf
-            )
+            bound = info.mip_dual_bound if status in _WITH_BOUND else -np.inf
         else:
             bound = info.objective_function_value if status == Status.kOptimal else -np.inf
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -1,92 +1,156 @@
-"""Any MILP solver that Pyomo knows, by name."""
+"""A MILP solver that is reached through Pyomo, by name."""
 
-import logging
+import math
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.opt import TerminationCondition as Condition
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from flownet.inputs.errors import Fault, StudyError, suggest
-from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
+from flownet.solve.clock import Clock
+from flownet.solve.solvers import pyomo_model
+from flownet.solve.solvers.base import NO_OPTIONS, Options, Outcome, Solver, Task, Value, Watch, infeasible_or_unbounded
+from flownet.solve.solvers.families import BY_INTERFACE, FAMILIES, STAND_INS
+from flownet.solve.solvers.options import checked
+from flownet.solve.solvers.pyomo_proof import proven_bound, termination
+from flownet.solve.solvers.quiet import quiet
 
-# Pyomo has no common name for the relative gap. A solver that is not listed keeps its own default.
-_GAP = {
-    "cbc": "ratioGap",
-    "glpk": "mipgap",
-    "gurobi": "MIPGap",
-    "cplex": "mipgap",
-    "xpress": "miprelstop",
-    "highs": "mip_rel_gap",
-    "scip": "limits/gap",
-}
+_LEAST_SECONDS = 0.01  # some solvers take a limit of zero for none
+_LONGEST_SECONDS = 2e6  # GLPK counts milliseconds in 32 bits
+_FIRST_GAP = 0.1  # of a run that only has to find the size of the objective
+_NEGLIGIBLE_GAP = 1e-6  # an absolute gap that is not worth such a run
+_EMPTY_ROW_TOLERANCE = 1e-9
+_LICENCE = re.compile(r"licen[cs]e|size limit|community edition|too many rows and columns", re.IGNORECASE)
+_INCLUDED = "highs and scip come with flownet"
 
 
 class PyomoSolver(Solver):
-    def __init__(self, name: str) -> None:
-        self.name, known = name, sorted(other for other in pyo.SolverFactory if not other.startswith("_"))
-        # Pyomo would run any other name as a program, and a study file must not be able to do that.
-        if name not in known:
-            raise self._error(f"there is no solver {name!r}" + suggest(name, ["auto", "highs", "scip", *known]))
-        try:
-            with LoggingIntercept(module="pyomo", level=logging.WARNING):
-                present = pyo.SolverFactory(name).available(exception_flag=False)
-        except Exception:  # each interface has its own way of saying so
-            present = False
-        if not present:
-            raise self._error(f"the solver {name} is not installed, or not licensed; highs and scip come with flownet")
-
-    @staticmethod
-    def _error(cause: str) -> StudyError:
-        return StudyError([Fault(("solve", "solver"), cause)])
+    def __init__(self, name: str, options: Options = NO_OPTIONS) -> None:
+        with quiet():
+            self.name = _installed_interface(STAND_INS.get(name, name))
+            family = BY_INTERFACE[self.name]
+            self.integers = family.integers
+            try:
+                self.options = checked(options, self.name, family.catalogue)
+            except StudyError:
+                raise
+            except Exception as error:  # the program is there, but its library is missing or not licensed
+                cause = f"{self.name}'s options cannot be checked: {_one_line(error)}"
+                raise StudyError([Fault(("solve", "options"), cause)]) from None
 
     def solve(self, task: Task, watch: Watch) -> Outcome:
-        filled = np.diff(task.matrix.indptr) > 0
-        if (task.row_lower[~filled] > 1e-9).any() or (task.row_upper[~filled] < -1e-9).any():
+        if task.integer.any() and not self.integers:
+            raise _error(f"{self.name} cannot handle the study's on/off decisions; {_INCLUDED}")
+        empty = abs(task.matrix).sum(axis=1) == 0
+        if (np.maximum(task.row_lower, -task.row_upper)[empty] > _EMPTY_ROW_TOLERANCE).any():
             return Outcome("infeasible")
-        model, solver = _model(task, np.flatnonzero(filled)), pyo.SolverFactory(self.name)
-        options = {option: task.gap for family, option in _GAP.items() if family in self.name}
-        limit = {"timelimit": max(1, round(task.seconds))} if np.isfinite(task.seconds) else {}
+        clock = Clock(task.seconds)
+        if BY_INTERFACE[self.name].absolute_gap or task.absolute_gap < _NEGLIGIBLE_GAP or not task.integer.any():
+            return self._run(task, watch, clock)
+        return self._run_with_relative_gap(task, watch, clock)
+
+    def _run_with_relative_gap(self, task: Task, watch: Watch, clock: Clock) -> Outcome:
+        """For a solver with no absolute gap. A rough run brackets the optimum, which turns it into a relative one."""
+        rough = self._run(replace(task, gap=max(task.gap, _FIRST_GAP)), watch, clock)
+        if rough.x is None:
+            return rough
+        objective = float(task.cost @ rough.x + task.offset)
+        if objective - rough.bound <= max(task.absolute_gap, task.gap * abs(objective)):
+            return rough
+        gap = max(task.gap, task.absolute_gap / max(abs(objective), abs(rough.bound)))
+        fine = self._run(replace(task, gap=gap), watch, clock)
+        x = fine.x if fine.x is not None and task.cost @ fine.x < task.cost @ rough.x else rough.x
+        return Outcome("solved", x, max(rough.bound, fine.bound))
+
+    def _run(self, task: Task, watch: Watch, clock: Clock) -> Outcome:
+        if not clock.left:
+            return Outcome("stopped")
+        family = BY_INTERFACE[self.name]
+        model = pyomo_model.build(task)
+        options = self._options(task, clock.left)
+        run = Clock(float(options.get(family.seconds, math.inf)))
         try:
-            results = solver.solve(model, load_solutions=False, options=options, **limit)
-            condition = results.solver.termination_condition
-            if condition in (Condition.infeasible, Condition.infeasibleOrUnbounded, Condition.unbounded):
-                return Outcome("unbounded" if condition == Condition.unbounded else "infeasible")
-            if not len(results.solution):
+            with quiet(), TempfileManager:
+                interface = pyo.SolverFactory(self.name)
+                has_start = family.takes_start and pyomo_model.set_start(model, task)
+                results = _call(interface, model, options, has_start)
+                x = pyomo_model.solution(model, results, task)
+        except Exception as error:  # each interface has its own kinds
+            if watch(math.inf, -math.inf):  # Ctrl-C also reaches a solver that is a program, and ends it
                 return Outcome("stopped")
-            model.solutions.load_from(results)
-        except Exception as error:
-            raise self._error(f"{self.name} could not solve the study's MILP: {error}") from None
-        x = np.array(
-            [
-                np.clip(0, *bounds) if variable.value is None else variable.value
-                for variable, *bounds in zip(model.x.values(), task.lower, task.upper, strict=True)
-            ],
-            float,
-        )
-        bound = results.problem.lower_bound
-        return Outcome("solved", x, float(bound) if isinstance(bound, int | float) and np.isfinite(bound) else -np.inf)
+            raise self._failure(_one_line(error)) from None
+        condition = termination(family, interface, results)
+        if condition == Condition.licensingProblems:
+            raise self._failure("it found no valid licence")
+        if condition == Condition.infeasible:  # which CBC also says when its time runs out in preprocessing
+            return Outcome("infeasible" if run.left else "stopped")
+        if condition in (Condition.unbounded, Condition.infeasibleOrUnbounded):  # the first may be the relaxation's
+            return infeasible_or_unbounded(self, task, watch, clock.left)
+        if x is None:
+            return Outcome("stopped")
+        bound = proven_bound(self.name, family, interface, results, options, bool(task.integer.any()))
+        return Outcome("solved", x, bound)
+
+    def _options(self, task: Task, seconds: float) -> dict[str, Value]:
+        """The user's win. The settings come first, because CBC's `increment` also sets its absolute gap."""
+        family = BY_INTERFACE[self.name]
+        limits = {family.gap: float(task.gap), family.absolute_gap: float(task.absolute_gap)}
+        if seconds < _LONGEST_SECONDS:
+            seconds = max(float(seconds), _LEAST_SECONDS)
+            limits[family.seconds] = math.ceil(seconds) if family.whole_seconds else seconds
+        return {**(family.settings or {}), **{name: value for name, value in limits.items() if name}, **self.options}
+
+    def _failure(self, cause: str) -> StudyError:
+        if _LICENCE.search(cause):
+            return _error(f"{self.name}'s licence does not cover this study ({cause}); {_INCLUDED}")
+        return _error(f"{self.name} could not solve the study's MILP: {cause}")
 
 
-def _model(task: Task, rows: Any) -> Any:
-    def sides(lower: Any, upper: Any) -> tuple[float | None, ...]:
-        return tuple(float(side) if np.isfinite(side) else None for side in (lower, upper))
+def _call(interface: Any, model: Any, options: dict[str, Value], has_start: bool) -> Any:
+    """Pyomo has three generations of interfaces. They differ in how they take a model and a start."""
+    arguments: dict[str, Any] = {"load_solutions": False, "options": dict(options)}
+    if isinstance(interface, PersistentSolver):
+        interface.set_instance(model)
+    if has_start and not isinstance(interface, LegacySolverWrapper):
+        arguments["warmstart"] = True
+    elif has_start:
+        for switch in {"warmstart", "warmstart_discrete_vars"} & set(interface.config):
+            interface.config[switch] = True
+    return interface.solve(model, **arguments)
 
-    def row(model: Any, k: int) -> Any:
-        entries = range(matrix.indptr[k], matrix.indptr[k + 1])
-        body = pyo.quicksum(float(matrix.data[entry]) * model.x[int(matrix.indices[entry])] for entry in entries)
-        lower, upper = sides(task.row_lower[k], task.row_upper[k])
-        return body == lower if lower == upper else (lower, body, upper)
 
-    model, matrix = pyo.ConcreteModel(), task.matrix
-    model.x = pyo.Var(
-        range(len(task.cost)),
-        domain=lambda _, k: pyo.Integers if task.integer[k] else pyo.Reals,
-        bounds=lambda _, k: sides(task.lower[k], task.upper[k]),
-    )
-    model.rows = pyo.Constraint(rows.tolist(), rule=row)
-    model.cost = pyo.Objective(
-        expr=task.offset + pyo.quicksum(cost * model.x[k] for k, cost in enumerate(task.cost.tolist()) if cost)
-    )
-    return model
+def _installed_interface(name: str) -> str:
+    """Pyomo would run an unknown name as a program, and a study file must not be able to do that."""
+    family = FAMILIES.get(name.lower()) or BY_INTERFACE.get(name)
+    if family is None:
+        if name in pyo.SolverFactory:
+            raise _error(f"{name} is not a MILP solver that flownet can run; choose from {', '.join(FAMILIES)}")
+        raise _error(f"there is no solver {name!r}" + suggest(name, ["auto", *FAMILIES, *BY_INTERFACE]))
+    if name in BY_INTERFACE and _is_installed(name):
+        return name
+    others = [other for other in family.interfaces.split() if other != name and _is_installed(other)]
+    if others and name.lower() in FAMILIES:
+        return others[0]
+    instead = f"these interfaces to it are: {', '.join(others)}" if others else _INCLUDED
+    raise _error(f"the solver {name} is not installed, or not licensed; {instead}")
+
+
+def _is_installed(name: str) -> bool:
+    try:
+        return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(exception_flag=False))
+    except Exception:  # each interface has its own way of saying no
+        return False
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split()) or type(error).__name__
+
+
+def _error(cause: str) -> StudyError:
+    return StudyError([Fault(("solve", "solver"), cause)])

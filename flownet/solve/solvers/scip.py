@@ -6,7 +6,10 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, quicksum
 
-from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
+from flownet.solve.clock import Clock
+from flownet.solve.solvers.base import NO_OPTIONS, Options, Outcome, Solver, Task, Watch, infeasible_or_unbounded
+from flownet.solve.solvers.catalogues import SCIP
+from flownet.solve.solvers.options import checked
 
 _SETTINGS = {
     "misc/catchctrlc": False,
@@ -19,10 +22,15 @@ _SETTINGS = {
 class Scip(Solver):
     name = "scip"
     quadratic = True
+    options = NO_OPTIONS
+
+    def __init__(self, options: Options = NO_OPTIONS) -> None:
+        self.options = checked(options, "scip", SCIP)
 
     def solve(self, task: Task, watch: Watch) -> Outcome:
+        clock = Clock(task.seconds)
         model, x = build(task)
-        model.setParams(_SETTINGS)
+        model.setParams({**_SETTINGS, **self.options})
         if task.start is not None:
             known = np.flatnonzero(np.isfinite(task.start))
             solution = model.createSol() if len(known) == len(x) else model.createPartialSol()
@@ -45,8 +53,10 @@ class Scip(Solver):
         )
         model.optimize()
         status = model.getStatus()
-        if status in ("infeasible", "unbounded", "inforunbd"):
-            return Outcome("unbounded" if status == "unbounded" else "infeasible")
+        if status == "inforunbd":
+            return infeasible_or_unbounded(self, task, watch, clock.left)
+        if status in ("infeasible", "unbounded"):
+            return Outcome(status)
         if not model.getNSols():
             return Outcome("stopped", bound=_number(model.getDualbound()))
         best = model.getBestSol()
