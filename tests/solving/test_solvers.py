@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hubs import demand, grid, market, study, vent
+from interfaces import installed
 
 import flownet as fn
 from flownet.solve.solvers.scip import Scip
@@ -17,19 +18,26 @@ def chp_site():
     return study({"grid": grid(0.2), "gas": market("gas", 0.1), "chp": chp, "load": demand(120)})
 
 
-@pytest.mark.parametrize("name", ["appsi_highs", "scip_direct"])
+@pytest.mark.parametrize("name", ["appsi_highs", "scip_direct", "cbc", "glpk"])
 def test_another_pyomo_solver_works_by_name(name):
+    installed(name)
     result = chp_site().run(solver=name)
     assert (result.status, result.summary["solver"]) == ("optimal", name)
     assert result.bound <= 21 + 1e-6
     assert result.cost == pytest.approx(21, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["appsi_highs", "scip_direct"])
+@pytest.mark.parametrize("name", ["appsi_highs", "scip_direct", "cbc", "glpk"])
 def test_another_pyomo_solver_finds_a_study_infeasible(name):
+    installed(name)
     boiler = {"type": "boiler", "efficiency": 1, "min_output": 50, "max_output": 100}
     result = study({"gas": market("gas", 1), "boiler": boiler, "rooms": demand(20, "heat")}).run(solver=name)
     assert result.status == "infeasible"
+
+
+@pytest.mark.parametrize(("name", "options"), [("highs", {"random_seed": 3}), ("cbc", {"cuts": "off"})])
+def test_a_study_runs_with_options(name, options):
+    assert chp_site().run(solver=installed(name, options)).cost == pytest.approx(21, rel=1e-3)
 
 
 @pytest.mark.parametrize(
