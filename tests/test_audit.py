@@ -5,6 +5,7 @@ import pytest
 from hubs import column, demand, engine, grid, market, near, renewable, sent, storage, study, vent
 
 import flownet as fn
+from flownet.formulation.couplings import COUPLINGS
 from flownet.results.audit import audit
 from flownet.results.schedule import HubSchedule
 from flownet.study.case import prepare
@@ -27,7 +28,7 @@ def objections(devices, changes, flows=None, **fields):
     states = {device: {name: np.array(column(result, device, name)) for name in names} for device in devices}
 
     def check():
-        return audit(case, {"site": HubSchedule(np.array(list(powers.values())), states)}, None)
+        return audit(case, {"site": HubSchedule(np.array(list(powers.values())), states)}, None, COUPLINGS)
 
     assert check().total("cost") == near(result.cost)
     for key, values in changes.items():

@@ -82,7 +82,7 @@ class TwoStage:
             for decision in self.first_stage.shared_commitments(hub.copies[0]):
                 spans = [own.commitments[decision].span(own.program.lower, own.program.upper) for own in hub.copies]
                 may_run = np.array([most > 0.5 for _, most in spans])
-                held_off = (may_run < may_run.any(axis=0)).any(axis=1)
+                held_off = [(own < may_run.any(axis=0)).any() for own in may_run]
                 if out := [scenario.name for scenario, off in zip(self.scenarios, held_off, strict=True) if off]:
                     yield (
                         f"hub {hub.name}, device {decision[0]}: its commitment is shared, so it stays off in every "

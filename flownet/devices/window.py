@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 from flownet.algebra.linear import Floats
-
-if TYPE_CHECKING:
-    from flownet.devices.base import Device
 
 VITAL = 1e3  # the weight of an aim without which a later window is bound to fail; any other aim has 1
 PENALTY = "penalty"  # the quantity by which aims are missed
 SPARE = "spare"  # the energy that a plan leaves to later ones: worth keeping if it costs nothing
 
-Kind = TypeVar("Kind", bound="Device")
+Kind = TypeVar("Kind")
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
@@ -26,8 +23,8 @@ class Window:
     kept: int = 0  # of its own steps, those that will be carried out. The others are a look-ahead
     later: int = 0  # the steps after it
     past: Mapping[str, Floats] = field(default_factory=dict)  # the device's states in the earlier steps
-    real: "Device | None" = None  # the device over the whole horizon
-    expected: "Device | None" = None  # the same, as forecast
+    real: object = None  # the device over the whole horizon
+    expected: object = None  # the same, as forecast
     firm: bool = True  # aims are rules. Otherwise what they miss by is a PENALTY
     cache: dict[Hashable, Any] = field(default_factory=dict)  # shared by the device's windows; see `once`
 

@@ -78,9 +78,9 @@ def _levers(owner: str, path: str, inputs: Input, put: Callable[[Any], Site | No
             yield lever(not value, partial(put_field, field))
         elif measure is None or measure.shape in ("points", "mapping") or not _restricts(measure):
             continue
-        elif measure.word:
+        elif measure.words:
             if not isinstance(value, str):
-                yield lever(measure.word, partial(put_field, field))
+                yield lever(measure.words[0], partial(put_field, field))
         elif about.is_required():
             if measure.unit == "energy":  # a capacity
                 yield lever(None, partial(put_field, field))
@@ -143,7 +143,7 @@ def least_change(lever: Lever, works: Works, units: Units) -> Remedy | None:
     else:
         change = f"{abs(good - now.max()):.6g}{unit}"
         words = f"{'raise' if rising else 'lower'} {target} by {change}, to {good:.12g}{unit}"
-        lack = f"falls {change} short of its {lever.field} value" * bool(lever.measure.word)
+        lack = f"falls {change} short of its {lever.field} value" * bool(lever.measure.words)
     return Remedy(words, site, lack) if site else None
 
 

@@ -44,7 +44,7 @@ def _beyond_milp(exact: ExactModel) -> Iterator[Fault]:
 
 def _place(family: Family) -> Place:
     plurals = {"hub": "hubs", "device": "devices"}
-    return tuple(part for kind, *key in family.scope for part in (plurals.get(kind, kind), *key))
+    return tuple(str(part) for kind, *key in family.scope for part in (plurals.get(kind, kind), *key))
 
 
 class _Labeler:

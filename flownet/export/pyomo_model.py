@@ -130,7 +130,7 @@ class Translation:
         if problem.feeder:
             self.model.feeder.base_power = pyo.Param(initialize=self._exact.base_power)
 
-    def _add_expression(self, scope: Scope, name: str, parts: dict[tuple[str, ...], Linear], offset: int) -> None:
+    def _add_expression(self, scope: Scope, name: str, parts: dict[Any, Linear], offset: int) -> None:
         """By step. A state that is a variable of the same name needs none."""
         block = self._block(scope)
         entries = {

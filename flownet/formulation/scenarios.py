@@ -124,7 +124,7 @@ class TwoStageHub(HubModel):
         self.column_steps = np.concatenate(
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )
-        for attribute in ("books", "draws", "given", "taken", "columns"):
+        for attribute in ("quantities", "draws", "given", "taken", "columns"):
             setattr(self, attribute, self._joined(attribute))
 
     def _joined(self, attribute: str) -> dict[Any, Linear]:

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from flownet.algebra.linear import Floats, Ints
-from flownet.devices.audit import Breach
+from flownet.devices.audit import Breach, Values
 from flownet.inputs.time import Horizon
 from flownet.results.violations import STUDY, Violation
 
+Ints = NDArray[np.int64]
 _KINDS = {"kind": object, "name": object, "last_step": "int64", "value": float, "min": float, "max": float}
 COLUMNS = _KINDS | {"unit": object, "price": float}
 
@@ -27,7 +28,7 @@ class Label(NamedTuple):
 
 
 # For each label and step: what the objective gains if the row that ends with that step is one unit looser.
-ShadowPrices = Mapping[Label, Floats]
+ShadowPrices = Mapping[Label, Values]
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,10 @@ class Sums:
     label: Label
     unit: str
     last: Ints  # steps, from 0
-    value: Floats
-    lower: Floats
-    upper: Floats
-    tolerance: Floats
+    value: Values
+    lower: Values
+    upper: Values
+    tolerance: Values
     size: float  # of what is summed; rounding errors grow with it
     broken_from: Ints | None = None  # the step to blame, if not the last
     unseen: float = 0.0  # the part of the value that uncoordinated hubs cannot see

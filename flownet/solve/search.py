@@ -129,7 +129,7 @@ class Search:
         self.begin(stage)
 
     def refine(self, candidate: Floats, polished: Polished) -> bool:
-        """Tighten the hubs' approximations where the `candidate` took advantage of them. Says whether anything changed."""
+        """Tighten the hubs' approximations where the candidate took advantage of them. Says whether any changed."""
         hubs, candidate = (
             list(zip(self.approximations, self.problem.hub_columns, strict=True)),
             self.relaxation.netted(candidate),

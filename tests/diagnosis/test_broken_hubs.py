@@ -95,7 +95,7 @@ def test_the_break_is_named_and_the_amount_mends_it(seed):
     for mended in (given(float(match[1])), *remedied(hub, said)):
         assert run(mended, hours).status in ("optimal", "feasible"), said
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("flownet.solve.coordinator.diagnose", lambda search: [])  # only the verdict is needed
+        patch.setattr("flownet.analysis.job.diagnose", lambda search: [])  # only the verdict is needed
         assert run(given(0.99 * float(match[1])), hours).status == "infeasible", said
 
 

@@ -6,6 +6,7 @@ from feeders import Truth, chain, close, losses, study
 from hubs import demand, grid, renewable
 
 import flownet as fn
+from flownet.formulation.couplings import COUPLINGS
 from flownet.results.audit import audit
 from flownet.results.schedule import HubSchedule
 from flownet.study.case import prepare
@@ -22,7 +23,7 @@ def audited(power, expected=None, factor=None, **fields):
     case, truth = prepare(study(chain(), hub, steps=2, **fields)), Truth(chain(), 3)
     flows = np.array([bought if link.source == "grid" else sold for link in case.sites["a"].links], float)
     voltage = np.array([truth(draw).res_bus.vm_pu.tolist() for draw in (0, power if expected is None else expected)])
-    return audit(case, {"a": HubSchedule(flows, {name: {} for name in devices})}, voltage)
+    return audit(case, {"a": HubSchedule(flows, {name: {} for name in devices})}, voltage, COUPLINGS)
 
 
 def objections(*arguments, **fields):

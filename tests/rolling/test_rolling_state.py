@@ -161,9 +161,9 @@ def test_the_baseline_names_the_stores_that_lie_idle():
 
 @pytest.mark.parametrize("finest", [1e-5, 1])
 def test_a_window_that_has_a_plan_is_not_lost_to_a_solvers_tolerance(finest, monkeypatch):
-    def solve(runner, problem, ask, label, real=Runner.solve):
-        too_fine = any(most < 5 + finest for _, most in ask.goal.ties)
-        return Solution("infeasible") if too_fine else real(runner, problem, ask, label)
+    def solve(runner, problem, request, *others, real=Runner.solve):
+        too_fine = any(cap.most < 5 + finest for cap in request.goal.lexicographic)
+        return Solution("infeasible") if too_fine else real(runner, problem, request, *others)
 
     monkeypatch.setattr(Runner, "solve", solve)
     result = rolled({"grid": grid(1, max_buy=10), "battery": storage(100, initial=40), "load": demand([15, 0])})

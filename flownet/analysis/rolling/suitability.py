@@ -45,7 +45,7 @@ def _objection(whole: Case, part: Case, hub: str, name: str) -> str | None:
 
 
 def _amounts(model: Model) -> list[Linear]:
-    """What it takes, gives and books in each step."""
+    """What it takes, gives, pays and emits in each step."""
     tables = model.intake, model.output, model.quantities
     return [Linear.of(part).spread(model.steps) for table in tables for parts in table.values() for part in parts]
 
