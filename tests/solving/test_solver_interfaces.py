@@ -62,9 +62,9 @@ def test_a_task_may_have_no_rows_or_no_cost(name):
         ("glpk", {"tmlim": 60, "mipgap": 0.25}),
         ("appsi_highs", {"time_limit": 60, "mip_rel_gap": 0.25, "mip_abs_gap": 7}),
         ("scip_direct", {"limits/time": 60, "limits/gap": 0.25, "limits/absgap": 7}),
-        ("gurobi", {"TimeLimit": 60, "MIPGap": 0.25, "MIPGapAbs": 7}),
-        ("cplex_direct", {"timelimit": 60, "mip_tolerances_mipgap": 0.25, "mip_tolerances_absmipgap": 7}),
-        ("xpress", {"timelimit": 60, "miprelstop": 0.25, "mipabsstop": 7}),
+        slow("gurobi", {"TimeLimit": 60, "MIPGap": 0.25, "MIPGapAbs": 7}),
+        slow("cplex_direct", {"timelimit": 60, "mip_tolerances_mipgap": 0.25, "mip_tolerances_absmipgap": 7}),
+        slow("xpress", {"timelimit": 60, "miprelstop": 0.25, "mipabsstop": 7}),
     ],
 )
 def test_the_limits_are_passed_under_the_solvers_own_names(name, expected, monkeypatch):

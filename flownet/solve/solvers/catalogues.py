@@ -12,7 +12,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flownet.solve.solvers.base import Value
-from flownet.solve.solvers.options import Catalogue, Check, boolean, flag, free_text, number, on_or_off, word
+from flownet.solve.solvers.options import (
+    Catalogue,
+    Check,
+    boolean,
+    default_flag,
+    flag,
+    free_text,
+    number,
+    on_or_off,
+    word,
+)
 from flownet.solve.solvers.quiet import quiet
 
 _OUTSIDE = "it uses files or other machines"
@@ -136,9 +146,15 @@ _CBC: dict[str, Check] = {
 }
 _GLPK_FLAGS = (
     "scale noscale primal dual steep nosteep relax norelax flip presol nopresol intopt nointopt "
-    "first last mostf drtom pcost dfs bfs bestp bestb fpump gomory mir cover clique cuts"
+    "first last mostf drtom dfs bfs bestp bestb fpump gomory mir cover clique"
 )
-_GLPK: dict[str, Check] = {"tmlim": _COUNT, "mipgap": _FRACTION, **dict.fromkeys(_GLPK_FLAGS.split(), flag)}
+_GLPK: dict[str, Check] = {
+    "tmlim": _COUNT,
+    "mipgap": _FRACTION,
+    **dict.fromkeys(_GLPK_FLAGS.split(), flag),
+    "cuts": default_flag,
+    "pcost": default_flag,
+}
 _IPOPT: dict[str, Check] = {
     "max_iter": _COUNT,
     "max_cpu_time": number(float, 1e-3, math.inf),

@@ -67,7 +67,16 @@ FAMILIES = {
         # By default it counts CPU time, ignores gains below 1e-5, and has a fast search that overruns the time limit.
         {"timeMode": "elapsed", "increment": 1e-9, "depthMiniBab": -999},
     ),
-    "glpk": Family("glpk", "tmlim", "mipgap", None, catalogues.GLPK, bound="log", whole_seconds=True),
+    "glpk": Family(
+        "glpk",
+        "tmlim",
+        "mipgap",
+        None,
+        catalogues.GLPK,
+        {"cuts": "", "pcost": ""},  # without cuts and pseudocosts, it stalls on a day of one hub
+        bound="log",
+        whole_seconds=True,
+    ),
     "highs": Family(
         "appsi_highs", "time_limit", "mip_rel_gap", "mip_abs_gap", catalogues.HIGHS, takes_start=True, bound="results"
     ),

@@ -12,6 +12,7 @@ from flownet.solve.solvers.base import Options, Value
 # Gives a value in the form that the solver wants, or raises ValueError with what the value must be.
 Check = Callable[[Value], Value]
 
+LEFT_OUT = "left out"  # as a value, it takes away one of flownet's own switches
 _LOOSEST_TOLERANCE = 1e-5  # the loosest default among these solvers
 _MOST_SUGGESTIONS = 4
 
@@ -117,6 +118,11 @@ def flag(value: Value) -> Value:
     if value is not True:
         raise ValueError(f"must be true, or left out, not {value!r}")
     return ""
+
+
+def default_flag(value: Value) -> Value:
+    """A switch that flownet passes, unless it is set to false."""
+    return flag(value) if boolean(value) else LEFT_OUT
 
 
 def free_text(value: Value) -> Value:

@@ -17,7 +17,7 @@ from flownet.solve.clock import Clock
 from flownet.solve.solvers import pyomo_model
 from flownet.solve.solvers.base import NO_OPTIONS, Options, Outcome, Solver, Task, Value, Watch, infeasible_or_unbounded
 from flownet.solve.solvers.families import BY_INTERFACE, FAMILIES, STAND_INS
-from flownet.solve.solvers.options import checked
+from flownet.solve.solvers.options import LEFT_OUT, checked
 from flownet.solve.solvers.pyomo_proof import proven_bound, termination
 from flownet.solve.solvers.quiet import quiet
 
@@ -104,7 +104,8 @@ class PyomoSolver(Solver):
         if seconds < _LONGEST_SECONDS:
             seconds = max(float(seconds), _LEAST_SECONDS)
             limits[family.seconds] = math.ceil(seconds) if family.whole_seconds else seconds
-        return {**(family.settings or {}), **{name: value for name, value in limits.items() if name}, **self.options}
+        options = {**(family.settings or {}), **{name: value for name, value in limits.items() if name}, **self.options}
+        return {name: value for name, value in options.items() if value != LEFT_OUT}
 
     def _failure(self, cause: str) -> StudyError:
         if _LICENCE.search(cause):
