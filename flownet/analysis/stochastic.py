@@ -134,12 +134,14 @@ class TwoStage:
             suspects = list(self.scenarios)
             for scenario in self.scenarios if len(suspects) <= _MOST_SUSPECTS else ():
                 others = [other for other in suspects if other is not scenario]
-                if len(others) > 1 and self._solved(runner, others).status == "infeasible":
+                if len(others) > 1 and self._status(runner, others) == "infeasible":
                     suspects = others
             shared = " and ".join(self.case.analysis.first_stage)
             each = "; each can be served alone" * all(own and own.totals for own in alone)
             labels = [Label("constraints", name) for name in self.case.constraints][:_MOST_SUSPECTS]
-            blamed = [str(label) for label in labels if self._solved(runner, suspects, label).totals]
+            blamed = [
+                str(label) for label in labels if self._status(runner, suspects, label) in ("optimal", "feasible")
+            ]
             within = f", within {listed(blamed)}" if blamed else ""
             causes = [f"no one choice of {shared} serves {_named([f.name for f in suspects])} together{within}{each}"]
         if causes:
@@ -148,13 +150,14 @@ class TwoStage:
         runner.warnings += [f"no schedule was found for {_named(unsolved)}, even alone"] * bool(unsolved)
         return failed
 
-    def _solved(self, runner: Runner, scenarios: list[Scenario], *waived: Label) -> Solution:
-        """Any schedule for these scenarios together."""
+    def _status(self, runner: Runner, scenarios: list[Scenario], *waived: Label) -> str:
+        """Of a search for any schedule for these scenarios together."""
         if runner.stopped:
-            return Solution()
+            return "no_solution"
         problem = Problem(self.case, uncertainty=Uncertainty(tuple(scenarios), self.first_stage))
         goal = replace(Goal.of(self.case), weights={}, waived=frozenset(waived))
-        return runner.solve(problem, SolveRequest(goal, explain=False, priced=False, patience=10), "diagnosis")
+        request = SolveRequest(goal, explain=False, priced=False, patience=10)
+        return runner.solve(problem, request, "diagnosis", lambda search, _: Solution(search.incumbent.status)).status
 
 
 def _named(names: list[str]) -> str:

@@ -37,4 +37,6 @@ def _export(options: argparse.Namespace) -> int:
     needs = {"non-convex quadratic constraints": exact.quadratics, "SOS1 constraints": exact.exclusions}
     if needed := [what for what, families in needs.items() if families]:
         say(f"It needs a solver that takes {' and '.join(needed)}, such as SCIP or Gurobi.", file=sys.stdout)
+    if exact.quadratics:
+        say("CBC reads such a file without complaint, but solves another problem.", file=sys.stdout)
     return SCHEDULE

@@ -67,7 +67,7 @@ class ExactModel:
         ]
         rows = [*self._of_hubs("row_blocks", problem.hub_rows), *problem.row_blocks, *builder.row_blocks]
         self._last_steps = label_range(self.program.matrix, self._steps)[1]
-        self.rows = [*map(self._rule, rows), *self._switch_rows()]
+        self.rows = [*(self._rule(block) for block in rows if _size(block.span)), *self._switch_rows()]
         self.rows += [
             Family((("limits", cap.label.name),), "rule", [1], own)
             for cap, own in zip(goal.caps, posed.cap_rows, strict=True)

@@ -28,6 +28,7 @@ def export(case: Case, path: Path) -> ExactModel:
     try:
         with replacing(path.absolute()) as draft:
             model.write(str(draft), suffix[1:], io_options=_FORMATS[suffix] | {"labeler": _Labeler()})
+            draft.write_bytes(draft.read_bytes().replace(b" ^ 2", b"^2"))  # SCIP cannot read Pyomo's spaces
     except OSError as error:
         raise StudyError([Fault((), f"cannot be written: {error.strerror}", str(path))]) from None
     return exact

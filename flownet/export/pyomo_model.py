@@ -43,8 +43,7 @@ class Translation:
             (exact.exclusions, self._add_exclusions),
         ):
             for _, family in zip(own, families, strict=False):
-                if len(family.members):
-                    add(family)
+                add(family)
         objective = exact.problem.total(exact.goal.weights)
         self.model.objective = pyo.Objective(expr=next(self._expressions(objective)))
 
@@ -61,8 +60,8 @@ class Translation:
         self._block(family.scope).add_component(family.name, variable)
         for column, entry in zip(family.members.tolist(), variable.values(), strict=True):
             entry.bounds = _finite(program.lower[column]), _finite(program.upper[column])
-            if program.integer[column]:
-                entry.domain = pyo.Binary
+            if program.integer[column]:  # some readers of a file would forget that a binary is fixed
+                entry.domain = pyo.Binary if entry.bounds == (0, 1) else pyo.Integers
             self._x[column] = entry
 
     def _sums(self, matrix: sparse.csr_array, constants: Floats) -> Iterator[Any]:

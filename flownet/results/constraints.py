@@ -52,9 +52,11 @@ class Sums:
 
     def objections(self) -> Iterator[str]:
         seen = self.value - self.unseen
-        for row in np.flatnonzero(~(np.abs(seen - np.clip(seen, self.lower, self.upper)) <= self.tolerance)):
-            limits = f"from {self.lower[row]:.9g} to {self.upper[row]:.9g}"
-            yield f"{self.label} allows {limits} by step {self.last[row] + 1}, not {seen[row]:.9g}"
+        allowed = np.clip(seen, self.lower, self.upper)
+        for row in np.flatnonzero(~(np.abs(seen - allowed) <= self.tolerance)):
+            side = "below" if seen[row] < allowed[row] else "above"
+            when = f" by step {self.last[row] + 1}" if len(self.last) > 1 else ""
+            yield f"{self.label.name} is {seen[row]:.9g}{when}, {side} its limit of {allowed[row]:g}"
 
     def violations(self) -> Iterator[Violation]:
         steps = self.last if self.broken_from is None else self.broken_from

@@ -41,7 +41,7 @@ class Solve(Input):
     method: Literal["auto", "joint", "decomposed"] = "auto"
     """`auto` decomposes when there are several hubs with commitments, unless a solver other than HiGHS is named."""
     solver: Name = "auto"
-    """`auto` (HiGHS), `highs`, `scip`, or the name of another Pyomo solver."""
+    """`auto` (HiGHS), `highs`, `scip`, `cbc`, `gurobi`, … See [solvers](solvers.md)."""
     options: dict[Name, StrictBool | StrictInt | StrictFloat | Name] = Field(default_factory=dict)
     """`{name: value}`, passed to the solver under its own names."""
     gap: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.001

@@ -11,8 +11,6 @@ from flownet.inputs.errors import suggest
 from flownet.inputs.resolve import Resolver
 from flownet.study.hub import Hub
 
-_NEEDS = {"headroom": "that needs a maximum"}
-
 
 class Column(NamedTuple):
     hub: str
@@ -51,9 +49,12 @@ class Columns:
             return f"there is no device {term.device!r}" + suggest(term.device, known)
         one_of_each = {device: hub for hub, device in devices}
         names = [name for device, hub in one_of_each.items() for name in self._built(hub, device, {}).column_names()]
+        lacks = f"no device {term.device} has" if "*" in term.device else f"{term.device} lacks"
         if term.name in names:
-            return f"{term.device} has no {term.name} as it stands; {_NEEDS.get(term.name, 'name it in full')}"
-        return f"{term.device} has no column {term.name!r}" + suggest(term.name, dict.fromkeys(names))
+            return f"{lacks} a commitment; name the device in full, and it gets one"
+        if term.name == "headroom":
+            return f"{lacks} headroom, which takes a maximum; see docs/devices.md"
+        return f"{lacks} the column {term.name!r}" + suggest(term.name, dict.fromkeys(names))
 
     def _dimension(self, hub: str, device: str, name: str, by_name: bool) -> str | None:
         """None if the device lacks the column. Only one that is named in full gets a commitment for the purpose."""

@@ -139,9 +139,9 @@ EITHER = heated(90) | {"grid": grid(0.3), "heater": {"type": "electric_heater", 
 
 
 def test_caps_alone_and_together():
-    assert why(EITHER, limits={"cost": 1}) == "the limit on cost is 1, but no schedule has less than 5 EUR"
+    assert why(EITHER, limits={"cost": 1}) == "the limit on cost is 1 EUR, but no schedule has less than 5 EUR"
     assert why(EITHER, limits={"emissions": 10, "purchase.gas": 1000, "cost": 10}) == (
-        "the limit on cost is 10, but no schedule within the limit on emissions has less than 16 EUR"
+        "the limit on cost is 10 EUR, but no schedule within the limit on emissions has less than 16 EUR"
     )
 
 

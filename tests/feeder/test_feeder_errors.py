@@ -135,7 +135,7 @@ def test_a_limit_that_only_the_commitments_break(way):
 
 def test_a_cap_on_the_losses_that_cannot_hold():
     result = study(chain(), buyer(3), top={"limits": {"losses": 1}}).run()
-    assert "the limit on losses is 1, but no schedule has less than" in result.diagnosis[0]
+    assert "the limit on losses is 1 kWh, but no schedule has less than" in result.diagnosis[0]
 
 
 def with_entry(**entries):

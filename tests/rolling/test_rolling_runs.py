@@ -108,7 +108,7 @@ def test_a_failed_run_with_no_folder_says_how_to_keep_its_windows():
 
 def test_a_spent_cap_is_named():
     result = study({"grid": grid(1, emissions=1), "load": demand([6, 6])}, limits={"emissions": 10}).run(fn.Rolling())
-    assert "used 6 of 10, so what remains of the limit on emissions is 4, but" in result.diagnosis[1]
+    assert "used 6 of 10, so what remains of the limit on emissions is 4 kg, but" in result.diagnosis[1]
 
 
 def test_a_name_like_a_step_is_not_counted_on():

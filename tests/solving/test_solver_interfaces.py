@@ -14,7 +14,7 @@ from interfaces import INTERFACES, carry_on, installed, knapsack, slow, task, va
 
 import flownet as fn
 from flownet.solve.solvers import find_solver, pyomo_solver
-from flownet.solve.solvers.families import BY_INTERFACE, STAND_INS
+from flownet.solve.solvers.families import BY_INTERFACE, OTHERS, STAND_INS
 from flownet.solve.solvers.highs import Highs
 from flownet.solve.solvers.scip import Scip
 
@@ -70,9 +70,9 @@ def test_a_task_may_have_no_rows_or_no_cost(name):
 def test_the_limits_are_passed_under_the_solvers_own_names(name, expected, monkeypatch):
     solver, passed, call = installed(name), {}, pyomo_solver._call
 
-    def recording(interface, model, options, has_start):
+    def recording(interface, model, options, *others):
         passed.update(options)
-        return call(interface, model, options, has_start)
+        return call(interface, model, options, *others)
 
     monkeypatch.setattr(pyomo_solver, "_call", recording)
     monkeypatch.setattr(pyomo_solver.Clock, "elapsed", 0.0)
@@ -127,11 +127,33 @@ def test_a_solver_without_integers_is_never_given_any(name, monkeypatch):
 
 def test_pyomos_other_names_are_refused_without_being_started(monkeypatch):
     monkeypatch.delattr(pyomo_solver, "_is_installed")
-    others = set(pyo.SolverFactory) - {*BY_INTERFACE, *STAND_INS, "highs", "scip"}
-    assert {"_neos", "mindtpy", "gdpopt", "multistart", "gams", "asl"} <= others
+    others = set(pyo.SolverFactory) - {*BY_INTERFACE, *STAND_INS, *OTHERS.interfaces.split(), "highs", "scip"}
+    assert {"_neos", "mindtpy", "gdpopt", "multistart", "asl"} <= others
     for name in others:
         with pytest.raises(fn.StudyError, match="not a MILP solver that flownet can run"):
             find_solver(name)
+
+
+def test_a_solver_that_a_user_has_registered_with_pyomo_works_by_name():
+    calls = []
+
+    class Own:
+        def available(self, exception_flag):
+            return True
+
+        def solve(self, model, options, **arguments):
+            calls.append((options, arguments["timelimit"]))
+            return pyo.SolverFactory("appsi_highs").solve(model, **arguments)
+
+    pyo.SolverFactory.register("own")(Own)
+    try:
+        outcome = find_solver("own", {"effort": 3}).solve(replace(knapsack(5, 1), seconds=50), carry_on)
+        with pytest.raises(fn.StudyError, match="must be a finite number"):
+            find_solver("own", {"log": "a.txt"})
+    finally:
+        pyo.SolverFactory.unregister("own")
+    assert calls == [({"effort": 3}, 50)]
+    assert outcome.bound == pytest.approx(find_solver("highs").solve(knapsack(5, 1), carry_on).bound, rel=1e-3)
 
 
 def test_a_solvers_name_stands_for_an_interface_that_is_installed(monkeypatch):

@@ -214,4 +214,4 @@ XPRESS = Catalogue(
 CBC = Catalogue(lambda: _CBC, tolerances="Tolerance$", complete=False)
 GLPK = Catalogue(lambda: _GLPK, complete=False)
 IPOPT = Catalogue(lambda: _IPOPT, complete=False)
-UNLISTED = Catalogue(dict, complete=False)
+UNLISTED = Catalogue(dict, {_OUTSIDE: "file", _UNSOUND: "cut_?off"}, complete=False, any_number=True)

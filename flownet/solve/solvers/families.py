@@ -1,7 +1,7 @@
 """The solvers that are reached through Pyomo, and what each calls its limits.
 
 Pyomo has no common name for a gap, and several of its interfaces ignore `timelimit`. So each limit is passed as one of
-the solver's own options. A name that is not listed here is never run.
+the solver's own options.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Family:
     """A solver, with Pyomo's interfaces to it."""
 
     interfaces: str  # their names; the solver's own name stands for the first that is installed
-    seconds: str
+    seconds: str | None  # None if only Pyomo's `timelimit` is known
     gap: str | None = None
     absolute_gap: str | None = None
     catalogue: Catalogue = catalogues.UNLISTED
@@ -104,6 +104,8 @@ FAMILIES = {
         "dparam.mio_tol_abs_gap",
     ),
 }
+# These, and any that a user's program has registered with Pyomo, keep their own gap and report their own bound.
+OTHERS = Family("gams gams_v2 sas cp_optimizer", None, bound="results")
 BY_INTERFACE = {name: family for family in FAMILIES.values() for name in family.interfaces.split()}
 # Interfaces with a fault, and what runs in their place.
 STAND_INS = {

@@ -25,6 +25,7 @@ class Catalogue:
     refused: Mapping[str, str] = field(default_factory=dict)  # reason: pattern
     tolerances: str | None = None  # the pattern of those on which the bound rests
     complete: bool = True  # it lists all that the solver has
+    any_number: bool = False  # its options are not known, so any that is a number goes through unchecked
 
 
 def checked(options: Options, solver: str, catalogue: Catalogue) -> dict[str, Value]:
@@ -32,6 +33,8 @@ def checked(options: Options, solver: str, catalogue: Catalogue) -> dict[str, Va
     if not options:
         return {}
     checks = catalogue.checks()
+    if catalogue.any_number:
+        checks = {name: _as_given for name in options if re.fullmatch(r"[A-Za-z][\w./]*", name, re.ASCII)}
     spellings = {_folded(name): name for name in checks}
     accepted: dict[str, Value] = {}
     faults = []
@@ -89,6 +92,10 @@ def number(kind: type, low: float = -math.inf, high: float = math.inf) -> Check:
         return kind(value)
 
     return check
+
+
+def _as_given(value: Value) -> Value:
+    return number(float if isinstance(value, float) else int)(value)
 
 
 def word(*choices: str) -> Check:

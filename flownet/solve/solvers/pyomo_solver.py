@@ -16,7 +16,7 @@ from flownet.inputs.errors import Fault, StudyError, suggest
 from flownet.solve.clock import Clock
 from flownet.solve.solvers import pyomo_model
 from flownet.solve.solvers.base import NO_OPTIONS, Options, Outcome, Solver, Task, Value, Watch, infeasible_or_unbounded
-from flownet.solve.solvers.families import BY_INTERFACE, FAMILIES, STAND_INS
+from flownet.solve.solvers.families import BY_INTERFACE, FAMILIES, OTHERS, STAND_INS, Family
 from flownet.solve.solvers.options import LEFT_OUT, checked
 from flownet.solve.solvers.pyomo_proof import proven_bound, termination
 from flownet.solve.solvers.quiet import quiet
@@ -34,7 +34,7 @@ class PyomoSolver(Solver):
     def __init__(self, name: str, options: Options = NO_OPTIONS) -> None:
         with quiet():
             self.name = _installed_interface(STAND_INS.get(name, name))
-            family = BY_INTERFACE[self.name]
+            family = self._family
             self.integers = family.integers
             try:
                 self.options = checked(options, self.name, family.catalogue)
@@ -44,6 +44,10 @@ class PyomoSolver(Solver):
                 cause = f"{self.name}'s options cannot be checked: {_one_line(error)}"
                 raise StudyError([Fault(("solve", "options"), cause)]) from None
 
+    @property
+    def _family(self) -> Family:
+        return BY_INTERFACE.get(self.name, OTHERS)
+
     def solve(self, task: Task, watch: Watch) -> Outcome:
         if task.integer.any() and not self.integers:
             raise _error(f"{self.name} cannot handle the study's on/off decisions; {_INCLUDED}")
@@ -51,7 +55,12 @@ class PyomoSolver(Solver):
         if (np.maximum(task.row_lower, -task.row_upper)[empty] > _EMPTY_ROW_TOLERANCE).any():
             return Outcome("infeasible")
         clock = Clock(task.seconds)
-        if BY_INTERFACE[self.name].absolute_gap or task.absolute_gap < _NEGLIGIBLE_GAP or not task.integer.any():
+        if (
+            self._family.absolute_gap
+            or not self._family.gap
+            or task.absolute_gap < _NEGLIGIBLE_GAP
+            or not task.integer.any()
+        ):
             return self._run(task, watch, clock)
         return self._run_with_relative_gap(task, watch, clock)
 
@@ -71,15 +80,15 @@ class PyomoSolver(Solver):
     def _run(self, task: Task, watch: Watch, clock: Clock) -> Outcome:
         if not clock.left:
             return Outcome("stopped")
-        family = BY_INTERFACE[self.name]
+        family = self._family
         model = pyomo_model.build(task)
         options = self._options(task, clock.left)
-        run = Clock(float(options.get(family.seconds, math.inf)))
+        run = Clock(float(options.get(family.seconds, math.inf)) if family.seconds else clock.left)
         try:
             with quiet(), TempfileManager:
                 interface = pyo.SolverFactory(self.name)
                 has_start = family.takes_start and pyomo_model.set_start(model, task)
-                results = _call(interface, model, options, has_start)
+                results = _call(interface, model, options, has_start, math.inf if family.seconds else run.left)
                 x = pyomo_model.solution(model, results, task)
         except Exception as error:  # each interface has its own kinds
             if watch(math.inf, -math.inf):  # Ctrl-C also reaches a solver that is a program, and ends it
@@ -99,7 +108,7 @@ class PyomoSolver(Solver):
 
     def _options(self, task: Task, seconds: float) -> dict[str, Value]:
         """The user's win. The settings come first, because CBC's `increment` also sets its absolute gap."""
-        family = BY_INTERFACE[self.name]
+        family = self._family
         limits = {family.gap: float(task.gap), family.absolute_gap: float(task.absolute_gap)}
         if seconds < _LONGEST_SECONDS:
             seconds = max(float(seconds), _LEAST_SECONDS)
@@ -113,9 +122,11 @@ class PyomoSolver(Solver):
         return _error(f"{self.name} could not solve the study's MILP: {cause}")
 
 
-def _call(interface: Any, model: Any, options: dict[str, Value], has_start: bool) -> Any:
+def _call(interface: Any, model: Any, options: dict[str, Value], has_start: bool, seconds: float) -> Any:
     """Pyomo has three generations of interfaces. They differ in how they take a model and a start."""
     arguments: dict[str, Any] = {"load_solutions": False, "options": dict(options)}
+    if seconds < _LONGEST_SECONDS:
+        arguments["timelimit"] = math.ceil(seconds)
     if isinstance(interface, PersistentSolver):
         interface.set_instance(model)
     if has_start and not isinstance(interface, LegacySolverWrapper):
@@ -129,6 +140,10 @@ def _call(interface: Any, model: Any, options: dict[str, Value], has_start: bool
 def _installed_interface(name: str) -> str:
     """Pyomo would run an unknown name as a program, and a study file must not be able to do that."""
     family = FAMILIES.get(name.lower()) or BY_INTERFACE.get(name)
+    if family is None and (name in OTHERS.interfaces.split() or _is_users_own(name)):
+        if not _is_installed(name):
+            raise _error(f"the solver {name} is not installed, or not licensed; {_INCLUDED}")
+        return name
     if family is None:
         if name in pyo.SolverFactory:
             raise _error(f"{name} is not a MILP solver that flownet can run; choose from {', '.join(FAMILIES)}")
@@ -140,6 +155,10 @@ def _installed_interface(name: str) -> str:
         return others[0]
     instead = f"these interfaces to it are: {', '.join(others)}" if others else _INCLUDED
     raise _error(f"the solver {name} is not installed, or not licensed; {instead}")
+
+
+def _is_users_own(name: str) -> bool:
+    return name in pyo.SolverFactory and pyo.SolverFactory.get_class(name).__module__.partition(".")[0] != "pyomo"
 
 
 def _is_installed(name: str) -> bool:
