@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
+from flownet.algebra.blocks import common_label
 from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder, Program
 from flownet.formulation.couplings import COUPLINGS
@@ -66,7 +68,8 @@ class Problem:
         self.shared_columns = slice(self.hub_columns[-1].stop, builder.width)
 
         self.program = builder.program()
-        self.program.most[self._totals[SLACK].columns] = np.inf  # only its upper bound holds a slack at 0
+        self._is_slack = self.vector({SLACK: 1})[0] > 0
+        self.program.most[self._is_slack] = np.inf  # only its upper bound holds a slack at 0
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks  # those of no hub
         # Each column's step, counted through all scenarios in turn, or -1.
         own_steps = builder.steps(count * self.steps)[self.shared_columns]
@@ -98,6 +101,13 @@ class Problem:
             owners[columns] = number
         return owners
 
+    def without_slack(self, rows: Ints) -> sparse.csr_array:
+        """These rows of the program, on the columns that are decisions."""
+        matrix = self.program.matrix[rows]
+        matrix.data[self._is_slack[matrix.indices]] = 0
+        matrix.eliminate_zeros()
+        return matrix
+
     def blocks(self) -> Ints:
         """Each column's block: the hubs at one node with their draws, or a hub off the feeder. Shared ones have -1.
 
@@ -111,6 +121,8 @@ class Problem:
             blocks[columns] = number
             if feeder and hub.draws and hub.site.bus is not None:
                 blocks[columns] = places[feeder.network.node(hub.site.bus)]
+        for label, limit in self.limits.items():  # so that a row on one block alone does not seem to join it to others
+            blocks[self.slacks[label].columns] = common_label(self.without_slack(limit.rows.ravel()), blocks)[:, None]
         return np.where(blocks < 0, -1, np.searchsorted(np.unique(blocks[blocks >= 0]), blocks))
 
     @property

@@ -21,10 +21,12 @@ QUICK_TIE_TIME = 3, 0.5  # the same, for one search of many
 AT_A_CAP = 1e-4  # relative
 
 # Shadow prices
+FAR_FROM_BINDING = 0.01  # of a row's size: if all have this much room, no LP is needed to see that none has a price
 PRICE_TRACE = 1e-6  # of a row's size: above the LP's tolerance, and short of the next corner
 PRICE_GAP = 1e-7  # relative, for the interior point method
 PRICE_ROUNDS = 8  # of tangents; each brings them four times closer
 PRICE_SQUARE = 1e-4  # where a square reaches 100: its slope is then right to 0.1 % of the steepest
+PRICE_RADIUS = 0.02  # around a schedule's root, of a range of 20
 PRICED_ALONE = 20  # constraints and caps that bind, up to which each gets an LP of its own
 
 # The joint MILP and MINLP. All are shares of the gap, and were found by trial

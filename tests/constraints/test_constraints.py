@@ -137,6 +137,13 @@ def test_the_price_on_a_fuel_curve_is_its_slope():
     assert price(result, "output") == pytest.approx(0.2 - 0.1 * (1 + 0.01 * 73), rel=5e-3)
 
 
+def test_so_it_is_where_a_constraint_makes_a_unit_burn_more():
+    chp = {"type": "chp", "region": [[50, 0], [50, 50], [150, 50], [150, 0]], "fuel": {"power": 1, "power2": 0.005}}
+    site = {"grid": grid(0.01), "gas": market("gas", 0.1), "chp": chp, "load": demand(400)}
+    result = study(site, constraints={"take or pay": {"sum": {"site.gas.output": 1}, "min": 112}}).run()
+    assert price(result, "take or pay") == pytest.approx(0.1 - 0.01 / (1 + 0.01 * 80), rel=1e-4)  # at 80 kW
+
+
 def test_the_audit_stops_a_schedule_that_breaks_a_constraint(monkeypatch):
     monkeypatch.setattr(couplings.Constraints, "build", lambda *_: None)
     with pytest.raises(fn.AuditError, match="main is 200 by step 2, above its limit of 150"):

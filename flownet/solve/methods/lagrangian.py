@@ -107,14 +107,16 @@ def solve_hubs(search: Search, solver: Solver, lagrangian: Lagrangian, share: fl
 
 def _subproblems(search: Search, solver: Solver) -> list[Program]:
     """A coupling row on one hub alone is kept as well as priced, since no price can enforce a limit on starts."""
-    problem, whole = search.problem, search.relaxation.program
+    problem, whole, goal = search.problem, search.relaxation.program, search.relaxation.goal
     rows = np.arange(whole.height)[problem.coupling_rows]
-    matrix = whole.matrix[rows].multiply((whole.lower != 0) | (whole.upper != 0)).tocsr()  # so without the slacks
-    matrix.eliminate_zeros()
+    matrix = problem.without_slack(rows)
+    waived = np.isin(
+        rows, [row for label in goal.waived & problem.limits.keys() for row in problem.limits[label].rows.flat]
+    )
     owners, programs = common_label(matrix, problem.owners()), []
     for hub, (approximation, columns) in enumerate(zip(search.approximations, problem.hub_columns, strict=True)):
         builder = Builder(approximation.program)
-        if (own := owners == hub).any():
+        if (own := (owners == hub) & ~waived).any():
             builder.rows(matrix[own][:, columns], whole.row_lower[rows[own]], whole.row_upper[rows[own]])
         approximation.add_to(builder, 0, solver.quadratic)
         programs.append(builder.program())
