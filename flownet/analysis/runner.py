@@ -81,8 +81,10 @@ class Runner:
             why = "Ctrl-C" if self.settings.clock.interrupted else "the time limit"
             warnings.append(f"the analysis was stopped by {why}, and holds what was finished by then")
         solver = self.settings.solver.name
-        if solution.status == "optimal" and solver not in (Highs.name, *self._solvers_called):
-            warnings.append(f"{solver} was not called: it gets only MILPs, and the LP, on HiGHS, settled this study")
+        chosen = solver != Highs.name or case.solve.options
+        if solution.status == "optimal" and chosen and solver not in self._solvers_called:
+            what = solver if solver != Highs.name else "solve.options"
+            warnings.append(f"{what} went unused: it is for MILPs, and the LP, on HiGHS, settled this study")
         solution = replace(solution, warnings=list(dict.fromkeys(warnings)), solvers=self._solvers_called)
         found = findings(case, solution, self.settings, scenarios)
         if analysis is not None:

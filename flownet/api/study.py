@@ -111,6 +111,8 @@ class Study(Definition):
         try:
             case = replace(prepare(study), checkpoint=None if checkpoint is None else Path(checkpoint))
             work = plan(case)
+            if isinstance(solver, Solver) and chosen.options:
+                raise StudyError([Fault(("solve", "options"), "go only to a solver that is chosen by name")])
             adapter = solver if isinstance(solver, Solver) else find_solver(chosen.solver, chosen.options)
             settings = Settings(
                 adapter,

@@ -245,7 +245,7 @@ class Rolling(Input):
     forecast: dict[Name, Annotated[Name | Scaled, WrapValidator(_borrowed)]] = Field(default_factory=dict)
     """`{series: what is seen in its place beyond the window}`: another series' name, or `{series, scale, offset}`."""
     pace: Flag = False
-    """If true, a plan aims to use only its steps' share of what remains of `limits`. Otherwise it may use all."""
+    """If true, a plan aims to use only its steps' share of what remains of a cap or a budget, not all of it."""
 
 
 Kinds = Pareto | Stochastic | IGDT | Interval | Hybrid | Sweep | Rolling

@@ -98,3 +98,33 @@ def test_a_loop_that_only_the_relaxation_can_use_still_gets_a_schedule():
 def test_an_objective_that_nothing_counts_towards_is_pointed_out():
     result = study({"grid": grid(0.1), "load": demand(5)}, objective="emissions").run()
     assert result.warnings == ["nothing in the study counts towards emissions"]
+
+
+def test_the_summary_names_only_a_solver_that_was_called():
+    class Unused(fn.Solver):
+        def solve(self, task, watch):
+            raise AssertionError
+
+    linear = study({"grid": grid(0.1), "load": demand(5)})
+    result = linear.run(solver=Unused())
+    assert (result.summary["solver"], result.warnings[0][:18]) == ("highs", "custom went unused")
+    assert linear.run(solver="scip", method="decomposed").summary["solver"] == "highs"
+    assert linear.run(solver="scip").summary["solver"] == "scip"
+    assert chp_site().run(fn.Rolling(), solver="appsi_highs").summary["solver"] == "appsi_highs"
+
+
+def test_a_solver_for_continuous_models_is_refused_before_the_search():
+    class Continuous(fn.Solver):
+        integers = False
+
+    with pytest.raises(fn.StudyError, match="custom cannot make yes-or-no decisions"):
+        chp_site().run(solver=Continuous())
+
+
+def test_a_studys_options_are_checked_and_reach_the_solver(monkeypatch):
+    seen, solve = [], Scip.solve
+    monkeypatch.setattr(Scip, "solve", lambda self, *task: seen.append(self.options) or solve(self, *task))
+    chp_site().model_copy(update={"solve": {"solver": "scip", "options": {"limits/nodes": 99}}}).run()
+    assert seen[0] == {"limits/nodes": 99}
+    with pytest.raises(fn.StudyError, match=r"solve\.options\.nodes.*'limits/nodes'"):
+        chp_site().model_copy(update={"solve": {"solver": "scip", "options": {"nodes": 99}}}).check()

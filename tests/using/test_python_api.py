@@ -14,7 +14,14 @@ COPIES = [copy.copy, copy.deepcopy, lambda thing: pickle.loads(pickle.dumps(thin
 
 
 def test_every_public_name_exists():
-    assert [name for name in fn.__all__ if not hasattr(fn, name)] == []
+    assert [name for name in fn.__all__ if getattr(fn, name).__name__ != name] == [
+        "Duration",
+        "Energy",
+        "Power",
+        "Price",
+        "Ratio",
+    ]
+    assert isinstance(fn.Model, type)
     assert not hasattr(fn, "Stduy")
 
 
