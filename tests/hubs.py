@@ -11,6 +11,11 @@ def near(expected):
     return pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
+def mostly_slow(cases, quick=1):
+    """For `parametrize`: the first few run by default, and the rest with the slow tests."""
+    return [case if number < quick else pytest.param(case, marks=pytest.mark.slow) for number, case in enumerate(cases)]
+
+
 def study(devices, flows=None, step=1, steps=None, **fields):
     """One hub, `site`. By default the horizon is as long as the devices' lists, or else one step."""
     time = {"step": step, "steps": steps or _length(devices) or 1}

@@ -48,6 +48,7 @@ def test_a_saved_analysis_reopens_and_reruns(analysis, tmp_path, capsys):
     assert len(capsys.readouterr().out.partition(f"analysis   {analysis.type}\n")[2].splitlines()) > 2
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_answer_also_with_a_users_own_device():
     class NightLight(fn.Device):
         power: fn.Power

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hubs import demand, engine, grid, market, near, refusal, renewable, storage, study, vent
+from hubs import demand, engine, grid, market, mostly_slow, near, refusal, renewable, storage, study, vent
 from random_hubs import random_hub
 from studies import backed_up_loads
 
@@ -209,7 +209,7 @@ def test_an_offset_is_in_the_studys_units_and_a_shape_stays_a_shape(tmp_path):
     assert costs(site.run(fn.Stochastic(scenarios=scenarios))) == near([115, 115])
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", mostly_slow([1, 2, 3]))
 def test_the_bound_from_the_scenarios_alone_is_true(seed):
     """With a shared bid and a cap. Odd seeds add CVaR, and the last a feeder."""
     rng = np.random.default_rng(seed)

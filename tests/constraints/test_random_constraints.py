@@ -3,6 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hubs import mostly_slow
 from random_hubs import random_hub
 
 import flownet as fn
@@ -41,7 +42,7 @@ def random_study(seed):
     return free.model_copy(update={"constraints": constraints})
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", mostly_slow(range(6), 2))
 def test_both_methods_agree_with_the_exported_model(seed):
     study = random_study(seed)
     model = study.to_pyomo()

@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from hubs import demand, market, renewable, storage, vent
+from hubs import demand, market, mostly_slow, renewable, storage, vent
 from random_hubs import random_hub
 
 import flownet as fn
@@ -74,7 +74,7 @@ def remedied(hub, said):
         yield other
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", mostly_slow(range(4)))
 def test_the_break_is_named_and_the_amount_mends_it(seed):
     rng = np.random.default_rng(seed)
     breaking, step, hours = (shortage, surplus, end_level, duty)[seed % 4], int(rng.integers(STEPS)), 1 / (1 + seed % 3)

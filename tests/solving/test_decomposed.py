@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hubs import mostly_slow
 from studies import backed_up_loads, random_study
 
 import flownet as fn
@@ -10,7 +11,7 @@ import flownet as fn
 FEEDER = {"network": "ieee33", "load_profile": 0.5, "voltage": [0.93, 1.1], "loss_price": 0.1}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", mostly_slow(range(12), 3))
 def test_no_decomposed_bound_exceeds_the_joint_optimum(seed):
     study = random_study(seed)
     joint = study.run(method="joint", gap=1e-5, time_limit=20)

@@ -6,6 +6,7 @@ import re
 import pandapower.networks
 import pandapower.toolbox
 import pytest
+from hubs import mostly_slow
 from test_stopping import BUILDING
 
 import flownet as fn
@@ -52,7 +53,7 @@ LIMITS = {
 
 
 @pytest.mark.parametrize("method", ["joint", "decomposed"])
-@pytest.mark.parametrize("limit", LIMITS)
+@pytest.mark.parametrize("limit", mostly_slow(LIMITS, 2))
 def test_the_gap_closes_on_highs(limit, method):
     result = farms(**LIMITS[limit]()).run(method=method, workers=1, gap=0.002)
     assert (result.status, result.warnings, result.summary["solver"]) == ("optimal", [], "highs")

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from hubs import mostly_slow
 from test_homes import VILLAGES, WINTER, village
 from test_stopping import ctrl_c, once
 
@@ -33,7 +34,7 @@ def first_schedule(study, monkeypatch, *analysis):
     return result
 
 
-@pytest.mark.parametrize("name", LINEAR)
+@pytest.mark.parametrize("name", mostly_slow(LINEAR, 2))
 def test_it_keeps_the_limits(name, at_once, monkeypatch):
     study = village(**LINEAR[name])
     first, best = first_schedule(study, monkeypatch), study.run(workers=1, gap=0.01)

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from hubs import mostly_slow
 from test_stopping import ctrl_c, once
 from villages import village_study
 
@@ -31,7 +32,7 @@ def use_interior(monkeypatch):
     monkeypatch.setattr(lp, "LinearProgram", None)  # so that it cannot fall back on the simplex method
 
 
-@pytest.mark.parametrize("name", VILLAGES)
+@pytest.mark.parametrize("name", mostly_slow(VILLAGES, 2))
 def test_both_ways_of_solving_the_lp_prove_each_others_schedule(name, monkeypatch):
     study = village(**VILLAGES[name])
     simplex = study.run(workers=1, gap=0.002)

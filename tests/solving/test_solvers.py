@@ -60,6 +60,7 @@ def test_a_solver_that_proves_nothing_gives_no_more_than_the_relaxations_bound()
     assert (result.status, result.cost, result.bound) == ("feasible", pytest.approx(150), pytest.approx(125))
 
 
+@pytest.mark.slow
 def test_scip_gets_the_fuel_curves_and_the_branch_flows_and_proves_the_gap_itself():
     seen = []
 

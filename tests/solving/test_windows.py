@@ -61,6 +61,7 @@ def test_windows_and_one_milp_prove_each_others_schedule(name, request):
     assert max(whole.bound, split.bound) <= min(whole.cost, split.cost) + 1e-6
 
 
+@pytest.mark.slow
 def test_the_answer_is_the_same_on_workers_and_on_dask(short_windows):
     from distributed import Client
 

@@ -106,6 +106,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_the_command_runs_on_a_dask_scheduler(alone, cluster, tmp_path):
     alone.save(tmp_path / "saved")
     command = [sys.executable, "-m", "flownet", "run", tmp_path / "saved/study.yaml", "--json"]
