@@ -24,7 +24,7 @@ class Rows(Protocol):
 
 
 def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Linear]) -> Program:
-    """Derive `least` and `most`, and write each switch that has a modest bound as a row.
+    """Derive the implied bounds, and write each switch that has a modest bound as a row.
 
     `families` are the exclusive pairs, one array a device; `steps` is each column's step; `flows` set the scale.
     """
@@ -44,19 +44,23 @@ def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Lin
                 trial[other] = 0
                 most[one] = upper[one] = np.maximum(propagate(rows, limits, least, trial)[1][one], 0)
                 least, most = propagate(rows, limits, least, most)
-    if (most[np.r_[program.switches[:, 0], program.pairs.ravel()]] > MODEST * scale).any():
+    if (most[np.r_[program.indicators[:, 0], program.pairs.ravel()]] > MODEST * scale).any():
         # What a store can take in one step may be limited only by what it can give in the others.
         least, most = propagate(*one_sided(program), least, most)
 
-    return with_switch_rows(replace(program, upper=upper, least=least, most=most, scale=scale))
+    return with_switch_rows(replace(program, upper=upper, implied_lower=least, implied_upper=most, scale=scale))
 
 
 def with_switch_rows(program: Program) -> Program:
     """With a row for each switch whose flow has a modest bound. Only the others remain as switches."""
-    modest = program.most[program.switches[:, 0]] <= MODEST * program.scale
-    (flow, on), builder = program.switches[modest].T, Builder(program)
-    builder.require(Linear.at(flow) <= np.maximum(program.most[flow], 0) * Linear.at(on))
-    return replace(builder.program(), switches=program.switches[~modest], quadratics=program.quadratics)
+    modest = has_modest_bound(program, program.indicators[:, 0])
+    (flow, on), builder = program.indicators[modest].T, Builder(program)
+    builder.require(Linear.at(flow) <= np.maximum(program.implied_upper[flow], 0) * Linear.at(on))
+    return replace(builder.program(), indicators=program.indicators[~modest], quadratics=program.quadratics)
+
+
+def has_modest_bound(program: Program, columns: Ints) -> Mask:
+    return program.implied_upper[columns] <= MODEST * program.scale
 
 
 def nettable(program: Program, cost: Floats) -> Mask:

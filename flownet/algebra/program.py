@@ -32,10 +32,10 @@ class Program:
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    least: Floats  # implied bounds: they follow from the rows, size the big-Ms, and are not given to solvers
-    most: Floats
+    implied_lower: Floats  # bounds that follow from the rows, size the big-Ms, and are not given to solvers
+    implied_upper: Floats
     squares: Ints  # (root, square, on, exact): square = root², or only ≥ if not exact; all 0 while off
-    switches: Ints  # indicator constraints (flow, on): on = 0 ⇒ flow = 0. These have no modest big-M, so no row yet
+    indicators: Ints  # (flow, on): on = 0 ⇒ flow = 0. These have no modest big-M, so no row yet
     pairs: Ints  # complementarity constraints (one, other): one × other = 0. They get a binary once they are broken
     scale: float = 1.0  # a typical flow
     quadratics: list[Quadratic] = field(default_factory=list)
@@ -89,9 +89,11 @@ class Builder:
         for program in programs:
             offset = self.width
             self.offsets.append(offset)
-            self._columns.append((program.lower, program.upper, program.integer, program.least, program.most))
+            self._columns.append(
+                (program.lower, program.upper, program.integer, program.implied_lower, program.implied_upper)
+            )
             self._squares.append(program.squares + np.array([offset, offset, offset, 0]))
-            self._switches.append(program.switches + offset)
+            self._switches.append(program.indicators + offset)
             self._pairs.append(program.pairs + offset)
             self._rows.append((program.matrix, offset, program.row_lower, program.row_upper))
             self.width += program.width

@@ -15,6 +15,7 @@ from flownet.formulation.scenarios import Scenario
 from flownet.inputs.errors import StudyError
 from flownet.results.audit import AuditError
 from flownet.results.tables import Findings
+from flownet.solve import tuning
 from flownet.solve.clock import Clock
 from flownet.solve.findings import findings
 from flownet.solve.request import Settings, SolveRequest
@@ -59,8 +60,7 @@ class Runner:
             return []
         tick(0)
         bare = Settings(self.settings.solver, self.settings.gap, Clock())
-        # A little early, so that what a worker has by then still gets here.
-        deadline = time.time() + 0.95 * self.settings.clock.left
+        deadline = time.time() + tuning.WORKERS_TIME * self.settings.clock.left
         start_up = _START_UP[jobs[0].case.network is not None]
         work = [partial(_work, job, bare, deadline) for job in jobs]
         answers = self.pool.run(work, lambda: self.stopped, tick, start_up)
@@ -84,7 +84,7 @@ class Runner:
         chosen = solver != Highs.name or case.solve.options
         if solution.status == "optimal" and chosen and solver not in self._solvers_called:
             what = solver if solver != Highs.name else "solve.options"
-            warnings.append(f"{what} went unused: it is for MILPs, and the LP, on HiGHS, settled this study")
+            warnings.append(f"{what} went unused: this study needed only LPs, which HiGHS always solves")
         solution = replace(solution, warnings=list(dict.fromkeys(warnings)), solvers=self._solvers_called)
         found = findings(case, solution, self.settings, scenarios)
         if analysis is not None:

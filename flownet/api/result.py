@@ -22,7 +22,7 @@ from flownet.study.definition import Definition
 if TYPE_CHECKING:
     from flownet.report.plots import Plots
 
-Study = TypeVar("Study", bound=Definition, default=Any)  # a study returns results, so it cannot be imported here
+StudyT = TypeVar("StudyT", bound=Definition, default=Any)  # a study returns results, so it cannot be imported here
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,10 @@ class NoSchedule(RuntimeError):
     """A result's schedule was asked for, but the study is infeasible or the search stopped before it had one."""
 
 
-class Result(Generic[Study]):
+class Result(Generic[StudyT]):
     """What `Study.run` and `open_result` return."""
 
-    def __init__(self, findings: Findings, study: Callable[[], Study], write_study: Callable[[Path], None]) -> None:
+    def __init__(self, findings: Findings, study: Callable[[], StudyT], write_study: Callable[[Path], None]) -> None:
         self._findings, self._study, self._write_study = findings, study, write_study
         summary = findings.summary
         self.status: str = summary["status"]
@@ -58,7 +58,7 @@ class Result(Generic[Study]):
         return deepcopy(self._findings.summary)
 
     @cached_property
-    def study(self) -> Study:
+    def study(self) -> StudyT:
         """The study, ready to run again. A user's own device class must be defined before it is read."""
         return self._study()
 
@@ -165,7 +165,7 @@ class Result(Generic[Study]):
         """Each scenario's uncertain series in each step."""
         return self._table("scenarios", "stochastic analysis")
 
-    def scenario(self, name: str) -> "Result[Study]":
+    def scenario(self, name: str) -> "Result[StudyT]":
         """One scenario of a stochastic result, with its own figures, tables, paths and plots."""
         return Result(one_scenario(self._scheduled(), name), self._study, self._write_study)
 

@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +11,7 @@ from flownet.cli.terminal import SCHEDULE, count, figure, say
 
 if TYPE_CHECKING:
     from flownet.inputs.series import Column
+    from flownet.study.terms import DeviceColumn
 
 
 def add(commands: Any) -> None:
@@ -34,7 +37,17 @@ def _check(options: argparse.Namespace) -> int:
     for name, column in case.series.items():
         if column.origin:
             say(*_reading(name, column), file=sys.stdout)
+    for name, rule in case.constraints.items():
+        say(f"constraint {name} sums {_matched(rule.weights)}", file=sys.stdout)
     return SCHEDULE
+
+
+def _matched(columns: "Iterable[DeviceColumn]") -> str:
+    """So that a `*` that caught too much or too little shows."""
+    hubs = defaultdict(list)
+    for column in columns:
+        hubs[f"{column.device}.{column.name}"].append(column.hub)
+    return "; ".join(f"{name} of {own[0] if len(own) == 1 else count(len(own), 'hub')}" for name, own in hubs.items())
 
 
 def _reading(name: str, column: "Column") -> list[str]:

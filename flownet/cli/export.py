@@ -29,7 +29,7 @@ def _export(options: argparse.Namespace) -> int:
         exact = export(case, options.out)
     say(*(f"warning: {warning}" for warning in case.warnings))
     if unseen(case):
-        say("warning: the feeder is not enforced, so the model leaves out its limits and the cost of its losses")
+        say("warning: the feeder is not enforced, so the model leaves it out")
     variables, rows = (sum(len(family.members) for family in own) for own in (exact.variables, exact.rows))
     aim = " + ".join(name if weight == 1 else f"{weight:g} × {name}" for name, weight in case.objective.items())
     sizes = f"{count(variables, 'variable')} ({exact.program.integer.sum():,} binary) and {count(rows, 'linear rule')}"

@@ -26,13 +26,11 @@ def add_options(command: argparse.ArgumentParser) -> None:
 
 def deliver(result: "Result", options: argparse.Namespace, windows: Path | None = None) -> int:
     """`windows` holds a rolling horizon's finished windows, which go once the result is saved."""
-    from flownet.results.violations import COUNT
-
     summary, out = result.summary, options.out
     scheduled, figures = result.status not in ("infeasible", "no_solution"), summary.get("analysis", {})
     kept = scheduled or "cases" in figures  # a sweep's cases stand, even if the unchanged study fails
-    # The printed summary lists the violations in full.
-    say(*(f"warning: {line}" for line in result.warnings if options.json or not line.startswith(COUNT)))
+    listed = result._findings.layout.violations_warning  # the printed summary has them in full
+    say(*(f"warning: {line}" for line in result.warnings if options.json or line != listed))
     try:
         if kept and out:  # first, since the reader of standard output may have gone
             result.save(out)
@@ -95,11 +93,10 @@ def _prices(result: "Result") -> Iterator[str]:
 
     summary = result.summary
     entries = {
-        Label(kind, name): own for kind in ("constraints", "limits") for name, own in summary.get(kind, {}).items()
+        Label(kind, name): own for kind in result.constraints.kind.unique() for name, own in summary[kind].items()
     }
-    priced = sorted(
-        (label for label, own in entries.items() if own["price"]), key=lambda label: -entries[label]["price"]
-    )
+    priced = [label for label, own in entries.items() if own["price"]]
+    priced.sort(key=lambda label: -entries[label]["price"])
     for label in priced[:_MOST_LINES]:
         yield f"{label}: {figure(entries[label]['price'])} {price_unit(result._findings, entries[label]['unit'])}"
     if priced[_MOST_LINES:]:

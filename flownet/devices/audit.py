@@ -51,6 +51,11 @@ class Audit:
         self.wanted: Collection[str] = ()  # the columns that constraints name
         self._columns: dict[str, Values] = {}
 
+    @property
+    def books(self) -> dict[str, Any]:
+        """The released name of `quantities`."""
+        return self.quantities
+
     def taken(self, carrier: str) -> Values:
         return self._intake.get(carrier, np.zeros(self.steps))
 

@@ -31,7 +31,7 @@ class Model:
         self._dimensions: dict[str, Dimension] = {}  # of the states
         self.exclusive: list[str] = []
         self.pairs: list[Ints] = []
-        self.hedged = False  # the goal may prefer a dearer block to a cheaper one
+        self.hedged = False  # the goal may prefer a more expensive block to a cheaper one
         self.window = WHOLE
         self.carried: dict[str, Linear] = {}  # states that only later windows need
         self.recalled: set[str] = set()  # the states whose past it asked for
@@ -39,6 +39,11 @@ class Model:
         self.wanted: Mapping[str, bool] = {}
         self._columns: dict[str, list[Linear]] = {}  # each unit's part, or none if the column is only declared
         self._peaks: list[tuple[float, Linear, Linear, float]] = []
+
+    @property
+    def books(self) -> dict[str, Any]:
+        """The released name of `quantities`."""
+        return self.quantities
 
     def variable(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None, *, name: str = "x") -> Linear:
         """A continuous decision in each step, or `size` of them. `name` is its identifier in an exported model."""

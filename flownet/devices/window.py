@@ -7,6 +7,7 @@ from typing import Any, TypeVar, TypeVarTuple, cast
 from flownet.algebra.linear import Floats
 
 VITAL = 1e3  # the weight of an aim without which a later window is bound to fail; any other aim has 1
+CARRY_ROOM = 2e-7  # of a total, for a plan that must repeat an earlier one's last digits. The audit allows 1e-6
 PENALTY = "penalty"  # the quantity by which aims are missed
 SPARE = "spare"  # the energy that a plan leaves to later ones: worth keeping if it costs nothing
 

@@ -40,7 +40,7 @@ def _diagnose(failed: Search) -> list[str]:
     # An analysis may leave out the study's caps, give them a little room, or add its own.
     caps = [cap for cap in goal.caps if cap.label and cap.most >= case.limits[cap.label.name]]
     limits = {cap.label.name: case.limits[cap.label.name] for cap in caps if cap.label}
-    shared = bool(problem.feeder or problem.limits or goal.caps or goal.lexicographic or problem.uncertainty.plan)
+    shared = bool(problem.is_coupled or goal.caps or goal.lexicographic or problem.uncertainty.plan)
     verdicts: dict[str, bool | None] = dict.fromkeys(case.sites, False)
     if shared or len(verdicts) > 1 or not failed.incumbent.infeasible:
         with share_of(clock, 0.4):
@@ -48,13 +48,13 @@ def _diagnose(failed: Search) -> list[str]:
     names = [name for name, verdict in verdicts.items() if verdict is False]
     settled = None not in verdicts.values()
     if not names:
-        uncapped = None if goal.caps or goal.lexicographic or problem.limits else failed
-        only_limits = len(limits) == len(goal.caps) + len(goal.lexicographic) and not problem.limits
-        with share_of(clock, 0.5 if problem.limits else 1):
+        uncapped = None if goal.caps or goal.lexicographic or problem.constraints else failed
+        only_limits = len(limits) == len(goal.caps) + len(goal.lexicographic) and not problem.constraints
+        with share_of(clock, 0.5 if problem.constraints else 1):
             causes = _shared_causes(
                 problem, limits, clock, settled, uncapped, failed.incumbent.infeasible and only_limits
             )
-        return causes or (broken_couplings(problem, caps, clock) if problem.limits else [])
+        return causes or (broken_couplings(problem, caps, clock) if problem.constraints else [])
     causes, explained = [], names[:_EXPLAINED]
     mended: dict[str, Site] = {}
     for position, name in enumerate(explained):
@@ -90,7 +90,10 @@ def _shared_causes(
         if uncapped is None:
             with share_of(clock, 0.5):
                 uncapped = search_for(
-                    problem, Goal(problem.case.objective, waived=frozenset(problem.limits)), clock, any_schedule=True
+                    problem,
+                    Goal(problem.case.objective, waived=frozenset(problem.constraints)),
+                    clock,
+                    any_schedule=True,
                 )
                 cut_short = uncapped.stopped() and not uncapped.incumbent.infeasible
         has_schedule = uncapped.incumbent.schedule is not None

@@ -17,7 +17,7 @@ def broken_caps(problem: Problem, limits: dict[str, float], clock: Clock) -> lis
             return None
         with share_of(clock, 0.5, 10):
             caps = tuple(Cap.on(other, limits[other]) for other in others)
-            goal = Goal({quantity: 1}, caps, waived=frozenset(problem.limits))
+            goal = Goal({quantity: 1}, caps, waived=frozenset(problem.constraints))
             search = search_for(problem, goal, clock, gap=1e-4)
         return (
             search if limits[quantity] + 1e-9 * (1 + abs(limits[quantity])) < search.incumbent.bound < np.inf else None

@@ -21,11 +21,13 @@ _SECONDS = 10  # for one search
 def broken_couplings(problem: Problem, caps: list[Cap], clock: Clock) -> list[str]:
     """For a problem that has no schedule, though nothing else was found to be the cause."""
     off_feeder = Problem(replace(problem.case, network=None), problem.hubs) if problem.feeder else problem
-    labels = [*(cap.label for cap in caps if cap.label), *problem.limits]
+    labels = [*(cap.label for cap in caps if cap.label), *problem.constraints]
 
     def search(on: Problem, held: list[Label], least: Label | None = None) -> Search:
         weights = {slack_of(least): 1.0} if least else {}
-        goal = Goal(weights, tuple(cap for cap in caps if cap.label in held), waived=frozenset(on.limits) - set(held))
+        goal = Goal(
+            weights, tuple(cap for cap in caps if cap.label in held), waived=frozenset(on.constraints) - set(held)
+        )
         with share_of(clock, 0.5, _SECONDS):
             return search_for(on, goal, clock, any_schedule=not least, gap=1e-4)
 
@@ -37,14 +39,14 @@ def broken_couplings(problem: Problem, caps: list[Cap], clock: Clock) -> list[st
 
         while len(causes) < _CONFLICTS and conflicts(labels):
             *others, culprit = _irreducible(labels, conflicts)
-            if culprit not in problem.limits:  # the caps conflict by themselves
+            if culprit not in problem.constraints:  # the caps conflict by themselves
                 return causes
             causes.append(_describe(search(on, others, culprit), culprit, others))
             labels.remove(culprit)
     if causes or not (problem.feeder and clock.left):
         return causes
     # A feeder's limits are not convex everywhere, so a conflict with them may have no proof.
-    for label in problem.limits:
+    for label in problem.constraints:
         others = [other for other in labels if other != label]
         if clock.left and (cause := _describe_if_broken(search(problem, others, label), label)):
             return [cause]
@@ -82,7 +84,7 @@ def _describe_if_broken(least: Search, label: Label) -> str | None:
 
 
 def _worst(problem: Problem, label: Label, x: Floats) -> str | None:
-    limit, horizon = problem.limits[label], problem.case.horizon
+    limit, horizon = problem.constraints[label], problem.case.horizon
     (rows,) = limit.scenarios
     value = rows.sums.value(x)
     excess = np.maximum(value - rows.upper, rows.lower - value)

@@ -25,7 +25,7 @@ def broken_limits(failed: Search, settled: bool) -> list[str]:
     if x is None or program.integer.any() or len(program.pairs) or len(program.squares):
         caveat = ", leaving out the rules for switching on and off"
         with share_of(clock, 1, _SECONDS if violation else np.inf):
-            goal = Goal({slack_of(FEEDER): 1}, waived=frozenset([FEEDER, *problem.limits]))
+            goal = Goal({slack_of(FEEDER): 1}, waived=frozenset([FEEDER, *problem.constraints]))
             least = search_for(problem, goal, clock, gap=0.01) if clock.left else None
             if least and least.incumbent.infeasible and settled and not violation:
                 return ["the hubs must draw or feed in more than the feeder can carry within its voltage limits"]

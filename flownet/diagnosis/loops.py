@@ -80,7 +80,7 @@ def _cone(program: Program, free: Mask, most: Any) -> Program:
         integer=np.zeros(program.width, bool),
         row_lower=lower,
         row_upper=upper,
-        switches=program.switches[:0],
+        indicators=program.indicators[:0],
     )
 
 

@@ -74,7 +74,7 @@ class Saturation:
         holds = carrier in model.intake and carrier in model.output
         if flow < most - self._tolerance and len(program.row_lower) and not holds:  # its rules may allow less
             cost = -port.matrix(program.width).toarray()[0]
-            free = replace(program, integer=np.zeros(program.width, bool), switches=program.switches[:0])
+            free = replace(program, integer=np.zeros(program.width, bool), indicators=program.indicators[:0])
             found = solve_mixed(Highs(), free, cost, seconds=min(self._clock.left, 1))
             most = most if found.x is None else min(most, port.constant[0] - found.bound)
         if flow >= most - self._tolerance:

@@ -6,7 +6,7 @@ Here they are all written out.
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -40,23 +40,23 @@ class ExactModel:
     An exclusion is a pair of which one must be 0, and for which no sound big-M is known.
     """
 
-    def __init__(self, case: Case, for_the_optimum: bool = False) -> None:
-        """`for_the_optimum`, it leaves out exclusions that nothing is gained by breaking."""
+    def __init__(self, case: Case, drop_redundant: bool = False) -> None:
+        """With `drop_redundant`, it leaves out the exclusions that nothing is gained by breaking."""
         if case.analysis:
             cause = f"a {case.analysis.type} analysis is no single model; take it out to export the study itself"
             raise StudyError([Fault(("analysis",), cause)])
         uncoordinated.check(case)
         self.problem = problem = Problem(case)
         self.goal = goal = Goal.of(case)
-        posed = problem.under(goal)
+        posed = problem.with_goal(goal)
         self._builder = builder = Builder(posed.program)
         self._steps = problem.column_steps
         self._columns = [*self._of_hubs("column_blocks", problem.hub_columns), *problem.column_blocks]
         self._owner = np.repeat(np.arange(len(self._columns)), [_size(block.span) for block in self._columns])
         self.exclusions: list[Family] = []
         self.quadratics = list(self._curves())
-        self._add_switches()
-        self._add_exclusive_pairs(nettable(posed.program, problem.vector(goal.weights)[0]), for_the_optimum)
+        self._add_indicators()
+        self._add_exclusive_pairs(nettable(posed.program, problem.vector(goal.weights)[0]), drop_redundant)
         self._labels: dict[str, list[Any]] = {}
         if problem.feeder:
             self._add_feeder(BranchFlow(problem.feeder))
@@ -67,7 +67,7 @@ class ExactModel:
         ]
         rows = [*self._of_hubs("row_blocks", problem.hub_rows), *problem.row_blocks, *builder.row_blocks]
         self._last_steps = label_range(self.program.matrix, self._steps)[1]
-        self.rows = [*(self._rule(block) for block in rows if _size(block.span)), *self._switch_rows()]
+        self.rows = [*(self._rule(block) for block in rows if _size(block.span)), *self._big_m_rows()]
         self.rows += [
             Family((("limits", cap.label.name),), "rule", [1], own)
             for cap, own in zip(goal.caps, posed.cap_rows, strict=True)
@@ -96,19 +96,14 @@ class ExactModel:
             ]
             yield Family(block.scope, "curve", index, rules)
 
-    def _switch_rows(self) -> Iterator[Family]:
-        """A hub's program ends with the rows flow <= big-M × on."""
-        problem, program = self.problem, self.program
-        for hub, span in zip(problem.hubs, problem.hub_rows, strict=True):
-            rows = np.arange(span.start + max((block.span.stop for block in hub.row_blocks), default=0), span.stop)
-            entries = program.matrix[rows].tocoo()
-            flows = np.zeros(len(rows), int)
-            flows[entries.row[entries.data > 0]] = entries.col[entries.data > 0]
-            for block, places, index in self._by_variable(flows):
-                yield Family(block.scope, f"{block.name}_only_while", index, rows[places])
+    def _big_m_rows(self) -> Iterator[Family]:
+        problem = self.problem
+        for hub, columns, rows in zip(problem.hubs, problem.hub_columns, problem.hub_rows, strict=True):
+            for block, places, index in self._by_variable(columns.start + hub.big_m_flows):
+                yield Family(block.scope, f"{block.name}_only_while", index, rows.start + hub.big_m_rows[places])
 
-    def _add_switches(self) -> None:
-        flow, on = self.problem.program.switches.T
+    def _add_indicators(self) -> None:
+        flow, on = self.problem.program.indicators.T
         for block, places, index in self._by_variable(flow):
             off = self._add_variable(block, "off", on[places], integer=False)
             with self._builder.scope(*block.scope):
@@ -116,18 +111,22 @@ class ExactModel:
             pairs = np.column_stack([flow[places], off.columns[:, 0]])
             self.exclusions.append(Family(block.scope, f"{block.name}_only_while", index, pairs))
 
-    def _add_exclusive_pairs(self, harmless: Any, for_the_optimum: bool) -> None:
+    def _add_exclusive_pairs(self, harmless: Any, drop_redundant: bool) -> None:
         """one <= big-M × taking, and other <= big-M × (1 − taking)"""
         program = self.problem.program
-        most = program.most[program.pairs]
+        most = program.implied_upper[program.pairs]
         possible, modest = most.min(axis=1) > 0, most.max(axis=1) <= MODEST * program.scale
-        pairs = program.pairs[possible & modest & ~(harmless & for_the_optimum)]
+        pairs = program.pairs[possible & modest & ~(harmless & drop_redundant)]
         for block, places, _ in self._by_variable(pairs[:, 0]):
             taken, given = pairs[places].T
             taking = self._add_variable(block, "taking", taken, integer=True)
             with self._builder.scope(*block.scope):
-                self._builder.require(Linear.at(taken) <= program.most[taken] * taking, name="takes_only_while")
-                self._builder.require(Linear.at(given) <= program.most[given] * (1 - taking), name="gives_only_while")
+                self._builder.require(
+                    Linear.at(taken) <= program.implied_upper[taken] * taking, name="takes_only_while"
+                )
+                self._builder.require(
+                    Linear.at(given) <= program.implied_upper[given] * (1 - taking), name="gives_only_while"
+                )
         pairs = program.pairs[possible & ~modest & ~harmless]
         for block, places, index in self._by_variable(pairs[:, 0]):
             self.exclusions.append(Family(block.scope, "one_way", index, pairs[places]))
@@ -146,7 +145,8 @@ class ExactModel:
         self._labels, self.base_power = network.labels(), network.base
         added = [np.arange(steps).repeat(_size(block.span) // steps) for block in builder.column_blocks[known:]]
         self._steps = np.concatenate([self._steps, *added])
-        index = _distinct([int(self._steps[rule.products[0][1]]) + 1 for rule in builder.quadratics])
+        in_rules = [[column for _, *pair in rule.products for column in pair] for rule in builder.quadratics]
+        index = _distinct([int(self._steps[columns].max()) + 1 for columns in in_rules])
         self.quadratics.append(Family((("feeder",),), "power_flow", index, builder.quadratics))
 
     def _variable(self, block: Block) -> Family:
@@ -161,16 +161,18 @@ class ExactModel:
         """A row goes by its step. A constraint's goes by its window."""
         rows = np.arange(block.span.start, block.span.stop)
         steps = self._last_steps[rows] + 1
-        in_turn = len(rows) == self.problem.steps or block.scope[0][0] == "constraints" or not steps.all()
+        in_turn = (
+            len(rows) == self.problem.steps
+            or any(owner in self.problem.constraints for owner in block.scope)
+            or not steps.all()
+        )
         return Family(
             block.scope, block.name, _distinct((np.arange(len(rows)) + 1 if in_turn else steps).tolist()), rows
         )
 
 
-def named(families: list[Family], reserved: set[str]) -> list[Family]:
-    """With identifiers that differ within each scope. Repeats are numbered."""
-    taken: set[tuple[Scope, str]] = set()
-    found = []
+def named(families: Iterable[Family], reserved: set[str], taken: set[tuple[Scope, str]]) -> Iterator[Family]:
+    """With identifiers that differ within each scope and from those `taken`, which they join. Repeats are numbered."""
     for family in families:
         name = stem = identifier(family.name)
         number = 1
@@ -178,8 +180,7 @@ def named(families: list[Family], reserved: set[str]) -> list[Family]:
             number += 1
             name = f"{stem}_{number}"
         taken.add((family.scope, name))
-        found.append(replace(family, name=name))
-    return found
+        yield replace(family, name=name)
 
 
 def identifier(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from flownet.export.exact import ExactModel, Family
 from flownet.export.pyomo_model import Translation
+from flownet.formulation.uncoordinated import unseen
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.results.replace import replacing
 from flownet.study.case import Case
@@ -21,7 +22,10 @@ def export(case: Case, path: Path) -> ExactModel:
     """Whole or not at all. Raises a StudyError for what the format cannot hold."""
     if (suffix := path.suffix.lower()) not in _FORMATS or path.is_dir():
         raise StudyError([Fault((), "cannot be the model: name a file that ends in .mps or .lp", str(path))])
-    exact = ExactModel(case, for_the_optimum=True)
+    if unseen(case) and case.network and case.network.feeder.loss_price.any() and "cost" in case.objective:
+        cause = "is paid on the losses of a feeder that is not enforced, and so is in no model; set it to 0 to export"
+        raise StudyError([Fault(("feeder", "loss_price"), cause)])
+    exact = ExactModel(case, drop_redundant=True)
     if suffix == ".mps" and (faults := list(_beyond_milp(exact))):
         raise StudyError(faults)
     model = Translation(exact).model

@@ -20,6 +20,7 @@ from flownet.results.tables import Findings
 from flownet.study.case import Case
 
 _RESERVED = {*dir(pyo.Block(concrete=True)), "intake", "output", "cost", "device", "edge", "carrier", "bus"}
+_WHOLE = 1e-4  # ten times the loosest tolerance that solvers have on a binary
 _QUANTITIES = ("cost", "emissions", "losses")  # and each purchase
 
 
@@ -35,14 +36,14 @@ class Translation:
         self._exact, self._program = exact, exact.program
         self.model = pyo.ConcreteModel("flownet")
         self._x: list[Any] = [None] * self._program.width
-        families = iter(named([*exact.variables, *exact.rows, *exact.quadratics, *exact.exclusions], _RESERVED))
+        taken: set[tuple[Scope, str]] = set()
         for own, add in (
             (exact.variables, self._add_variable),
             (exact.rows, self._add_rows),
             (exact.quadratics, self._add_quadratics),
             (exact.exclusions, self._add_exclusions),
         ):
-            for _, family in zip(own, families, strict=False):
+            for family in named(own, _RESERVED, taken):
                 add(family)
         objective = exact.problem.total(exact.goal.weights)
         self.model.objective = pyo.Objective(expr=next(self._expressions(objective)))
@@ -153,13 +154,14 @@ def from_pyomo(case: Case, model: Any) -> Findings:
     exact = ExactModel(case)
     problem, program = exact.problem, exact.program
     x = np.full(program.width, np.nan)
-    for family in named(exact.variables, _RESERVED):
-        if family.scope[0][0] == "hub":
+    owners = np.pad(problem.owners(), (0, program.width - problem.program.width), constant_values=-1)
+    for family in named(exact.variables, _RESERVED, set()):
+        if owners[family.members[0]] >= 0:
             x[family.members] = _values(model, family)
     if problem.shared_columns.start and np.isnan(x).all():
         raise StudyError("the model holds no solution; solve it first, and let the solver load its values")
-    x = np.clip(np.nan_to_num(x), program.lower, program.upper)  # a solver leaves out variables that nothing uses
-    x = np.where(program.integer, x.round(), x)
+    x = np.where(np.isnan(x), np.clip(0, program.lower, program.upper), x)  # a solver leaves out what nothing uses
+    x = np.where(program.integer & (np.abs(x - x.round()) < _WHOLE), x.round(), x)
     schedule = {hub.name: hub.schedule(x[own]) for hub, own in zip(problem.hubs, problem.hub_columns, strict=True)}
     return as_given(case, schedule, examine(case, schedule, COUPLINGS), [], began)
 

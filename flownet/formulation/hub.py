@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flownet.algebra.bounds import MODEST, tighten
+from flownet.algebra.bounds import MODEST, has_modest_bound, tighten
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
 from flownet.devices.model import Model
@@ -25,7 +25,7 @@ class HubModel:
         self.case, self.name, self.site = case, name, case.sites[name]
         self.steps = case.horizon.steps
         self._compile(shortcuts=True)
-        most = self.program.most[self.program.pairs]
+        most = self.program.implied_upper[self.program.pairs]
         if (most.min(axis=1) > MODEST * self.program.scale).any():  # a shortcut with no bound could earn without limit
             self._compile(shortcuts=False)
         self.draws = {  # from its bus: 1 for active power, 1j for reactive
@@ -90,7 +90,10 @@ class HubModel:
         flows = [*self.given.values(), *self.taken.values()]
         self.column_steps = builder.steps(self.steps)
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks
-        self.program = tighten(builder.program(), families, self.column_steps, flows)
+        self.program = tighten(plain := builder.program(), families, self.column_steps, flows)
+        switched = plain.indicators[:, 0]
+        self.big_m_rows = np.arange(plain.height, self.program.height)  # flow <= big-M × on,
+        self.big_m_flows = switched[has_modest_bound(self.program, switched)]  # for these columns
 
     def _total(self, parts: list[Any]) -> Linear:
         return Linear.total(parts).spread(self.steps)

@@ -26,11 +26,11 @@ _SLACK_WEIGHT = 1e3  # lifts it clear of the solvers' tolerances
 
 def slack_of(label: Label) -> str:
     """The quantity by which one coupling is broken."""
-    return f"slack of {label}"
+    return f"{SLACK}.{label.kind}.{label.name}"
 
 
 @dataclass(frozen=True)
-class Posed:
+class GoalProgram:
     """A problem under a goal. Its program ends with the goal's own rows."""
 
     program: Program
@@ -54,7 +54,12 @@ class Problem:
         for coupling in COUPLINGS:
             coupling.build(joint)
         self.coupling_rows = slice(self.hub_rows[-1].stop, builder.height)
-        self.feeder, self.limits, self.slacks, self.carried = joint.feeder, joint.limits, joint.slacks, joint.carried
+        self.feeder, self.constraints, self.slacks, self.carried = (
+            joint.feeder,
+            joint.constraints,
+            joint.slacks,
+            joint.carried,
+        )
 
         self.quantities = list(joint.quantities)
         count = len(self.scenarios)
@@ -69,7 +74,7 @@ class Problem:
 
         self.program = builder.program()
         self._is_slack = self.vector({SLACK: 1})[0] > 0
-        self.program.most[self._is_slack] = np.inf  # only its upper bound holds a slack at 0
+        self.program.implied_upper[self._is_slack] = np.inf  # only its upper bound holds a slack at 0
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks  # those of no hub
         # Each column's step, counted through all scenarios in turn, or -1.
         own_steps = builder.steps(count * self.steps)[self.shared_columns]
@@ -93,6 +98,11 @@ class Problem:
     def times(self) -> Ints:
         """Each column's step in its own scenario, or -1."""
         return np.where(self.column_steps < 0, -1, self.column_steps % self.steps)
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether anything but a goal's caps joins the hubs."""
+        return bool(self.feeder) or self.coupling_rows.stop > self.coupling_rows.start
 
     def owners(self) -> Ints:
         """Each column's hub, or -1."""
@@ -121,7 +131,10 @@ class Problem:
             blocks[columns] = number
             if feeder and hub.draws and hub.site.bus is not None:
                 blocks[columns] = places[feeder.network.node(hub.site.bus)]
-        for label, limit in self.limits.items():  # so that a row on one block alone does not seem to join it to others
+        for (
+            label,
+            limit,
+        ) in self.constraints.items():  # so that a row on one block alone does not seem to join it to others
             blocks[self.slacks[label].columns] = common_label(self.without_slack(limit.rows.ravel()), blocks)[:, None]
         return np.where(blocks < 0, -1, np.searchsorted(np.unique(blocks[blocks >= 0]), blocks))
 
@@ -151,7 +164,7 @@ class Problem:
         cost = np.bincount(total.columns[0], total.weights[0], self.program.width)
         return cost.astype(float), float(total.constant[0])
 
-    def under(self, goal: Goal) -> Posed:
+    def with_goal(self, goal: Goal) -> GoalProgram:
         builder, slack = Builder(self.program), self.slacks[CAPS]
         builder.require(*(capped(self.expected(cap.weights), cap.most, slack) for cap in goal.lexicographic))
         lexicographic_rows = np.arange(self.program.height, builder.height)
@@ -161,7 +174,7 @@ class Problem:
         program = builder.program()
         for label in goal.waived & self.slacks.keys():
             program.upper[self.slacks[label].columns] = np.inf
-        return Posed(program, lexicographic_rows, cap_rows)
+        return GoalProgram(program, lexicographic_rows, cap_rows)
 
     def bounded(self, most: float) -> "Problem":
         """A copy in which every variable has a finite upper bound."""
@@ -173,7 +186,7 @@ class Problem:
             holder.program = replace(
                 program,
                 upper=np.where(np.isinf(program.upper), most, program.upper),
-                most=np.where(np.isinf(program.most), most, program.most),
+                implied_upper=np.where(np.isinf(program.implied_upper), most, program.implied_upper),
             )
         return problem
 

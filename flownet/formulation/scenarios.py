@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from flownet.feeder.network import Network
 
 Decision = tuple[str, str]  # a device, and one of its states or flows
-Plan = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
+Decisions = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
 
 
 def exposure(number: int) -> str:
@@ -71,7 +71,7 @@ class Uncertainty:
     scenarios: tuple[Scenario, ...] = ()
     first_stage: FirstStage = FirstStage()
     level: float | None = None  # of CVaR; with it the problem has the quantity `cvar`
-    plan: Plan = field(default_factory=dict)  # first-stage decisions that are already taken
+    plan: Decisions = field(default_factory=dict)  # first-stage decisions that are already taken
     # The case with each uncertain price in turn at the top of its band; with these it has the quantity `deviation`.
     raised: tuple[Case, ...] = ()
 
@@ -121,6 +121,7 @@ class TwoStageHub(HubModel):
                 raise StudyError([Fault(("hubs", self.name, "devices", min(odd)[0]), cause)])
             builder.require(*(value.moved(offset) == shared[key] for key, value in own.items()))
         self.program = builder.program()
+        self.nonanticipativity_rows = slice(sum(hub.program.height for hub in copies), builder.height)
         self.column_steps = np.concatenate(
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )

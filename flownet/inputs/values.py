@@ -41,7 +41,7 @@ class Measure:
         """Check the form of a value, and return it in a form that cannot change."""
         if self.shape == "mapping":
             if not isinstance(value, Mapping) or not value or not all(isinstance(key, str) and key for key in value):
-                raise ValueError("must map at least one name to a number")
+                raise ValueError("must map at least one name to a number, like {name: 1}")
             return {one_line(key): _within(key, self._varying, entry) for key, entry in value.items()}
         if self.shape == "points":
             if not _is_list(value) or not all(_is_list(point) and len(point) == 2 for point in value):
@@ -65,7 +65,8 @@ class Measure:
             return value
         if not _is_number(value):
             also = "".join(f" or {word!r}" for word in self.words)
-            raise ValueError(f"must be a number{also}, not {value!r:.40}")
+            kind = "a duration like 6h or 1d," if self.words and self.unit == "h" else "a number"
+            raise ValueError(f"must be {kind}{also}, not {value!r:.40}")
         self.check(value)
         return value.item() if isinstance(value, np.generic) else value
 

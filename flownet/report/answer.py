@@ -13,7 +13,7 @@ from flownet.report.figures.convergence import objective_axis
 from flownet.report.markup import Html, join, table, tag, tiles
 from flownet.report.words import counted, duration, number, percent, runs_in_words
 from flownet.results.tables import Findings
-from flownet.results.violations import COUNT, STUDY
+from flownet.results.violations import STUDY
 
 _MOST_ROWS = 200
 _WHICH = {
@@ -104,7 +104,7 @@ def answer(findings: Findings) -> Html:
     if findings.tables and (which := _WHICH.get(findings.summary.get("analysis", {}).get("type"))):
         sentences = [" ".join([*sentences, which])]
     reasons = tag("ul", (tag("li", each) for each in sentences)) if not findings.tables else [" ", *sentences]
-    warnings = [tag("li", each) for each in findings.summary["warnings"] if not each.startswith(COUNT)]
+    warnings = [tag("li", each) for each in findings.summary["warnings"] if each != findings.layout.violations_warning]
     notes = warnings and tag("div", tag("b", "Warnings"), tag("ul", warnings), class_="verdict doubt")
     head = tag("div", tag("b", headline), reasons, class_=f"verdict {mood}", id="verdict")
     if not findings.tables:

@@ -8,12 +8,16 @@ from flownet.inputs.time import Horizon
 from flownet.inputs.units import unit_of
 from flownet.report.markup import Html, table, tag
 from flownet.report.words import number, runs_in_words
+from flownet.results.binding import NEAR
 from flownet.results.constraints import Label
 from flownet.results.tables import Findings
 from flownet.results.violations import STUDY
 
 _MOST_ROWS = 200
-_PRICE = "A price is what the objective would gain if each of its rows were one unit looser, with commitments fixed."
+_PRICE = (
+    "A price is what the objective would gain if each of its rows were one unit looser, with commitments fixed. "
+    "So a limit on hours or starts shows 0, whatever it costs."
+)
 
 
 def price_unit(findings: Findings, unit: str) -> str:
@@ -30,6 +34,7 @@ def constraints_table(findings: Findings, horizon: Horizon) -> Html | None:
     binding = findings.tables["binding"]
     reached = dict(iter(binding[(binding.hub == "") & (binding.place == STUDY)].groupby("what")))
     groups = {Label(*key): own for key, own in rows.groupby(["kind", "name"], sort=False)}
+    broken = {label for label, own in groups.items() if "violations" in findings.tables and _is_broken(own)}
     prices = {label: findings.summary[label.kind][label.name]["price"] for label in groups}
     ranked = sorted(groups, key=lambda label: (-(prices[label] or 0), label.name not in reached))
 
@@ -41,7 +46,8 @@ def constraints_table(findings: Findings, horizon: Horizon) -> Html | None:
         limit = f"= {_range(own['max'])}" if own["min"].equals(own["max"]) else ", ".join(sides)
         price = "–" if prices[label] is None else f"{number(prices[label])} {price_unit(findings, unit)}"
         name = f"limit on {label.name}" if label.kind == "limits" else label.name
-        return [name, _when(horizon, reached.get(label.name)), f"{_range(own.value)} {unit}", f"{limit} {unit}", price]
+        state = "is broken" if label in broken else _when(horizon, reached.get(label.name))
+        return [name, state, f"{_range(own.value)} {unit}", f"{limit} {unit}", price]
 
     left = len(ranked) - _MOST_ROWS
     return tag(
@@ -51,6 +57,11 @@ def constraints_table(findings: Findings, horizon: Horizon) -> Html | None:
         tag("p", f"…and {left:,} more, in constraints.csv. " * (left > 0) + _PRICE, class_="note"),
         id="constraints",
     )
+
+
+def _is_broken(rows: pd.DataFrame) -> bool:
+    room = NEAR * (rows.value.abs() + 1)
+    return bool(((rows.value > rows["max"] + room) | (rows.value < rows["min"] - room)).any())
 
 
 def _range(values: pd.Series) -> str:

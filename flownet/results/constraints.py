@@ -13,6 +13,7 @@ from flownet.inputs.time import Horizon
 from flownet.results.violations import STUDY, Violation
 
 Ints = NDArray[np.int64]
+_NOUNS = {"constraints": "constraint", "limits": "limit on"}
 _KINDS = {"kind": object, "name": object, "last_step": "int64", "value": float, "min": float, "max": float}
 COLUMNS = _KINDS | {"unit": object, "price": float}
 
@@ -22,9 +23,7 @@ class Label(NamedTuple):
     name: str
 
     def __str__(self) -> str:
-        return (
-            f"the limit on {self.name}" if self.kind == "limits" else f"the {self.kind.removesuffix('s')} {self.name}"
-        )
+        return f"the {_NOUNS.get(self.kind, self.kind)} {self.name}"
 
 
 # For each label and step: what the objective gains if the row that ends with that step is one unit looser.

@@ -69,6 +69,7 @@ class Layout:
     caps: dict[str, float] = field(default_factory=dict)
     hubs: dict[str, HubLayout] = field(default_factory=dict)
     feeder: FeederLayout | None = None
+    violations_warning: str | None = None  # the one that the table of violations spells out
 
 
 def lay_out(case: Case, accounts: Accounts) -> Layout:

@@ -1,5 +1,7 @@
 """What the audit listed, put into the summary and the tables."""
 
+from dataclasses import replace
+
 from flownet.results import violations
 from flownet.results.audit import Accounts
 from flownet.results.tables import Findings
@@ -20,3 +22,8 @@ def with_violations(found: Findings, case: Case, accounts: Accounts, always: boo
         if case.horizon.steps > LONG:
             feeder["confirmed"] = [step + 1 for step in flow.confirmed]
     return found
+
+
+def with_headline(found: Findings, broken: list[violations.Violation]) -> Findings:
+    """Notes which warning only sums up the table of violations, so that what shows the table can leave it out."""
+    return replace(found, layout=replace(found.layout, violations_warning=violations.headline(broken)))

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from flownet.feeder.network import Network
 
 STUDY = "study"  # the place of a cap or a constraint
-COUNT = "the schedule has"  # how the warning about them begins
 COLLAPSE = "the voltage collapses"
 _WORDS = {"floor": "the voltage is too low", "ceiling": "the voltage is too high", "collapse": COLLAPSE}
 
@@ -59,9 +58,14 @@ def table(violations: list[Violation], horizon: Horizon) -> pd.DataFrame:
     return rows.sort_values("step", kind="stable", ignore_index=True)
 
 
+def headline(violations: list[Violation]) -> str | None:
+    count = sum(len(each.breach.steps) for each in violations)
+    return f"the schedule has {count:,} violation{'s' * (count > 1)}: {_worst(violations)}" if count else None
+
+
 def warnings(violations: list[Violation]) -> Iterator[str]:
-    if count := sum(len(each.breach.steps) for each in violations):
-        yield f"{COUNT} {count:,} violation{'s' * (count > 1)}: {_worst(violations)}"
+    if line := headline(violations):
+        yield line
     if lost := [step for each in violations if each.breach.what == COLLAPSE for step in each.breach.steps]:
         yield (
             f"the feeder has no power flow in {describe_steps(lost)}; "

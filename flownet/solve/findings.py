@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flownet.formulation.scenarios import Scenario
-from flownet.results.listing import with_violations
+from flownet.results.listing import with_headline, with_violations
 from flownet.results.tables import Findings, tabulate
 from flownet.solve.request import Settings
 from flownet.solve.solution import Solution, violation_warnings
@@ -17,25 +17,15 @@ from flownet.study.case import Case
 
 def findings(case: Case, solution: Solution, settings: Settings, scenarios: tuple[Scenario, ...] = ()) -> Findings:
     head: dict[str, Any] = {key: getattr(solution, key) for key in ("status", "objective", "bound", "gap")}
-    each = [
-        with_violations(
-            tabulate(
-                own,
-                operation.schedule,
-                operation.accounts,
-                head,
-                solution.history,
-                operation.network_prices,
-                operation.shadow_prices,
-            ),
-            own,
-            operation.accounts,
+    each = []
+    cases = [scenario.case for scenario in scenarios] or [case]
+    for own, run in zip(cases, solution.operations, strict=False):
+        tables = tabulate(
+            own, run.schedule, run.accounts, head, solution.history, run.network_prices, run.shadow_prices
         )
-        for own, operation in zip(
-            [scenario.case for scenario in scenarios] or [case], solution.operations, strict=False
-        )
-    ]
+        each.append(with_violations(tables, own, run.accounts))
     found = Findings(head, {}) if not each else _merged(each, scenarios) if scenarios else each[0]
+    broken = [violation for run in solution.operations for violation in run.accounts.violations]
     if solution.diagnosis:
         found.summary["diagnosis"] = solution.diagnosis
     found.summary.update(
@@ -47,7 +37,7 @@ def findings(case: Case, solution: Solution, settings: Settings, scenarios: tupl
             dict.fromkeys([*map(str, case.warnings), *solution.warnings, *violation_warnings(solution.operations)])
         ),
     )
-    return found
+    return with_headline(found, broken)
 
 
 def _merged(each: list[Findings], scenarios: tuple[Scenario, ...]) -> Findings:
@@ -69,9 +59,8 @@ def _merged(each: list[Findings], scenarios: tuple[Scenario, ...]) -> Findings:
         return float(probabilities @ values)
 
     summary = each[0].summary.copy()
-    for key in {"cost", "emissions", "purchase", "hubs", "feeder", "violations", "constraints", "limits"} & set(
-        summary
-    ):
+    kinds = each[0].tables["constraints"].kind if "constraints" in each[0].tables else ()
+    for key in {"cost", "emissions", "purchase", "hubs", "feeder", "violations", *kinds} & set(summary):
         summary[key] = merge(key, [found.summary[key] for found in each])
     tables = each[0].tables.copy()
     for name in set(tables) - {"history"}:

@@ -8,6 +8,7 @@ import numpy as np
 from flownet.algebra.bounds import MODEST
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder, Program
+from flownet.solve import tuning
 from flownet.solve.clock import Clock, Stop
 from flownet.solve.solvers.base import Outcome, Solver, Task, Watch
 
@@ -46,13 +47,13 @@ def solve_mixed(
         holds = (program.row_lower <= 1e-7).all() and (program.row_upper >= -1e-7).all()
         return Outcome("solved", np.zeros(0), offset) if holds else Outcome("infeasible")
     clock = Clock(seconds)
-    flow, on = program.switches.T
-    loose = program.most[flow] > MODEST * program.scale
+    flow, on = program.indicators.T
+    loose = program.implied_upper[flow] > MODEST * program.scale
 
     def solve(reach: float, beyond: bool) -> Outcome:
         builder, sized = Builder(program), ~loose if beyond else slice(None)
         builder.quadratics = program.quadratics
-        most = np.where(loose, reach, np.maximum(program.most[flow], 0))
+        most = np.where(loose, reach, np.maximum(program.implied_upper[flow], 0))
         builder.require((Linear.at(flow) - most * Linear.at(on))[sized] <= 0)
         if beyond:
             builder.require(Linear.at(flow[loose]).sum() >= reach, Linear.at(on[loose]).sum() >= 1)
@@ -63,13 +64,14 @@ def solve_mixed(
     if not loose.any():
         return solve(0, False)
     best = Outcome("stopped")
-    for reach in program.scale * np.array([1e2, 1e4, 1e6]):
+    for reach in program.scale * np.array(tuning.REACHES):
         within, beyond = solve(reach, False), solve(reach, True)
         if within.status == beyond.status == "infeasible" or within.status == "unbounded":
             return within
         bounds = [np.inf if case.status == "infeasible" else case.bound for case in (within, beyond)]
-        # A wider reach lets more leak through the solver's tolerance, so its solution must show a real gain.
-        if within.x is not None and (best.x is None or cost @ (best.x - within.x)[: len(cost)] > 1e-4 * abs(bounds[0])):
+        if within.x is not None and (
+            best.x is None or cost @ (best.x - within.x)[: len(cost)] > tuning.REAL_GAIN * abs(bounds[0])
+        ):
             best = replace(within, bound=best.bound)
         best = replace(best, bound=max(best.bound, min(bounds)))
         if bounds[1] >= bounds[0] or not clock.left or watch(np.inf, -np.inf):

@@ -36,10 +36,11 @@ def why_open(search: Search, impatient: bool) -> list[str]:
             *stop,
             "this is only a first schedule, with a fixed share of the feeder for each bus; it can be far off",
         ]
+    by_options = "; solve.options may have stopped the solver early" if search.problem.case.solve.options else ""
     cuts = search.relaxation.cuts
     blamed = search.open_limits or [(cut, 1.0) for cut in (cuts.unproven(cuts.rows) if cuts else ())]
     if not search.incumbent.has_heuristic_bound or not blamed:
-        return stop or ["the search stalled short of the gap"]
+        return stop or [f"the search stalled short of the gap{by_options}"]
     outlook = "more time may raise the bound" if stop else "the schedule is locally optimal and the bound may be weak"
     if abs(search.incumbent.objective) < _NEAR_ZERO * search.turnover:
         distance = search.incumbent.objective - search.incumbent.bound

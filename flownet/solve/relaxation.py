@@ -72,14 +72,14 @@ class LeastViolation:
 class Relaxation:
     def __init__(self, problem: Problem, goal: Goal, gap: Gap) -> None:
         self.problem, self.goal, self.gap = problem, goal, gap
-        posed = problem.under(goal)
+        posed = problem.with_goal(goal)
         self.program = program = posed.program
         self.cap_rows = posed.cap_rows
         self.cost, self.offset = problem.vector(goal.weights)
         self.lp = self._linear_program()
         # A square that only limits, as in an inverter, is idle in most steps. It gets tangents where it needs them.
         self._exact = program.squares[:, EXACT] > 0
-        self.add_rows(even_tangents(program.squares[self._exact], 5))
+        self.add_rows(even_tangents(program.squares[self._exact], tuning.FIRST_TANGENTS))
         capped = abs(program.matrix[np.r_[posed.lexicographic_rows, posed.cap_rows.ravel()]]).sum(axis=0) > 0
         measured = abs(program.matrix[problem.risk_rows]).sum(axis=0) > 0
         own = np.concatenate([np.zeros(0, np.int64), *(measure.total.columns[0] for measure in problem.measures)])
@@ -97,7 +97,7 @@ class Relaxation:
 
     @property
     def _is_coupled(self) -> bool:
-        return bool(self.problem.feeder or self.problem.limits or self.goal.caps or self.goal.lexicographic)
+        return bool(self.problem.is_coupled or self.goal.caps or self.goal.lexicographic)
 
     def _linear_program(self) -> LinearProgram | InteriorLP:
         problem, program, blocks = self.problem, self.program, self.problem.blocks()
@@ -110,7 +110,9 @@ class Relaxation:
         many = len(storing) >= tuning.INTERIOR_HUBS and columns.sum() >= tuning.INTERIOR_COLUMNS
         if not (many and self._is_coupled) or program.has_fuel_curves:
             return LinearProgram(task)
-        return InteriorLP(task, np.array([program.least, program.most]), blocks, problem.column_steps, program.scale)
+        return InteriorLP(
+            task, np.array([program.implied_lower, program.implied_upper]), blocks, problem.column_steps, program.scale
+        )
 
     def netted(self, x: Floats) -> Floats:
         pairs, x = self.program.pairs[self.nettable], x.copy()
@@ -130,7 +132,7 @@ class Relaxation:
         program = self.program
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[program.integer] = upper[program.integer] = x[program.integer].round()
-        flow, on = program.switches.T
+        flow, on = program.indicators.T
         upper[flow[x[on] < 0.5]] = 0
         return lower, upper
 
@@ -208,7 +210,7 @@ class Relaxation:
         enforced = self.problem.slacks.keys() - self.goal.waived
         slack = self.problem.vector(dict.fromkeys(map(slack_of, enforced), 1))[0]
         upper, violation = self.upper.copy(), None
-        steep = np.abs(self.cost) @ np.minimum(np.abs(self.program.most), self.program.scale) or 1.0
+        steep = np.abs(self.cost) @ np.minimum(np.abs(self.program.implied_upper), self.program.scale) or 1.0
         upper[slack > 0] = np.inf
         self.lp.set_bounds(self.lower, upper)
         self.lp.set_cost(cost := self.cost + steep * slack)
@@ -216,12 +218,14 @@ class Relaxation:
             if (x := self.lp.solve(stop).x) is None:
                 break
             duals = self.lp.duals()[0]
-            violation = LeastViolation(x, self.prices(duals, self.priced(duals), cost).cost / steep)
+            violation = LeastViolation(x, self.lagrangian(duals, self.priced(duals), cost).cost / steep)
             # With so large an allowance, the losses get new cuts only where they are capped.
             errors = self.cuts.separate(x, 1e30, cautious=False) if self.cuts else Errors()
-            if round_ >= tuning.LOSS_ROUNDS and errors.limits <= tuning.NEARLY_FEASIBLE * max(x[slack > 0].max(), 0.1):
-                break  # with many hubs, the last digits would take very many more
-            if errors.limits <= 1e-3 * x[slack > 0].max() and not errors.losses:
+            worst = x[slack > 0].max()
+            nearly = errors.limits <= tuning.NEARLY_FEASIBLE * max(worst, tuning.LEAST_SLACK)
+            if nearly and round_ >= tuning.LOSS_ROUNDS:  # with many hubs, the last digits would take very many more
+                break
+            if errors.limits <= tuning.SLACK_PRECISION * worst and not errors.losses:
                 break
         self.lp.set_cost(self.cost)
         self.lp.set_bounds(self.lower, self.upper)
@@ -254,18 +258,16 @@ class Relaxation:
             if round_ == 0 and not self._unproven(priced):  # later rounds have more cuts to test
                 report(outcome.bound)
             at, error = square_errors(self.program.squares, self.with_spare_squares_raised(x))
-            coarse = (error < -tuning.COARSE_SQUARE) & (~self._exact | (round_ < 2))  # prices need no more than this
+            coarse = (error < -tuning.COARSE_SQUARE) & (~self._exact | (round_ < tuning.CURVE_ROUNDS))
             errors = self.separate(x)
             last = x, duals, priced, outcome.bound, errors
             enough, near = share * self.gap.at(value), errors.limits < tuning.NEARLY_FEASIBLE
             stalled = abs(value - before) < enough
-            if self.lp.gap:  # from inside, the solution's own distance from the bound tells
+            if self.is_interior:  # the solution's own distance from the bound then tells
                 # A draw that costs nothing, like an inverter's, may keep swinging past a limit. Polishing ends that.
                 final_gap = enough * tuning.INTERIOR_STALL
                 done = (near or stalled) and value - outcome.bound <= final_gap
-                self.lp.wanted_gap = max(
-                    min(2 * final_gap, self.lp.gap / 2), self.lp.gap * (tuning.SHARPEN if near else 0.5)
-                )
+                self._sharpen(final_gap, near)
             else:
                 done = not errors or (near and stalled)
             if hurry() or (done and not (coarse & self._exact).any()):
@@ -276,30 +278,40 @@ class Relaxation:
         x, duals, priced, bound, errors = last
         return replace(self.relaxed(x, duals, priced), bound=bound, errors=errors)
 
+    @property
+    def is_interior(self) -> bool:
+        """Whether the last solution lies on the central path, short of an optimum."""
+        return bool(self.lp.gap)
+
+    def _sharpen(self, final_gap: float, near: bool) -> None:
+        """Choose the duality gap of the next round."""
+        gradually = self.lp.gap * (tuning.SHARPEN if near else tuning.EARLY_SHARPEN)
+        self.lp.wanted_gap = max(gradually, min(2 * final_gap, self.lp.gap * tuning.EARLY_SHARPEN))
+
     def relaxed(self, x: Floats, duals: Floats, priced: list[tuple[Cut, float]]) -> Relaxed:
-        return Relaxed(x, duals, priced, self._unproven(priced), self.prices(duals, priced))
+        return Relaxed(x, duals, priced, self._unproven(priced), self.lagrangian(duals, priced))
 
     def _unproven(self, priced: list[tuple[Cut, float]]) -> list[Cut]:
         return self.cuts.unproven(cut for cut, _ in priced) if self.cuts else []
 
-    def proven_prices(self, stop: Stop) -> Lagrangian | None:
-        """The prices of the LP without its unproven cuts, which are then gone."""
+    def valid_lagrangian(self, stop: Stop) -> Lagrangian | None:
+        """That of the LP without its unproven cuts, which are then gone."""
         if self.cuts:
             self.cuts.drop(self.cuts.unproven(self.cuts.rows))
         self.set_bounds(self.program.lower, self.program.upper)
         if self.lp.solve(stop).x is None:
             return None
         duals = self.lp.duals()[0]
-        return self.prices(duals, self.priced(duals))
+        return self.lagrangian(duals, self.priced(duals))
 
     def priced(self, duals: Floats) -> list[tuple[Cut, float]]:
         return self.cuts.priced(duals) if self.cuts else []
 
     @property
-    def is_proven(self) -> bool:
+    def cuts_are_valid(self) -> bool:
         return not (self.cuts and self.cuts.unproven(self.cuts.rows))
 
-    def prices(self, duals: Floats, priced: list[tuple[Cut, float]], cost: Floats | None = None) -> Lagrangian:
+    def lagrangian(self, duals: Floats, priced: list[tuple[Cut, float]], cost: Floats | None = None) -> Lagrangian:
         """From the row duals at an optimum. Only the rows that join the hubs are priced."""
         joining = slice(self.problem.coupling_rows.start, self.program.height)
         cost = (self.cost if cost is None else cost) - duals[joining] @ self.program.matrix[joining]

@@ -81,12 +81,12 @@ class Search:
             if found.status == "unbounded":
                 raise Unbounded
             if found.status == "infeasible":
-                self.incumbent.note_infeasible(self.relaxation.is_proven)
+                self.incumbent.note_infeasible(self.relaxation.cuts_are_valid)
             self.relaxed = None if self.incumbent.schedule is None else self.relaxed
             return
         self.relaxed = found
         self.incumbent.raise_bound(found.bound, found.lagrangian.globally_valid)
-        if self.relaxation.cuts and self.problem.program.integer.any() and not self.relaxation.lp.gap:
+        if self.relaxation.cuts and self.problem.program.integer.any() and not self.relaxation.is_interior:
             self.relaxation.cuts.drop_idle_unproven(found.x)
 
     def polish(self, candidate: Floats, relaxed: Relaxed | None = None) -> Polished:

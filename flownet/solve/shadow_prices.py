@@ -21,16 +21,16 @@ from flownet.solve.search import Search
 def shadow_prices(search: Search) -> dict[Label, Floats]:
     """Scenarios × steps, with each row's price at its last step. Empty if no time is left to find them."""
     problem, relaxation = search.problem, search.relaxation
-    rows = {label: limit.rows for label, limit in problem.limits.items()}
-    last = {label: limit.last for label, limit in problem.limits.items()}
+    rows = {label: limit.rows for label, limit in problem.constraints.items()}
+    last = {label: limit.last for label, limit in problem.constraints.items()}
     for cap, own in zip(relaxation.goal.caps, relaxation.cap_rows, strict=True):
         if cap.label:
             rows[cap.label], last[cap.label] = own[:, None], np.array([problem.steps - 1])
     if not rows:
         return {}
     x, shape = search.incumbent.x, (len(problem.scenarios), problem.steps)
-    room = -relaxation.program.row_violations(x) / _row_sizes(relaxation.program, x)
-    if all((room[own] > tuning.FAR_FROM_BINDING).all() for own in rows.values()):
+    relative_slack = -relaxation.program.row_violations(x) / _row_sizes(relaxation.program, x)
+    if all((relative_slack[own] > tuning.FAR_FROM_BINDING).all() for own in rows.values()):
         return {label: np.zeros(shape) for label in rows}
     search.begin("prices")
     lp, stop = _FixedLP(relaxation, x), search.clock.grace()
@@ -38,10 +38,10 @@ def shadow_prices(search: Search) -> dict[Label, Floats]:
         return {}
     prices = {}
     # A row that has no price even when all are looser has none alone. The others may only have one together.
-    doubtful = [label for label, own in rows.items() if together[own].any()]
-    one_by_one = len(rows) > 1 and len(doubtful) <= tuning.PRICED_ALONE and not relaxation.lp.gap
+    binding = [label for label, own in rows.items() if together[own].any()]
+    one_by_one = len(rows) > 1 and len(binding) <= tuning.PRICED_ALONE and not relaxation.is_interior
     for label, own in rows.items():
-        duals = lp.duals([own], stop) if one_by_one and label in doubtful else together
+        duals = lp.duals([own], stop) if one_by_one and label in binding else together
         if duals is not None:
             prices[label] = np.zeros(shape)
             prices[label][:, last[label]] = duals[own] / problem.probabilities[:, None]
@@ -90,7 +90,7 @@ class _FixedLP:
             relaxation.set_bounds(self._lower, self._upper)
             if (x := relaxation.lp.solve(stop).x) is None:
                 return None
-            if not rounds_left or relaxation.lp.gap or not self._refine(x, rounds_left):
+            if not rounds_left or relaxation.is_interior or not self._refine(x, rounds_left):
                 break
         return x
 

@@ -11,6 +11,14 @@ SHARP_GAP = 1e-6  # which is as near as the solvers get,
 SHARP_SECONDS = 3.0  # for so long
 NO_LIMIT = 1e9  # an upper bound from here on stands for none
 FAR_LIMIT = 1e4  # times the largest bound: no real schedule gets near it, and the solvers' tolerances still work
+NOISE = 1e-7  # the LP's tolerance
+REACHES = 1e2, 1e4, 1e6  # typical values that are tried in turn as the big-M of a flow with no modest bound
+REAL_GAIN = 1e-4  # relative; a wider reach lets more leak through the solver's tolerance, so it must gain this much
+WORKERS_TIME = 0.95  # of the time left, so that what a worker has by then still gets back
+
+# A rolling horizon's plans
+SPARE_WORTH = 1e-3  # of the least price, for energy left in a store: it only breaks the last tie
+AIM_ROOMS = 1e-7, 1e-4  # relative, on the least penalty; the first can be finer than a feeder's limits are met
 
 # Breaking ties
 TIE_ROOM = 1e-8  # relative room on an objective that is held, for the LP's tolerance;
@@ -45,7 +53,12 @@ IDLE_ROUNDS = 12  # and after so many in a row the search has stalled
 ROUNDS = 80  # at most; a few are usual, so this only ends a search that cycles
 ALLOWANCE = 0.02  # of the gap, for each approximation's error: there are several, and the proof needs the rest
 STALL = 0.1  # of the gap: a round that gains less is the last
-LINEAR_PASSES = 4  # each with a fifth of the stall before, while a study without commitments is still open
+LINEAR_PASSES = 4  # while a study without commitments is still open,
+FINER_PASS = 5  # each with a stall so many times smaller
+FIRST_TANGENTS = 5  # to each fuel curve, evenly spaced
+CURVE_ROUNDS = 2  # in which the relaxation's fuel curves get more; its prices need no more than that
+LEAST_SLACK = 0.1  # where the limits cannot hold, their slack is judged to NEARLY_FEASIBLE of this or of itself,
+SLACK_PRECISION = 1e-3  # or, in the first LOSS_ROUNDS, to this share of itself
 NEARLY_FEASIBLE = 0.02  # an excess over a limit that polishing removes at next to no cost
 AT_A_LIMIT = 1e-5  # an excess so small that another cut would not move the solution
 COARSE_SQUARE = 0.3  # where a square reaches 100: a smaller error hardly changes the prices
@@ -83,7 +96,8 @@ GROUP_COLUMNS = 20_000  # fuel curves are made exact in LPs of this size, where 
 INTERIOR_HUBS = 24  # with fewer hubs that store energy, or fewer columns in them, the simplex method is quicker
 INTERIOR_COLUMNS = 30_000
 INTERIOR_STALL = 3  # times STALL: here the distance from the bound is known, where there it is only guessed
-SHARPEN = 0.15  # each round's duality gap over the last one's, once the limits nearly hold
+SHARPEN = 0.15  # each round's duality gap over the last one's, once the limits nearly hold,
+EARLY_SHARPEN = 0.5  # and before
 CUT_AHEAD = 0.4  # a limit gets a cut when this share of its room is left, so that the path bends in time
 CUT_ERROR = 0.2  # of a limit's room: a cut that errs by less stays
 NEARLY_BINDING = 1e-3  # the slack up to which a cut counts as binding, since the path never reaches it
@@ -110,6 +124,8 @@ CANDIDATES = 3  # commitments that this first try imposes on each hub's scenario
 PRICE_STEP = 0.5  # of the way to the next multipliers; it is halved whenever the bound does not rise
 WIDER = 3  # each neighbourhood's hubs over the last one's
 ADJUSTING_HUBS = 8  # beyond a neighbourhood, whose flows may make room for its commitments
+FIRST_REPAIR = 2  # hubs, doubled before each try,
+REPAIR_REACH = 4  # up to this multiple of all, since a second try with all of them frees other binaries
 RELIEF = 2  # a repair starts with enough hubs to give this multiple of what is needed
 NEIGHBOURHOOD_GAP = 0.1  # of the gap: only an improvement larger than this matters
 JOINT_COLUMNS = 10_000  # up to here, a MILP of all the hubs is quick, and the feeder's cuts get exact
@@ -125,6 +141,9 @@ MERGED_GAP = 3  # merging closes only part of what two windows leave, so take th
 
 # The proof, step by step
 TIME_IS_SHORT = 5  # it starts early if the time left is less than this multiple of the time used
+FEEDER_LEAVES_MOST = 2  # times what the commitments leave: a proof that ignores them is then worth another try
+LEAST_PROOF_ROOM = 5  # the steps may always leave the gap divided by this,
+HOPELESS_ROOM = 3  # or, if it cannot close, what is lacking divided by this
 PROOF_PAYS = 0.65  # it goes on while a round leaves less than this share of the distance,
 PROOF_PAYS_WITH_TIME = 0.97  # or than this, where a time limit says how long the user will wait,
 PROOF_ROUNDS_AHEAD = 2  # or while it would be done in so many rounds,

@@ -121,22 +121,24 @@ class Windows:
     def _part(self, own: Mask, own_rows: Mask) -> Part:
         """These rows, with all the other ones priced for its `own` columns, and these for the copies of the rest."""
         program, rows = self._program, np.flatnonzero(own_rows)
-        switches = program.switches[own[program.switches].all(axis=1)]
+        switches = program.indicators[own[program.indicators].all(axis=1)]
         columns = np.union1d(np.flatnonzero(own), program.matrix[rows].indices)
         task = restricted(self._task, rows, columns)
         cost = self._reduced_costs()[columns] * own[columns] + self._duals[rows] @ task.matrix
         part = replace(
             program,
-            lower=np.maximum(task.lower, program.least[columns] - 1e-6 * program.scale * ~program.integer[columns]),
-            upper=np.minimum(task.upper, program.most[columns] + program.scale),
+            lower=np.maximum(
+                task.lower, program.implied_lower[columns] - 1e-6 * program.scale * ~program.integer[columns]
+            ),
+            upper=np.minimum(task.upper, program.implied_upper[columns] + program.scale),
             integer=program.integer[columns],
             matrix=task.matrix,
             row_lower=task.row_lower,
             row_upper=task.row_upper,
-            least=program.least[columns],
-            most=program.most[columns],
+            implied_lower=program.implied_lower[columns],
+            implied_upper=program.implied_upper[columns],
             squares=program.squares[:0],
-            switches=np.searchsorted(columns, switches),
+            indicators=np.searchsorted(columns, switches),
             pairs=program.pairs[:0],
         )
         return Part(part, columns, cost)
@@ -180,7 +182,7 @@ class Windows:
     def _with_binaries(self, x: Floats, stop: Stop) -> Floats | None:
         """The best solution with the binaries of `x`."""
         program = _held(self._program, self._program.integer, x)
-        flow, on = program.switches.T
+        flow, on = program.indicators.T
         program.upper[flow[x[on] < 0.5]] = 0
         return LinearProgram(replace(self._task, lower=program.lower, upper=program.upper)).solve(stop).x
 

@@ -16,7 +16,7 @@ from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure
 from flownet.study.analyses import scenario_series
 from flownet.study.checks import review
-from flownet.study.constraints import Rule, resolve_constraints, wanted_columns
+from flownet.study.constraints import ResolvedConstraint, resolve_constraints, wanted_columns
 from flownet.study.definition import Definition, Solve
 from flownet.study.hub import Hub, Link, links
 from flownet.study.size import refuse_oversize
@@ -57,7 +57,7 @@ class Case:
     network: "Network | None"
     objective: dict[str, float]
     limits: dict[str, float]
-    constraints: dict[str, Rule]  # over the whole horizon, even in a part of it
+    constraints: dict[str, ResolvedConstraint]  # over the whole horizon, even in a part of it
     emissions_price: Any
     solve: Solve
     warnings: list[Fault]
@@ -97,7 +97,7 @@ def prepare(study: Definition, resolver: Resolver | None = None, network: "Netwo
             wrong, doubtful = review(hub, sites[name].links, resolver.horizon, study.units)
             (warnings if is_variant else miswired).extend(fault.under(*place) for fault in wrong)
             warnings += [fault.under(*place) for fault in doubtful]
-    constraints: dict[str, Rule] = {}
+    constraints: dict[str, ResolvedConstraint] = {}
     if study.constraints and not faults:  # their terms can only be looked up in sound devices
         on_feeder = [
             name for name, site in sites.items() if site.bus is not None and network and network.feeder.enforce

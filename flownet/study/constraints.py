@@ -1,5 +1,6 @@
 """A user's linear constraints: their fields, and which devices' columns their terms name."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -14,10 +15,12 @@ from flownet.inputs.resolve import Resolver
 from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure
 from flownet.study.hub import Hub
-from flownet.study.terms import Column, Columns
+from flownet.study.terms import DeviceColumn, DeviceColumns
+
+_CALENDAR = {"day": "D", "month": "M", "year": "Y"}  # with pandas' names for them
 
 Bound = Annotated[Any, Measure(sets_horizon=False)]  # in the sum's unit, which only its terms can tell
-Period = Annotated[Any, Measure("h", "number", positive=True, words=("month", "horizon"))]
+Period = Annotated[Any, Measure("h", "number", positive=True, words=(*_CALENDAR, "horizon"))]
 
 # The sum's unit by its columns' dimension: in one step, and over a window.
 _UNITS = {"power": ("power", "energy"), "energy": ("energy", "1"), "state": ("1", "h")}
@@ -33,66 +36,79 @@ class Constraint(Input):
     max: Bound = None
     """Likewise. It may equal `min`."""
     per: Period = None
-    """A duration, `month` or `horizon`: the sum runs over each such window. Default: it holds in each step."""
+    """A duration, `day`, `month`, `year` or `horizon`: the sum runs over each such window. Default: each step."""
 
 
 @dataclass(frozen=True)
-class Rule:
+class ResolvedConstraint:
     """A constraint in plain numbers. Each array has an entry for each step.
 
     lower <= sum over a window's steps and over the columns of  weight × column  <= upper
     """
 
-    weights: dict[Column, Floats]  # over a window they include the step's hours
+    weights: dict[DeviceColumn, Floats]  # over a window they include the step's hours
     windows: Ints  # numbered from 0
     lower: Floats  # the window's, and infinite if there is none
     upper: Floats
     unit: str
 
-    def is_pressed_down(self, column: Column) -> bool:
-        """Whether a lower value of the column can help to keep the rule."""
+    @property
+    def last_steps(self) -> Ints:
+        """Of each window."""
+        return np.bincount(self.windows).cumsum() - 1
+
+    def needs_exact(self, column: DeviceColumn) -> bool:
+        """Whether understating the column could help to keep the rule."""
         weight = self.weights[column]
         return bool(((weight > 0) & (self.upper < np.inf) | (weight < 0) & (self.lower > -np.inf)).any())
 
 
 def resolve_constraints(
     constraints: Mapping[str, Constraint], hubs: Mapping[str, Hub], on_feeder: Iterable[str], resolver: Resolver
-) -> tuple[dict[str, Rule], list[Fault]]:
+) -> tuple[dict[str, ResolvedConstraint], list[Fault]]:
     """The rules, and warnings about them. `hubs` hold plain numbers. Faults go to the resolver."""
-    columns = Columns(hubs, set(on_feeder), resolver)
-    rules, warnings = {}, []
+    columns = DeviceColumns(hubs, set(on_feeder), resolver)
+    columns.commit_named_units(term for constraint in constraints.values() for term in constraint.sum)
+    rules = {}
+    warnings: list[Fault] = []
     for name, constraint in constraints.items():
         place = ("constraints", name)
-        if rule := _rule(constraint, columns, resolver, place):
+        if rule := _rule(constraint, columns, resolver, place, warnings):
             rules[name] = rule
             warnings += [Fault((*place, "per"), remark) for remark in _cut_short(constraint, rule, resolver)]
     return rules, warnings
 
 
-def wanted_columns(rules: Iterable[Rule]) -> dict[str, dict[str, dict[str, bool]]]:
+def wanted_columns(rules: Iterable[ResolvedConstraint]) -> dict[str, dict[str, dict[str, bool]]]:
     """By hub and device, as `Model.wanted` has them."""
     wanted: dict[str, dict[str, dict[str, bool]]] = defaultdict(lambda: defaultdict(dict))
     for rule in rules:
         for column in rule.weights:
             own = wanted[column.hub][column.device]
-            own[column.name] = own.get(column.name, False) or rule.is_pressed_down(column)
+            own[column.name] = own.get(column.name, False) or rule.needs_exact(column)
     return {hub: dict(devices) for hub, devices in wanted.items()}
 
 
-def _rule(constraint: Constraint, columns: Columns, resolver: Resolver, place: Place) -> Rule | None:
+def _rule(
+    constraint: Constraint, columns: DeviceColumns, resolver: Resolver, place: Place, warnings: list[Fault]
+) -> ResolvedConstraint | None:
     faults, known = resolver.faults, len(resolver.faults)
     over_windows = constraint.per is not None
     if constraint.min is None and constraint.max is None:
         faults.append(Fault(place, "needs a min, a max, or both"))
-    weights: dict[Column, Floats] = {}
+    weights: dict[DeviceColumn, Floats] = {}
     dimensions = set()
     for term, given in constraint.sum.items():
         weight = resolver.value(given, Measure(), (*place, "sum", term))
         try:
-            matches = columns.matching(term)
+            matches, skipped = columns.matching(term)
         except ValueError as error:
             faults.append(Fault((*place, "sum", term), f"matches nothing: {error}"))
             continue
+        if skipped:
+            names = ", ".join(dict.fromkeys(device for _, device in skipped))
+            remark = f"skips {names}, for want of a commitment; a unit that is named in full gets one"
+            warnings.append(Fault((*place, "sum", term), remark))
         for column, dimension in matches.items() if weight is not None else ():
             hours = resolver.horizon.hours if over_windows and dimension != "count" else 1
             weights[column] = weights.get(column, 0) + weight * hours
@@ -108,7 +124,7 @@ def _rule(constraint: Constraint, columns: Columns, resolver: Resolver, place: P
     if (lower > upper).any():
         where = "" if (lower > upper).all() else f" ({describe_steps(np.flatnonzero(lower > upper))})"
         faults.append(Fault((*place, "min"), f"must not exceed max{where}"))
-    return Rule(weights, windows, lower, upper, "" if unit == "1" else resolver.units.spell(unit))
+    return ResolvedConstraint(weights, windows, lower, upper, "" if unit == "1" else resolver.units.spell(unit))
 
 
 def _unit(dimensions: set[str], over_windows: bool) -> str:
@@ -127,12 +143,11 @@ def _windows(per: Any, resolver: Resolver, place: Place) -> Ints | None:
         return steps
     if per == "horizon":
         return np.zeros_like(steps)
-    if per == "month":
+    if per in _CALENDAR:
         if horizon.start is None:
-            resolver.faults.append(Fault(place, "`month` needs dates; give `time.start`"))
+            resolver.faults.append(Fault(place, f"`{per}` needs dates; give `time.start`, or a duration like 24h"))
             return None
-        months = _months(horizon)
-        return np.unique(months, return_inverse=True)[1]
+        return np.unique(_periods(horizon, per), return_inverse=True)[1]
     if (hours := resolver.value(per, Measure("h", "number", positive=True), place)) is None:
         return None
     length = hours / horizon.hours
@@ -143,9 +158,9 @@ def _windows(per: Any, resolver: Resolver, place: Place) -> Ints | None:
     return steps // min(round(length), horizon.steps)
 
 
-def _months(horizon: Horizon) -> Ints:
-    stamps = horizon.stamps()
-    return np.asarray(12 * stamps.year + stamps.month)
+def _periods(horizon: Horizon, per: str) -> Ints:
+    """The number of each step's day, month or year, by the local clock."""
+    return np.asarray(horizon.stamps().tz_localize(None).to_period(_CALENDAR[per]).asi8)
 
 
 def _bound(value: Any, absent: float, unit: str, windows: Ints, resolver: Resolver, place: Place) -> Floats | None:
@@ -158,6 +173,9 @@ def _bound(value: Any, absent: float, unit: str, windows: Ints, resolver: Resolv
         cause = f"has {len(value)} values, but `per` makes {count} window{'s' * int(count > 1)}"
         resolver.faults.append(Fault(place, cause))
         return None
+    if isinstance(value, str) and value not in resolver.names and re.match(r"\s*[<>=≤≥]|[^\d.][^.]*\.[^.]+\.", value):
+        resolver.faults.append(Fault(place, "must be a plain amount or a series; any term belongs in `sum`"))
+        return None
     values = resolver.value(value, Measure(unit), place)
     if values is not None and not np.allclose(values, values[np.searchsorted(windows, windows)], rtol=1e-9, atol=0):
         cause = "varies within a window; give one value for each, or move what varies into the sum"
@@ -166,12 +184,12 @@ def _bound(value: Any, absent: float, unit: str, windows: Ints, resolver: Resolv
     return values
 
 
-def _cut_short(constraint: Constraint, rule: Rule, resolver: Resolver) -> Iterator[str]:
+def _cut_short(constraint: Constraint, rule: ResolvedConstraint, resolver: Resolver) -> Iterator[str]:
     """A day's budget is no surprise in a day, but it is in the six hours at the end of a study."""
     horizon, partial = resolver.horizon, []
-    if constraint.per == "month":
+    if constraint.per in _CALENDAR:
         assert horizon.start is not None
-        around = _months(Horizon(horizon.steps + 2, horizon.hours, horizon.start - horizon.step))
+        around = _periods(Horizon(horizon.steps + 2, horizon.hours, horizon.start - horizon.step), constraint.per)
         partial = [end for end, pair in (("first", around[:2]), ("last", around[-2:])) if pair[0] == pair[1]]
     elif constraint.per not in (None, "horizon"):
         hours = resolver.value(constraint.per, Measure("h", "number"), ())
@@ -179,3 +197,9 @@ def _cut_short(constraint: Constraint, rule: Rule, resolver: Resolver) -> Iterat
     if partial:
         which = "only" if rule.windows[-1] == 0 else " and the ".join(partial)
         yield f"the study covers just a part of the {which} window, in which min and max still hold in full"
+    if constraint.per not in (*_CALENDAR, None, "horizon") and hours % 24 == 0 and _clocks_change(horizon):
+        yield "counts 24 h a day, though the clocks change; `per: day` follows the calendar"
+
+
+def _clocks_change(horizon: Horizon) -> bool:
+    return horizon.start is not None and np.diff(horizon.stamps().tz_localize(None).asi8, 2).any()

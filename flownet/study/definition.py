@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, StrictBool, StrictFloat, StrictInt, WithJsonSchema
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from flownet.feeder.feeder import Feeder
-from flownet.inputs.model import Count, Input, Name
+from flownet.inputs.model import Count, Input, Name, one_line
 from flownet.inputs.series import SeriesEntry
 from flownet.inputs.time import Time
 from flownet.inputs.units import Units
@@ -35,6 +35,15 @@ def _format(value: Any) -> int:
     return FORMAT
 
 
+def _option(value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError("must be a number, a word, or true or false; write a nested name with dots, as in a.b: 1")
+    return one_line(value) if isinstance(value, str) else value
+
+
+Option = Annotated[Any, PlainValidator(_option), WithJsonSchema({"type": ["boolean", "number", "string"]})]
+
+
 class Solve(Input):
     """How the study is solved. The command's flags, and the arguments of `Study.run`, override these."""
 
@@ -42,7 +51,7 @@ class Solve(Input):
     """`auto` decomposes when there are several hubs with commitments, unless a solver other than HiGHS is named."""
     solver: Name = "auto"
     """`auto` (HiGHS), `highs`, `scip`, `cbc`, `gurobi`, … See [solvers](solvers.md)."""
-    options: dict[Name, StrictBool | StrictInt | StrictFloat | Name] = Field(default_factory=dict)
+    options: dict[Name, Option] = Field(default_factory=dict)
     """`{name: value}`, passed to the solver under its own names."""
     gap: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.001
     """The search stops at this (objective − bound) ÷ |objective|."""

@@ -1,6 +1,6 @@
 """Which columns of which devices a constraint's term, `hub.device.column`, names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -11,35 +11,67 @@ from flownet.inputs.errors import suggest
 from flownet.inputs.resolve import Resolver
 from flownet.study.hub import Hub
 
+_OF_COMMITMENTS = ("on", "starts")
 
-class Column(NamedTuple):
+
+class DeviceColumn(NamedTuple):
     hub: str
     device: str
     name: str
 
 
-class Columns:
+class DeviceColumns:
     """What the devices have. A state shows only once a device is built."""
 
     def __init__(self, hubs: Mapping[str, Hub], on_feeder: set[str], resolver: Resolver) -> None:
         self._hubs, self._on_feeder, self._resolver = hubs, on_feeder, resolver
+        self._committed: set[tuple[str, str]] = set()
 
-    def matching(self, term: str) -> dict[Column, str]:
-        """Each with its dimension. Raises a ValueError with the cause if there is none."""
-        pieces = term.split(".")
+    def commit_named_units(self, terms: Iterable[str]) -> None:
+        """A unit with no commitment gets one if a term names it in full, and then has `on` for every other term too."""
+        for term in terms:
+            for written, _, devices in self._readings(term):
+                if written.name in _OF_COMMITMENTS and "*" not in written.device:
+                    self._committed.update(devices)
+
+    def matching(self, term: str) -> tuple[dict[DeviceColumn, str], list[tuple[str, str]]]:
+        """The columns with their dimensions, and the units that it skips for want of a commitment.
+
+        Raises a ValueError with the cause if there is no column.
+        """
         cause, progress = "a term is hub.device.column, like site.boiler.output or *.boiler.output", 0
-        for first, second in combinations(range(1, len(pieces)), 2):  # a name may hold dots itself
-            hub, device, name = (".".join(part) for part in (pieces[:first], pieces[first:second], pieces[second:]))
-            hubs = _matches(hub, self._hubs)
-            devices = [(each, own) for each in hubs for own in _matches(device, self._hubs[each].devices)]
-            dimensions = {Column(*own, name): self._dimension(*own, name, by_name="*" not in device) for own in devices}
+        for written, hubs, devices in self._readings(term):
+            name = written.name
+            skipped = [own for own in devices if name in _OF_COMMITMENTS and self._is_uncommitted(*own, name)]
+            dimensions = {
+                DeviceColumn(*own, name): self._dimension(*own, name) for own in devices if own not in skipped
+            }
             if found := {column: own for column, own in dimensions.items() if own is not None}:
-                return found
+                return found, skipped
             if (reached := 1 + bool(hubs) + bool(devices)) > progress:
-                cause, progress = self._cause(Column(hub, device, name), hubs, devices), reached
+                cause, progress = self._cause(written, hubs, devices), reached
         raise ValueError(cause)
 
-    def _cause(self, term: Column, hubs: list[str], devices: list[tuple[str, str]]) -> str:
+    def _readings(self, term: str) -> Iterator[tuple[DeviceColumn, list[str], list[tuple[str, str]]]]:
+        """Each way to split it, since a name may hold dots itself, with the hubs and the devices that then fit."""
+        pieces = term.split(".")
+        for first, second in combinations(range(1, len(pieces)), 2):
+            written = DeviceColumn(
+                *(".".join(part) for part in (pieces[:first], pieces[first:second], pieces[second:]))
+            )
+            hubs = _matches(written.hub, self._hubs)
+            yield (
+                written,
+                hubs,
+                [(hub, own) for hub in hubs for own in _matches(written.device, self._hubs[hub].devices)],
+            )
+
+    def _is_uncommitted(self, hub: str, device: str, name: str) -> bool:
+        model = self._built(hub, device, {})
+        could_have = name in model.column_names() and model.column(name) is None
+        return could_have and model.column("on") is None and (hub, device) not in self._committed
+
+    def _cause(self, term: DeviceColumn, hubs: list[str], devices: list[tuple[str, str]]) -> str:
         if not hubs:
             if any(term.hub in hub.devices for hub in self._hubs.values()):
                 return f"a term begins with its hub, as in *.{'.'.join(term)}"
@@ -56,14 +88,12 @@ class Columns:
             return f"{lacks} headroom, which takes a maximum; see docs/devices.md"
         return f"{lacks} the column {term.name!r}" + suggest(term.name, dict.fromkeys(names))
 
-    def _dimension(self, hub: str, device: str, name: str, by_name: bool) -> str | None:
-        """None if the device lacks the column. Only one that is named in full gets a commitment for the purpose."""
+    def _dimension(self, hub: str, device: str, name: str) -> str | None:
+        """None if the device lacks the column."""
         side, _, carrier = name.partition(".")
         carriers = dict(zip(("intake", "output"), self._hubs[hub].devices[device].ports(), strict=True))
         if side in carriers:
             return "power" if carriers[side] and (name == side or carrier in carriers[side]) else None
-        if not by_name and name in ("on", "starts") and self._built(hub, device, {}).column("on") is None:
-            return None
         model = self._built(hub, device, {name: False})
         return None if model.column(name) is None else model.dimension(name)
 

@@ -94,13 +94,13 @@ def _spots(holder: Any, path: str, kind: str | None, create: bool, wild: bool = 
     keys: list[Any]
     if not isinstance(holder, list) and not is_plain_mapping(holder):
         raise ValueError(f"{head!r} is no part of {holder!r:.40}; set the whole field")
-    if head == "*":
+    if head == "*" and kind != "sum":
         keys, wild = list(_keys(holder)), True
     elif isinstance(holder, list):
         if not head.isdecimal() or int(head) >= len(holder):
             raise ValueError(f"a list's entries go by number, here from 0 to {len(holder) - 1}, not {head!r}")
         keys = [int(head)]
-    elif kind in ("limits", "objective"):  # a quantity's name may hold a dot
+    elif kind in ("limits", "objective", "sum"):  # a quantity's name or a term may hold a dot
         keys, rest = [path], ""
     else:  # and so may a hub's or a device's
         keys = [max((key for key in holder if f"{path}.".startswith(f"{key}.")), key=len, default=head)]

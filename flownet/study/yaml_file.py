@@ -33,6 +33,7 @@ _SCALARS: dict[str, tuple[str, Callable[[str], Any]]] = {
 _TOO_MANY = f"has more than the limit of {_MOST_VALUES:,} values; keep long series in files"
 _TOO_DEEP = f"is nested more deeply than the limit of {_DEEPEST} levels"
 _HINTS = {
+    "expected alphabetic or numeric character": "put quotes around text that begins with * or &",
     "cannot start any token": "indent with spaces, not tabs, and quote a name that begins with %, @ or `",
     "tab character": "indent with spaces, not tabs",
     "escape": "write a path with / or in single quotes",

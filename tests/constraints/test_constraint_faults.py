@@ -4,6 +4,7 @@ import pytest
 from heated_sites import gas, two_sites
 
 import flownet as fn
+from flownet.cli import main
 
 
 @pytest.mark.parametrize(
@@ -26,7 +27,9 @@ import flownet as fn
         (gas(max=[1, 2, 3, 3], per="2h"), "varies within a window"),
         (gas(max=1, per="90min"), "not a whole number of the study's steps"),
         (gas(max=1, per="month"), "needs dates"),
-        (gas(max=1, per="day"), "must be a number or 'month' or 'horizon'"),
+        (gas(max=1, per="daily"), "must be a duration like 6h or 1d, or 'day' or 'month'"),
+        (gas(max="<= 150"), "must be a plain amount"),
+        (gas(max="a.heater.output"), "any term belongs in `sum`"),
         (gas(max="budget"), "no series 'budget'"),
     ],
 )
@@ -41,6 +44,16 @@ def test_a_misspelt_device_field_does_not_drag_its_terms_along(tmp_path):
     with pytest.raises(fn.StudyError) as caught:
         fn.load(tmp_path / "a.yaml")
     assert len(caught.value.faults) == 1
+
+
+def test_check_says_what_a_star_matched_and_that_it_needs_quotes(tmp_path, capsys):
+    two_sites({"rule": {"sum": {"*.g*.output": 1, "b.heater.intake": 1}, "max": 999}}).run().save(tmp_path / "out")
+    path = tmp_path / "out/study.yaml"
+    assert main(["check", str(path)]) == 0
+    assert "rule sums grid.output of 2 hubs; gas.output of 2 hubs; heater.intake of b" in capsys.readouterr().out
+    path.write_text(path.read_text().replace("'*.g*.output'", "*.g*.output"))
+    assert main(["check", str(path)]) == 2
+    assert "put quotes around" in capsys.readouterr().err
 
 
 HEATERS = {"sum": {"*.heater.output": 1}, "max": 30}

@@ -65,6 +65,13 @@ def test_months_follow_the_local_calendar():
     assert "a part of the first and the last window" in result.warnings[0]
 
 
+def test_so_do_days_but_not_durations():
+    time = {"start": "2024-10-26", "end": "2024-10-29", "zone": "Europe/Berlin"}
+    result = two_sites({"budget": gas(per="day", max=1)}, time=time).run()
+    assert (result.constraints.last_step.tolist(), result.warnings) == ([24, 49, 73], [])
+    assert "`per: day` follows the calendar" in two_sites({"budget": gas(per="1d", max=1)}, time=time).check()[1]
+
+
 def test_weights_and_limits_may_follow_a_series():
     rule = {"sum": {"a.gas.output": "weight"}, "max": {"series": "weight", "scale": 60, "offset": 20}}
     result = two_sites({"rule": rule}, [100, 100], series={"weight": [1, 2]}).run()
@@ -85,6 +92,13 @@ def test_on_counts_hours_and_starts_are_a_count_even_for_a_unit_that_had_no_comm
 def test_a_star_skips_devices_that_lack_the_column():
     result = two_sites({"one": {"sum": {"*.*.on": 1}, "max": 1}}, boiler=COMMITTED).run()
     assert result.cost == near(5 + 1.5 + 20)
+    assert "skips heater, for want of a commitment" in result.warnings[0]
+
+
+def test_a_star_counts_a_unit_that_another_term_has_given_a_commitment():
+    rules = {"all": {"sum": {"a.*.on": 1}, "max": 9}, "heater": {"sum": {"a.heater.on": 1}, "min": 1}}
+    result = two_sites(rules, boiler=COMMITTED).run()
+    assert (result.constraints.value.tolist(), result.warnings) == ([2, 1], [])
 
 
 @METHODS
@@ -112,6 +126,14 @@ def test_names_may_hold_dots_and_what_a_pattern_would_take_for_its_own():
         time={"steps": 1}, hubs=hubs, constraints={"=x": {"sum": {"st.*[1].gas.output.gas": 1}, "max": 60}}
     ).run()
     assert [hub["cost"] for hub in result.summary["hubs"].values()] == near([11, 5])
+
+
+@METHODS
+def test_a_generous_limit_in_one_step_or_on_one_side_loosens_no_other(method):
+    one_boiler = {"one": {"sum": {"*.boiler.on": 1}, "max": [1, 1e9]}}
+    assert two_sites(one_boiler, [100, 100], {"max_output": 120, "min_output": 90}).run(method=method).cost == near(35)
+    assert two_sites({"main": gas(min=201, max=1e7)}).run(method=method).status == "infeasible"
+    assert two_sites({"main": gas(max=1e15)}, limits={"cost": 1e15}).run(method=method).cost == near(10)
 
 
 def test_a_cap_has_a_price_and_a_unit():
@@ -159,7 +181,7 @@ def test_a_new_coupling_is_one_class(method):
 
         def build(self, joint):
             bought = sum(joint.quantities["purchase.electricity"]).sum()
-            joint.limit(label, [Rows(bought, np.array([120.0]), np.array([np.inf]))], np.array([1]), "kWh")
+            joint.constrain(label, [Rows(bought, np.array([120.0]), np.array([np.inf]))], np.array([1]), "kWh")
 
         def audit(self, case, accounts):
             figures = np.array([[accounts.total("purchase.electricity")], [120], [np.inf], [1e-4]])

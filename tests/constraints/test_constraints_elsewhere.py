@@ -100,6 +100,8 @@ def test_a_sweep_over_a_limit_and_a_front_under_one():
     two = two_sites({"main": gas(max=150)})
     cases = two.run(fn.Sweep(values={"constraints.main.max": [100, 200]})).analysis
     assert cases.cost.tolist() == near([25, 10])
+    cases = two.run(fn.Sweep(values={"constraints.main.sum.*.gas.output": [1.5]})).analysis
+    assert cases.cost.tolist() == near([25])
     front = two.run(fn.Pareto(objectives=["cost", "emissions"], points=3))
     assert front.analysis.emissions.tolist() == near([30, 15, 0])
     assert price(front, "main") is None
@@ -119,6 +121,7 @@ def test_a_replay_lists_what_it_breaks():
         [2, "the constraint runs is exceeded", 1, "h"],
     ]
     assert price(replayed, "main") is None
+    assert "<td>main</td><td>is broken</td>" in replayed._page()
 
 
 def test_it_is_saved_shown_and_run_again(tmp_path, capsys):

@@ -51,7 +51,7 @@ def extreme(device, name, sign, fixed, exact=True, window=None):
     assert not _forgets(model, builder)
     builder.require(*(model.column(column) == values for column, values in fixed.items()))
     program = tighten(builder.program(), model.pairs, builder.steps(STEPS), [model.column("output")])
-    assert not len(program.switches)
+    assert not len(program.indicators)
     found = milp(
         sign * model.column(name).sum().matrix(program.width).toarray()[0],
         integrality=program.integer,

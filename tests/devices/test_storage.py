@@ -104,7 +104,7 @@ def test_least_rates(run, capacity):
 def test_an_endless_store_takes_no_more_than_it_can_give_back(ends):
     devices = {"grid": grid([1] * 4), "it": storage(NO_LIMIT, min_charge=5, **ends), "load": demand(10)}
     program = HubModel(prepare(study(devices)), "site").program
-    assert 30 <= program.most[program.pairs].max() <= 41
+    assert 30 <= program.implied_upper[program.pairs].max() <= 41
 
 
 def test_a_vehicle_charges_before_it_leaves(run, hours):

@@ -152,6 +152,19 @@ def test_a_rule_that_was_taken_out_shows_as_a_violation():
     assert site().from_pyomo(solved(model)).violations.what.tolist() == ["the limit on emissions is exceeded"]
 
 
+def test_so_does_a_bound_that_was_lifted():
+    case = study({"cheap": grid(0.1, max_buy=60), "other": grid(0.2), "load": demand(100)})
+    model = case.to_pyomo()
+    model.hub["site"].device["cheap"].bought[1].setub(None)
+    result = case.from_pyomo(solved(model))
+    assert (result.cost, result.violations[["place", "size"]].values.tolist()) == (near(10), [["cheap", near(40)]])
+
+
+def test_losses_that_are_priced_but_in_no_model_are_refused(tmp_path, capsys):
+    assert exported(on_a_feeder(enforce=False), tmp_path / "model.lp") == 2
+    assert "field feeder.loss_price" in capsys.readouterr().err
+
+
 def test_with_a_feeder_it_is_the_ac_problem():
     model = solved(on_a_feeder().to_pyomo(), "scip_direct")
     result = on_a_feeder().from_pyomo(model)

@@ -123,7 +123,8 @@ def _fingerprint(windows: Windows) -> str:
     parts += [case.analysis.pace, [vars(span) for span in windows.spans]]
     for own in (case, windows.expected):
         parts += [{name: [site.hub, site.bus] for name, site in own.sites.items()}, own.emissions_price]
-        parts += [{name: vars(rule) for name, rule in own.constraints.items()}]
+        if own.constraints or own.limits:  # their windows hold prices too
+            parts += [{name: vars(rule) for name, rule in own.constraints.items()}]
         if network := own.network:
             parts += [{name: value for name, value in network.feeder if name != "network"}, network.demand]
             parts += [network.admittance, network.start, network.generation, network.by_voltage, network.nodes]

@@ -10,20 +10,18 @@ from flownet.algebra.linear import Floats
 from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
-from flownet.devices.window import PENALTY, SPARE
+from flownet.devices.window import CARRY_ROOM, PENALTY, SPARE
 from flownet.formulation.goal import Cap, Goal
 from flownet.formulation.problem import Problem
 from flownet.results.constraints import ShadowPrices
+from flownet.solve import tuning
 from flownet.solve.gap import shortfall
 from flownet.solve.request import SolveRequest
 from flownet.solve.search import Search
 from flownet.solve.solution import Solution
 
-_ROOM = 2e-7  # of a cap, for a plan that must repeat an earlier one's last digits. The audit allows five times that
 _BLIND = "there is no plan for the forecast, so the look-ahead was left out"
 _UNRANKED = "the plan comes as near to its aims as any, but may not be the best of those that do"
-
-Caps = tuple[Cap, ...]
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Planner:
     def _attempts(self) -> Iterator[Solution]:
         for span in dict.fromkeys([self._span, self._last_resort()]):
             for solution in self._attempts_on(span):
-                yield replace(solution, warnings=solution.warnings + [_BLIND] * (span != self._span))
+                yield solution if span == self._span else replace(solution, warnings=[*solution.warnings, _BLIND])
 
     def _attempts_on(self, span: Span) -> Iterator[Solution]:
         problem, left = self._problem(span, firm=True), self._case.horizon.steps - span.first
@@ -81,14 +79,14 @@ class Planner:
         part = replace(case.part, past=self._log.by_label("coupling"), spent=spent)
         return Problem(replace(case, limits=remaining, part=part))
 
-    def _caps(self, share: float) -> Caps:
-        room = _ROOM * bool(self._span.first)
+    def _caps(self, share: float) -> tuple[Cap, ...]:
+        room = CARRY_ROOM if self._span.first else 0
         return tuple(
             Cap.on(name, share * (most - self._log.spent[name]) + room * (abs(most) + 1))
             for name, most in self._case.limits.items()
         )
 
-    def _binding_caps(self, problem: Problem) -> Caps:
+    def _binding_caps(self, problem: Problem) -> tuple[Cap, ...]:
         """Not those that later income, or later negative emissions, may yet mend."""
         ends = self._span.first + problem.steps == self._case.horizon.steps
         return tuple(
@@ -97,15 +95,15 @@ class Planner:
             if ends or not ("cost" in cap.weights or (problem.vector(cap.weights)[0] < 0).any())
         )
 
-    def _request(self, problem: Problem, caps: Caps) -> SolveRequest:
+    def _request(self, problem: Problem, caps: tuple[Cap, ...]) -> SolveRequest:
         """The study's objective. Energy left in a store is worth so little that it only breaks the last tie."""
         stages = [self._own.goal.weights, *self._own.tie_breakers]
         if problem.vector({SPARE: 1})[0].any():
             prices = np.abs(problem.vector(stages[-1])[0])
-            stages[-1] = stages[-1] | {SPARE: -1e-3 * float(prices[prices > 0].min(initial=1))}
+            stages[-1] = stages[-1] | {SPARE: -tuning.SPARE_WORTH * float(prices[prices > 0].min(initial=1))}
         return SolveRequest(Goal(stages[0], caps), tuple(stages[1:]), explain=False)
 
-    def _best(self, problem: Problem, caps: Caps, first: dict[str, float]) -> Solution:
+    def _best(self, problem: Problem, caps: tuple[Cap, ...], first: dict[str, float]) -> Solution:
         """The best plan for the study's objective, among those with the least of `first`."""
         request, scale = self._request(problem, caps), max(first.values())
         first = {name: weight / scale for name, weight in first.items()}
@@ -113,8 +111,8 @@ class Planner:
         if not isinstance(least, Plan) or least.objective is None or least.x is None:
             return least
         # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
-        problem.program.upper[(problem.vector({PENALTY: 1})[0] > 0) & (least.x < 1e-7)] = 0
-        for room in (1e-7, 1e-4):  # the first can be finer than a feeder's limits are met
+        problem.program.upper[(problem.vector({PENALTY: 1})[0] > 0) & (least.x < tuning.NOISE)] = 0
+        for room in tuning.AIM_ROOMS:
             held = Cap(first, least.objective + room * (abs(least.objective) + 1))
             best = self._solve(
                 problem, replace(request, goal=replace(request.goal, lexicographic=(held,)), start=least.x)
@@ -147,7 +145,8 @@ def _rows(search: Search, prices: ShadowPrices) -> Iterator[tuple[Key, Floats]]:
             yield from ((("carried", hub.name, device, name), own.value(x)) for name, own in model.carried.items())
     for label, values in problem.carried.items():
         yield ("coupling", *label), values.value(search.incumbent.x)
-    for label in [*problem.carried, *(cap.label for cap in Goal.of(problem.case).caps if cap.label)]:
+    caps = [cap.label for cap in Goal.of(problem.case).caps if cap.label]
+    for label in dict.fromkeys([*problem.carried, *problem.constraints, *caps]):
         yield ("shadow price", *label), prices[label][0] if label in prices else np.full(problem.steps, np.nan)
     if best.network_prices is not None:
         for kind, table in (("voltage", np.abs(best.voltage)), ("price", best.network_prices)):

@@ -20,7 +20,7 @@ from flownet.formulation.scenarios import Uncertainty
 from flownet.results.audit import Accounts
 from flownet.results.constraints import Label, Sums
 from flownet.study.case import Case
-from flownet.study.terms import Column
+from flownet.study.terms import DeviceColumn
 
 
 class Coupling:
@@ -42,7 +42,7 @@ class Rows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SharedLimit:
+class CouplingConstraint:
     """Rows that a result prices, and that a diagnosis may name."""
 
     scenarios: list[Rows]
@@ -65,24 +65,24 @@ class Joint:
         for hub in hubs:
             for quantity, amounts in hub.quantities.items():
                 self.quantities[quantity].append(amounts.moved(self.offsets[hub.name]))
-        self.limits: dict[Label, SharedLimit] = {}
+        self.constraints: dict[Label, CouplingConstraint] = {}
         # By how much each coupling is broken, as a share of its size. It is 0 unless a search lets it give way.
         self.slacks: dict[Label, Linear] = {}
         self.carried: dict[Label, Linear] = {}  # by step, for the later windows of a rolling horizon
         self.feeder: FeederCuts | None = None
 
-    def column(self, column: Column, scenario: int) -> Linear:
+    def column(self, column: DeviceColumn, scenario: int) -> Linear:
         """A device's column that the case wants, in one scenario."""
         whole = self.hubs[column.hub].columns[column.device, column.name]
         return whole[scenario * self.steps : (scenario + 1) * self.steps].moved(self.offsets[column.hub])
 
-    def limit(self, label: Label, scenarios: list[Rows], last: Ints, unit: str, used: float = 0) -> None:
+    def constrain(self, label: Label, scenarios: list[Rows], last: Ints, unit: str, used: float = 0) -> None:
         """Require `lower <= sums + size × (short − over) <= upper`, where `short` and `over` are its slack."""
         builder, first = self.builder, self.builder.height
         sums = Linear.joined([rows.sums for rows in scenarios])
         lower, upper = np.hstack([(rows.lower, rows.upper) for rows in scenarios])
-        sides = np.abs(np.r_[lower, upper])
-        size = sides[sides < np.inf].max(initial=0) + np.abs(sums.weights).max(initial=1) * builder.scale
+        # No larger than a term, or the solvers' tolerance on a slack of 0 would let something real through.
+        size = np.abs(sums.weights).max(initial=0) * builder.scale or 1
         with builder.scope(label):
             short = builder.variable(len(sums), 0, 0, name="short")
             over = builder.variable(len(sums), 0, 0, name="over")
@@ -90,7 +90,7 @@ class Joint:
             builder.rows(matrix, lower - sums.constant, upper - sums.constant, name="rule")
         self.slacks[label] = short + over
         rows = np.arange(first, builder.height).reshape(len(scenarios), -1)
-        self.limits[label] = SharedLimit(scenarios, rows, last, unit, used)
+        self.constraints[label] = CouplingConstraint(scenarios, rows, last, unit, used)
 
     def aim(self, rule: Rule, weight: float) -> None:
         """A rule that provides for a rolling horizon's later windows. It gives way if this one has no plan else."""

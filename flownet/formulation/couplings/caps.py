@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flownet.algebra.bounds import ENDLESS
 from flownet.algebra.linear import Linear, Rule
 from flownet.formulation.couplings.base import Coupling, Joint
 from flownet.results.audit import TOLERANCE, Accounts, is_enforced
@@ -44,4 +45,4 @@ class Caps(Coupling):
 
 
 def capped(total: Linear, most: float, slack: Linear) -> Rule:
-    return total <= most + (abs(most) + 1) * slack
+    return total <= most + min(abs(most) + 1, ENDLESS) * slack

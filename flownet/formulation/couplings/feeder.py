@@ -28,7 +28,7 @@ class Connections(Coupling):
                 drawn[network.node(hub.site.bus), component].append(power.moved(joint.offsets[name]))
         totals = {key: Linear.total(parts) for key, parts in drawn.items()}
         implied = builder.program()
-        ranges = {key: total.span(implied.least, implied.most) for key, total in totals.items()}
+        ranges = {key: total.span(implied.implied_lower, implied.implied_upper) for key, total in totals.items()}
         with builder.scope(("feeder",)):
             joint.feeder = feeder = FeederCuts(network, builder, ranges)
             for (node, component), total in totals.items():

@@ -10,7 +10,7 @@ from flownet.devices.implied import Evidence, States
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.results import violations
 from flownet.results.audit import Accounts, Audited, examine, is_enforced, views
-from flownet.results.listing import with_violations
+from flownet.results.listing import with_headline, with_violations
 from flownet.results.replay.matching import Flows, match_flows, match_states
 from flownet.results.replay.rounding import Rounding
 from flownet.results.replay.sources import Plan
@@ -45,7 +45,7 @@ def as_given(case: Case, schedule: Schedule, accounts: Accounts, warnings: list[
         seconds=round(time.perf_counter() - began, 3),
         warnings=[*map(str, case.warnings), *warnings, *violations.warnings(broken)],
     )
-    return found
+    return with_headline(found, broken)
 
 
 def _completed(case: Case, plan: Plan, flows: Flows, rounding: Rounding) -> tuple[Schedule, list[str]]:

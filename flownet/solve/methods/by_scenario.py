@@ -83,12 +83,11 @@ def _pieces(search: Search) -> tuple[list[list[Piece]], Floats, float]:
     cost, constant = prices.cost.copy(), prices.constant
     for hub, part, rows in zip(problem.hubs, problem.hub_columns, problem.hub_rows, strict=True):
         assert isinstance(hub, TwoStageHub)
-        first = sum(len(copy.program.row_upper) for copy in hub.copies)
-        sharing = hub.program.matrix[first:]
+        sharing = hub.program.matrix[hub.nonanticipativity_rows]
         # The LP's duals on shared commitments are degenerate, and would only weaken the bound.
-        duals = search.relaxed.duals[rows][first:] * (abs(sharing) @ ~hub.program.integer > 0)
+        duals = search.relaxed.duals[rows][hub.nonanticipativity_rows] * (abs(sharing) @ ~hub.program.integer > 0)
         cost[part] -= duals @ sharing
-        constant += duals @ hub.program.row_upper[first:]
+        constant += duals @ hub.program.row_upper[hub.nonanticipativity_rows]
         hubs.append(
             [
                 Piece(

@@ -30,7 +30,7 @@ def cutting_planes(search: Search) -> None:
                 everything,
                 min(search.incumbent.objective - search.incumbent.bound, search.turnover) / 2,
             )
-        share /= 5
+        share /= tuning.FINER_PASS
     assert search.relaxed
     if not search.finished:
         search.refine(search.relaxed.x, polished)

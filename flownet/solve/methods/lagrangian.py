@@ -111,7 +111,8 @@ def _subproblems(search: Search, solver: Solver) -> list[Program]:
     rows = np.arange(whole.height)[problem.coupling_rows]
     matrix = problem.without_slack(rows)
     waived = np.isin(
-        rows, [row for label in goal.waived & problem.limits.keys() for row in problem.limits[label].rows.flat]
+        rows,
+        [row for label in goal.waived & problem.constraints.keys() for row in problem.constraints[label].rows.flat],
     )
     owners, programs = common_label(matrix, problem.owners()), []
     for hub, (approximation, columns) in enumerate(zip(search.approximations, problem.hub_columns, strict=True)):

@@ -13,7 +13,7 @@ def minlp(search: Search, solver: Solver) -> None:
     """The solver starts from the incumbent."""
     incumbent, relaxation = search.incumbent, search.relaxation
     # If every cut is proven, then losses cost and no upper voltage limit binds, and so the cones are exact.
-    cones = relaxation.is_proven and not incumbent.has_heuristic_bound
+    cones = relaxation.cuts_are_valid and not incumbent.has_heuristic_bound
     incumbent.drop_heuristic_bound()
     share = tuning.WHOLE_GAP
     while not (search.stopped() or incumbent.infeasible) and share > tuning.LEAST_MINLP_GAP:

@@ -17,8 +17,8 @@ from flownet.solve.solvers.base import Solver
 
 def repair(search: Search, solver: Solver) -> None:
     """Free the hubs that press most on the broken limit, compared with the relaxation."""
-    size, count = 2, len(search.problem.hubs)
-    while (violation := search.relaxation.violation) and not search.finished and size < 4 * count:
+    size, count = tuning.FIRST_REPAIR, len(search.problem.hubs)
+    while (violation := search.relaxation.violation) and not search.finished and size < tuning.REPAIR_REACH * count:
         search.begin("repair")
         assert search.relaxed is not None
         blame = _by_hub(search, violation.blame * (violation.x - search.relaxed.x))

@@ -21,7 +21,7 @@ def outer_approximation(search: Search, solver: Solver) -> None:
     while not search.finished and idle_rounds < tuning.IDLE_ROUNDS:
         search.begin("joint MILP")
         before = search.incumbent.distance
-        proven = search.relaxation.is_proven or not with_unproven
+        proven = search.relaxation.cuts_are_valid or not with_unproven
         builder = search.assemble(unproven=with_unproven)
         outcome = _in_windows(search, solver, builder, proven) or solve_jointly(search, solver, builder, share, proven)
         if outcome.status == "infeasible" and not proven:

@@ -33,7 +33,7 @@ def prove(search: Search, method: str, solver: Solver) -> None:
             return
     if _is_open(search):
         _prove_with_commitments(search, method, solver, ~committed)
-    feeder_leaves_most = search.incumbent.objective - search.incumbent.bound > 2 * left_by_lp
+    feeder_leaves_most = search.incumbent.objective - search.incumbent.bound > tuning.FEEDER_LEAVES_MOST * left_by_lp
     if _is_open(search) and commitments_matter and feeder_leaves_most:
         _bound(search, search.relaxed, np.ones(len(committed), bool), search.relaxed.bound)
 
@@ -46,7 +46,9 @@ def _bound(search: Search, relaxed: Relaxed, inside: Mask, heuristic_bound: floa
     """The `heuristic_bound` is what the bound would be if the cuts were valid."""
     room, allowed = search.allowed_gap - (search.incumbent.objective - heuristic_bound), search.allowed_gap
     # If the gap cannot close, a very close bound is of little use.
-    return bound_by_step(search, relaxed, inside, max(room, allowed / 5, -room / 3))
+    return bound_by_step(
+        search, relaxed, inside, max(room, allowed / tuning.LEAST_PROOF_ROOM, -room / tuning.HOPELESS_ROOM)
+    )
 
 
 def _prove_with_commitments(search: Search, method: str, solver: Solver, inside: Mask) -> None:
@@ -54,7 +56,7 @@ def _prove_with_commitments(search: Search, method: str, solver: Solver, inside:
     found = [_bound(search, search.relaxed, inside, search.incumbent.heuristic_bound)]
     if method == "decomposed" and _is_open(search):
         search.begin("proof")
-        prices = found[0].lagrangian() if found[0] else search.relaxation.proven_prices(search.stopped)
+        prices = found[0].lagrangian() if found[0] else search.relaxation.valid_lagrangian(search.stopped)
         if prices:
             solve_hubs(search, solver, prices, tuning.LATER_HUBS_GAP)
     if _is_open(search) and (method == "joint" or search.problem.program.width < tuning.JOINT_COLUMNS):

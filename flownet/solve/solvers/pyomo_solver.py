@@ -66,16 +66,16 @@ class PyomoSolver(Solver):
 
     def _run_with_relative_gap(self, task: Task, watch: Watch, clock: Clock) -> Outcome:
         """For a solver with no absolute gap. A rough run brackets the optimum, which turns it into a relative one."""
-        rough = self._run(replace(task, gap=max(task.gap, _FIRST_GAP)), watch, clock)
-        if rough.x is None:
-            return rough
-        objective = float(task.cost @ rough.x + task.offset)
-        if objective - rough.bound <= max(task.absolute_gap, task.gap * abs(objective)):
-            return rough
-        gap = max(task.gap, task.absolute_gap / max(abs(objective), abs(rough.bound)))
-        fine = self._run(replace(task, gap=gap), watch, clock)
-        x = fine.x if fine.x is not None and task.cost @ fine.x < task.cost @ rough.x else rough.x
-        return Outcome("solved", x, max(rough.bound, fine.bound))
+        first = self._run(replace(task, gap=max(task.gap, _FIRST_GAP)), watch, clock)
+        if first.x is None:
+            return first
+        objective = float(task.cost @ first.x + task.offset)
+        if objective - first.bound <= max(task.absolute_gap, task.gap * abs(objective)):
+            return first
+        gap = max(task.gap, task.absolute_gap / max(abs(objective), abs(first.bound)))
+        second = self._run(replace(task, gap=gap), watch, clock)
+        x = second.x if second.x is not None and task.cost @ second.x < task.cost @ first.x else first.x
+        return Outcome("solved", x, max(first.bound, second.bound))
 
     def _run(self, task: Task, watch: Watch, clock: Clock) -> Outcome:
         if not clock.left:
