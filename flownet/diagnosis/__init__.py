@@ -24,14 +24,14 @@ _EXPLAINED = 3  # hubs; any more are only named
 
 def diagnose(failed: Search) -> list[str]:
     """Empty if no cause is found."""
+    infeasible = failed.incumbent.infeasible
     if failed.stopped():
-        return [
-            "no schedule keeps every limit, and no time was left to look for the cause"
-        ] * failed.incumbent.infeasible
+        return ["no schedule keeps every limit, and no time was left to look for the cause"] if infeasible else []
     with share_of(failed.clock, 1, _SECONDS):
         causes = _diagnose(failed)
-        late = failed.incumbent.infeasible and failed.stopped()
-    return causes or ["no schedule keeps every limit, and time ran out before the cause was found"] * late
+        if not causes and infeasible and failed.stopped():
+            return ["no schedule keeps every limit, and time ran out before the cause was found"]
+    return causes
 
 
 def _diagnose(failed: Search) -> list[str]:
@@ -50,10 +50,9 @@ def _diagnose(failed: Search) -> list[str]:
     if not names:
         uncapped = None if goal.caps or goal.lexicographic or problem.constraints else failed
         only_limits = len(limits) == len(goal.caps) + len(goal.lexicographic) and not problem.constraints
+        proven = failed.incumbent.infeasible and only_limits
         with share_of(clock, 0.5 if problem.constraints else 1):
-            causes = _shared_causes(
-                problem, limits, clock, settled, uncapped, failed.incumbent.infeasible and only_limits
-            )
+            causes = _shared_causes(problem, limits, clock, settled, uncapped, proven)
         return causes or (broken_couplings(problem, caps, clock) if problem.constraints else [])
     causes, explained = [], names[:_EXPLAINED]
     mended: dict[str, Site] = {}

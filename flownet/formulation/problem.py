@@ -54,12 +54,8 @@ class Problem:
         for coupling in COUPLINGS:
             coupling.build(joint)
         self.coupling_rows = slice(self.hub_rows[-1].stop, builder.height)
-        self.feeder, self.constraints, self.slacks, self.carried = (
-            joint.feeder,
-            joint.constraints,
-            joint.slacks,
-            joint.carried,
-        )
+        self.feeder, self.constraints = joint.feeder, joint.constraints
+        self.slacks, self.carried = joint.slacks, joint.carried
 
         self.quantities = list(joint.quantities)
         count = len(self.scenarios)

@@ -28,7 +28,7 @@ class Search:
         self.incumbent = Incumbent(self.gap, self._note)
         self.solvers_called: set[str] = set()  # by name; the LP is not counted
         self.far_limit: float | None = None  # that was put on every flow, if the relaxation is unbounded without it
-        self.any_schedule = False  # any schedule will do, for another solver to start from
+        self.any_schedule = False  # will do, as for another solver to start from
         self.relaxed: Relaxed | None = None
         self.open_limits: list[tuple[Cut, float]] = []  # unproven cuts, each with the part of the gap that it leaves
         self.history: list[tuple[float, str, float, float]] = []
@@ -130,10 +130,8 @@ class Search:
 
     def refine(self, candidate: Floats, polished: Polished) -> bool:
         """Tighten the hubs' approximations where the candidate took advantage of them. Says whether any changed."""
-        hubs, candidate = (
-            list(zip(self.approximations, self.problem.hub_columns, strict=True)),
-            self.relaxation.netted(candidate),
-        )
+        hubs = list(zip(self.approximations, self.problem.hub_columns, strict=True))
+        candidate = self.relaxation.netted(candidate)
         changed = [hub.refine(candidate[part], polished.costly - part.start) for hub, part in hubs]
         return any(changed) or any([hub.refine(candidate[part], None) for hub, part in hubs])  # noqa: C419
 

@@ -3,7 +3,7 @@
 import signal
 
 import pytest
-from hubs import demand, engine, grid, market, study
+from hubs import demand, engine, grid, market, mostly_slow, study
 from jsonschema import validate
 
 import flownet as fn
@@ -36,7 +36,7 @@ def site(**more):
     return study(devices | more, steps=2, series={"price": [0.1, 0.12], "power": [50, 80]})
 
 
-@each
+@pytest.mark.parametrize("analysis", mostly_slow(ANALYSES.values(), 3), ids=ANALYSES)
 def test_a_saved_analysis_reopens_and_reruns(analysis, tmp_path, capsys):
     result = site().run(analysis)
     result.save(tmp_path / "out")

@@ -69,6 +69,7 @@ def drawn(figure):
     return pytest.approx(lit(figure.data[0].link), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_controls_work_by_keyboard_and_show_the_results_numbers(browser, tmp_path):
     result = town()
     with opened(browser, result, tmp_path) as page:
@@ -123,6 +124,7 @@ def test_scenarios_in_a_narrow_window(browser, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+@pytest.mark.slow
 def test_a_click_on_an_end_use_and_a_step_and_a_hub_with_no_flow(browser, tmp_path):
     hubs = {"busy": {"devices": {"grid": grid(1), "load": demand([0, 5])}}, "idle": {"devices": {"grid": grid(1)}}}
     with opened(browser, fn.Study(hubs=hubs).run(workers=1), tmp_path) as page:

@@ -79,6 +79,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert "b: is not a result folder" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_page_draws_offline_and_names_stay_text(both, tmp_path):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs Chromium")

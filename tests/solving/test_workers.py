@@ -141,6 +141,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             study().run(scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_a_study_runs_inside_the_users_own_pool(alone):
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         result = pool.apply(study().run, kwds={"workers": 2})

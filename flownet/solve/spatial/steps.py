@@ -36,10 +36,8 @@ class StepProblems:
         within = common_label(task.matrix, self._step) >= 0
         self._task, self._within, self._duals = task, within, duals * ~within
         self.cost = relaxation.cost - self._duals @ task.matrix
-        self._lower, self._upper = (
-            np.maximum(program.lower, program.implied_lower),
-            np.minimum(program.upper, program.implied_upper),
-        )
+        self._lower = np.maximum(program.lower, program.implied_lower)
+        self._upper = np.minimum(program.upper, program.implied_upper)
         outside = self._step < 0
         self.columns = members(self._step, self.steps)
         self.values = np.array([self.cost[own] @ self.x[own] for own in self.columns])  # at the LP's solution
