@@ -87,6 +87,7 @@ def test_ctrl_c_keeps_the_finished_points(name, stage, rows, figure, finished):
 
 
 @each
+@pytest.mark.slow
 def test_a_stop_at_any_stage_gives_a_result_that_says_so(analysis):
     stages = []
     site().run(analysis, workers=1, progress=lambda stage, *_: stages.append(stage))

@@ -99,6 +99,7 @@ def test_an_infeasible_study_has_no_front_but_a_diagnosis():
 
 
 @pytest.mark.parametrize("method", ["joint", "decomposed"])
+@pytest.mark.slow
 def test_each_point_of_a_front_on_a_feeder_is_the_capped_studys_optimum(method):
     site = backed_up_loads(2, 2, feeder={"network": "ieee33", "load_profile": 0.5})
     front = points(site.run(fn.Pareto(objectives=["cost", "losses"], points=4), method=method), "cost", "losses")

@@ -42,6 +42,7 @@ def unsorted_tables(net):
     "change",
     [*VARIANTS, generator_beside_the_source, losses_at_the_star_point, switches_that_lead_nowhere, unsorted_tables],
 )
+@pytest.mark.slow
 def test_every_figure_is_pandapowers_for_every_kind_of_element(change):
     change(net := chain())
     network = prepared(net, 3, load_profile=[1, 0.2, 1.5], generation_profile=[0, 2, 1])

@@ -196,6 +196,7 @@ def expected(change):
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 @pytest.mark.parametrize("change", VARIANTS)
+@pytest.mark.slow
 def test_a_hub_takes_all_that_the_network_can_bring(change, solver):
     net, most, solved = expected(change)
     result = study(net, buyer(3), voltage=[FLOOR, 1.1], loss_price=LOSS_PRICE).run(solver=solver)

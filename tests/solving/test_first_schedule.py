@@ -81,6 +81,7 @@ def test_an_infeasible_study_gets_none(at_once):
     [fn.Rolling(window="12h"), fn.Stochastic(scenarios=DAYS, risk={"level": 0.5, "weight": 0.5})],
     ids=["rolling", "scenarios"],
 )
+@pytest.mark.slow
 def test_an_analysis_goes_on_from_it(analysis, at_once, monkeypatch):
     study, stages = village(**WINTER), set()
     result = study.run(analysis, workers=1, time_limit=100, progress=lambda stage, *_: stages.add(stage))

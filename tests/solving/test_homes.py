@@ -44,6 +44,7 @@ def test_both_ways_of_solving_the_lp_prove_each_others_schedule(name, monkeypatc
     assert not interior.flows.equals(simplex.flows)
 
 
+@pytest.mark.slow
 def test_the_interior_point_method_finds_that_a_transformer_is_too_small(monkeypatch):
     use_interior(monkeypatch)
     result = village(season="winter", feeder={"max_loading": 20}).run(workers=1)

@@ -72,6 +72,7 @@ print(result.cost, result.warnings)
 
 
 @pytest.mark.parametrize("as_file", [True, False], ids=["script with no main guard", "no file, as in a notebook"])
+@pytest.mark.slow
 def test_workers_never_run_the_users_code_again(alone, tmp_path, as_file):
     (tmp_path / "script.py").write_text(SCRIPT)
     command = [sys.executable, "script.py" if as_file else "-"]
@@ -117,6 +118,7 @@ def test_the_command_runs_on_a_dask_scheduler(alone, cluster, tmp_path):
     assert (summary["cost"], summary["bound"], summary["warnings"], run.stderr) == (alone.cost, alone.bound, [], "")
 
 
+@pytest.mark.slow
 def test_a_dask_worker_may_be_killed_in_mid_run(alone, cluster, tmp_path):
     victim = min(cluster.run(os.getpid).values())
 
