@@ -122,6 +122,13 @@ class Builder:
             binding = rule.expression[np.isfinite(rule.expression.constant)]  # an infinite limit is none
             self.rows(binding.matrix(self.width), rule.lower - binding.constant, rule.upper - binding.constant, name)
 
+    def require_softly(self, rule: Rule, name: str = "aim") -> Linear:
+        """A rule that may give way. Returns by how much it does, for the objective to price."""
+        short = self.variable(len(rule.expression), name=f"{name}_shortfall")
+        over = self.variable(len(rule.expression), name=f"{name}_excess")
+        self.require(Rule(rule.expression + (short - over), rule.lower, rule.upper), name=name)
+        return (short + over).sum()
+
     def rows(self, matrix: sparse.csr_array, lower: Any, upper: Any, name: str = "rule") -> None:
         count = matrix.shape[0]
         self.row_blocks.append(Block(self._scope, name, slice(self.height, self.height + count)))

@@ -154,13 +154,11 @@ class Model:
     def aim(self, *rules: Rule, weight: float = 1.0, name: str = "aim") -> None:
         """Soft constraints for the sake of later windows. They give way if this one has no schedule otherwise."""
         for rule in rules:
-            miss = Linear.of(0)
-            if not self.window.firm:
-                short = self.variable(size=len(rule.expression), name=f"{name}_shortfall")
-                over = self.variable(size=len(rule.expression), name=f"{name}_excess")
-                miss = short - over
-                self.quantities[PENALTY].append(weight * (short + over).sum() * (np.arange(self.steps) == 0))
-            self.require(Rule(rule.expression + miss, rule.lower, rule.upper), name=name)
+            if self.window.firm:
+                self.require(rule, name=name)
+            else:
+                miss = self._builder.require_softly(rule, self._identifier(name))
+                self.quantities[PENALTY].append(weight * miss * (np.arange(self.steps) == 0))
 
     def declare_columns(self, *names: str) -> None:
         """Columns that it would have if they were wanted."""

@@ -127,10 +127,8 @@ class Problem:
             blocks[columns] = number
             if feeder and hub.draws and hub.site.bus is not None:
                 blocks[columns] = places[feeder.network.node(hub.site.bus)]
-        for (
-            label,
-            limit,
-        ) in self.constraints.items():  # so that a row on one block alone does not seem to join it to others
+        # A slack goes with its row, so that a row on one block alone does not seem to join it to others.
+        for label, limit in self.constraints.items():
             blocks[self.slacks[label].columns] = common_label(self.without_slack(limit.rows.ravel()), blocks)[:, None]
         return np.where(blocks < 0, -1, np.searchsorted(np.unique(blocks[blocks >= 0]), blocks))
 

@@ -60,6 +60,13 @@ class Horizon:
     def step(self) -> pd.Timedelta:
         return pd.Timedelta(microseconds=round(self.hours * 3.6e9))
 
+    def steps_in(self, hours: float) -> int:
+        """Raises a ValueError if that is no whole number."""
+        steps = hours / self.hours
+        if abs(steps - round(steps)) > 1e-6 * steps:
+            raise ValueError(f"is {hours:g} h, which is not a whole number of the study's steps of {self.hours:g} h")
+        return round(steps)
+
     def stamps(self) -> pd.DatetimeIndex:
         """When each step begins; NaT in a study with no dates."""
         if self.start is None:

@@ -68,11 +68,12 @@ class Sums:
 
 def table(audited: list[Sums], prices: ShadowPrices, horizon: Horizon) -> pd.DataFrame:
     """A row for each of theirs. `step` and `time` say when it begins."""
+    stamps = horizon.stamps()
     parts = [
         pd.DataFrame(
             {
                 "step": sums.first + 1,
-                "time": horizon.stamps()[sums.first],
+                "time": stamps[sums.first],
                 "kind": sums.label.kind,
                 "name": sums.label.name,
                 "last_step": sums.last + 1,

@@ -162,6 +162,10 @@ class Relaxation:
         points = at[which, None] + around
         self.add_rows(tangents(np.repeat(self.program.squares[which], points.shape[1], axis=0), points.ravel()))
 
+    def cut_low_squares(self, at: Floats, errors: Floats, which: Mask) -> None:
+        """A tangent at each of these roots, and one half way to the nearest old tangent on either side."""
+        self.add_tangents(at, which, np.sqrt(-errors[which, None]) * [-0.5, 0, 0.5])
+
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.lower, self.upper = lower.copy(), upper.copy()
         self.lp.set_bounds(lower, upper)
@@ -272,7 +276,7 @@ class Relaxation:
                 done = not errors or (near and stalled)
             if hurry() or (done and not (coarse & self._exact).any()):
                 break
-            self.add_tangents(at, coarse, np.sqrt(-error[coarse, None]) * [-0.5, 0, 0.5])
+            self.cut_low_squares(at, error, coarse)
             before = value
         assert last
         x, duals, priced, bound, errors = last

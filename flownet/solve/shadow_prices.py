@@ -106,7 +106,7 @@ class _FixedLP:
         if not self._exactly:
             return bool(simultaneous.any() or high.any())
         low = errors < -tuning.PRICE_SQUARE  # a price is a slope, so it needs closer tangents than the objective did
-        relaxation.add_tangents(roots, low, np.sqrt(-errors[low, None]) * [-0.5, 0, 0.5])
+        relaxation.cut_low_squares(roots, errors, low)
         return bool(relaxation.separate(x)) or bool(simultaneous.any() or high.any() or low.any())
 
     def _follow_curves(self, which: Mask) -> None:

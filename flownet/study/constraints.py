@@ -150,12 +150,11 @@ def _windows(per: Any, resolver: Resolver, place: Place) -> Ints | None:
         return np.unique(_periods(horizon, per), return_inverse=True)[1]
     if (hours := resolver.value(per, Measure("h", "number", positive=True), place)) is None:
         return None
-    length = hours / horizon.hours
-    if abs(length - round(length)) > 1e-6 * length:
-        cause = f"is {hours:g} h, which is not a whole number of the study's steps of {horizon.hours:g} h"
-        resolver.faults.append(Fault(place, cause))
+    try:
+        return steps // min(horizon.steps_in(hours), horizon.steps)
+    except ValueError as error:
+        resolver.faults.append(Fault(place, str(error)))
         return None
-    return steps // min(round(length), horizon.steps)
 
 
 def _periods(horizon: Horizon, per: str) -> Ints:
@@ -186,7 +185,7 @@ def _bound(value: Any, absent: float, unit: str, windows: Ints, resolver: Resolv
 
 def _cut_short(constraint: Constraint, rule: ResolvedConstraint, resolver: Resolver) -> Iterator[str]:
     """A day's budget is no surprise in a day, but it is in the six hours at the end of a study."""
-    horizon, partial = resolver.horizon, []
+    horizon, partial, drifts = resolver.horizon, [], False
     if constraint.per in _CALENDAR:
         assert horizon.start is not None
         around = _periods(Horizon(horizon.steps + 2, horizon.hours, horizon.start - horizon.step), constraint.per)
@@ -194,10 +193,11 @@ def _cut_short(constraint: Constraint, rule: ResolvedConstraint, resolver: Resol
     elif constraint.per not in (None, "horizon"):
         hours = resolver.value(constraint.per, Measure("h", "number"), ())
         partial = ["last"] if np.bincount(rule.windows)[-1] * horizon.hours < hours * (1 - 1e-6) else []
+        drifts = hours % 24 == 0 and _clocks_change(horizon)
     if partial:
         which = "only" if rule.windows[-1] == 0 else " and the ".join(partial)
         yield f"the study covers just a part of the {which} window, in which min and max still hold in full"
-    if constraint.per not in (*_CALENDAR, None, "horizon") and hours % 24 == 0 and _clocks_change(horizon):
+    if drifts:
         yield "counts 24 h a day, though the clocks change; `per: day` follows the calendar"
 
 

@@ -98,14 +98,13 @@ class Windows:
 
 def _in_steps(case: Case) -> list[int]:
     """The window and the look-ahead."""
-    hours, found, faults = case.horizon.hours, [], []
+    horizon, found, faults = case.horizon, [], []
     for field in ("window", "look_ahead"):
         length = getattr(case.analysis, field)
-        steps = 1 if length is None else min(length / hours, case.horizon.steps)
-        if abs(steps - round(steps)) > 1e-6 * steps:
-            cause = f"is {length:g} h, which is not a whole number of the study's steps of {hours:g} h"
-            faults.append(Fault(("analysis", field), cause))
-        found.append(round(steps))
+        try:
+            found.append(1 if length is None else horizon.steps_in(min(length, horizon.steps * horizon.hours)))
+        except ValueError as error:
+            faults.append(Fault(("analysis", field), str(error)))
     if faults:
         raise StudyError(faults)
     return found

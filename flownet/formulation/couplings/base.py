@@ -94,9 +94,7 @@ class Joint:
 
     def aim(self, rule: Rule, weight: float) -> None:
         """A rule that provides for a rolling horizon's later windows. It gives way if this one has no plan else."""
-        miss = Linear.of(0)
-        if not self.case.part.firm:
-            short, over = self.builder.variable(1), self.builder.variable(1)
-            miss = short - over
-            self.quantities[PENALTY].append(weight * (short + over))
-        self.builder.require(Rule(rule.expression + miss, rule.lower, rule.upper))
+        if self.case.part.firm:
+            self.builder.require(rule)
+        else:
+            self.quantities[PENALTY].append(weight * self.builder.require_softly(rule))

@@ -1,6 +1,6 @@
 """Caps on totals over all hubs and steps: the study's `limits`, and those that an analysis adds.
 
-    total <= most + (|most| + 1) × slack
+    total <= most + min(|most| + 1, ENDLESS) × slack
 
 An analysis moves them from one search to the next, so their rows belong to a goal, and not to the problem.
 """

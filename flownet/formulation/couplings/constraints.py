@@ -23,7 +23,8 @@ class Constraints(Coupling):
             if joint.case.part.expected:
                 _add_to_plan(joint, label)
                 continue
-            scenarios = [_rows(joint, case.constraints[name], number) for number, case in enumerate(joint.cases)]
+            rules = [case.constraints[name] for case in joint.cases]
+            scenarios = [_rows(rule, _by_step(joint, rule, number)) for number, rule in enumerate(rules)]
             joint.constrain(label, scenarios, whole.last_steps, whole.unit)
 
     def audit(self, case: Case, accounts: Accounts) -> Iterator[Sums]:
@@ -49,9 +50,9 @@ def _by_step(joint: Joint, rule: ResolvedConstraint, scenario: int = 0) -> Linea
     return Linear.total([weight * joint.column(column, scenario) for column, weight in rule.weights.items()])
 
 
-def _rows(joint: Joint, rule: ResolvedConstraint, scenario: int = 0) -> Rows:
+def _rows(rule: ResolvedConstraint, by_step: Linear) -> Rows:
     last = rule.last_steps
-    return Rows(_by_step(joint, rule, scenario).gathered(rule.windows, len(last)), rule.lower[last], rule.upper[last])
+    return Rows(by_step.gathered(rule.windows, len(last)), rule.lower[last], rule.upper[last])
 
 
 def _add_to_plan(joint: Joint, label: Label) -> None:
@@ -60,7 +61,7 @@ def _add_to_plan(joint: Joint, label: Label) -> None:
     end = part.first + joint.steps
     rule = _as_planned(joint.case, label.name)
     joint.carried[label] = _by_step(joint, rule)
-    sums, lower, upper = _rows(joint, rule)
+    sums, lower, upper = _rows(rule, joint.carried[label])
     last = rule.last_steps
     used, room = np.zeros((2, len(last)))
     if (window_start := int(np.searchsorted(windows, windows[part.first]))) < part.first:

@@ -120,10 +120,7 @@ class Polish:
         self.upper[smaller] = 0
 
     def _add_tangents(self, residuals: Residuals) -> None:
-        low = residuals.low
-        self.relaxation.add_tangents(
-            residuals.roots, low, np.sqrt(-residuals.square_errors[low, None]) * [-0.5, 0, 0.5]
-        )
+        self.relaxation.cut_low_squares(residuals.roots, residuals.square_errors, residuals.low)
 
     def _finished(self, x: Floats, reduced: Floats) -> Polished:
         costly, cuts = self._held[reduced[self._held] < -1e-7], self.relaxation.cuts
