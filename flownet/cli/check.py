@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from flownet.inputs.series import Column
+    from flownet.study.case import Case
     from flownet.study.hub_table import HubTable
     from flownet.study.terms import DeviceColumn
 
+_MOST_TABLES = 20
 _PROFILE_UNITS = {"p_mw": " MW", "q_mvar": " Mvar", "vm_pu": " pu"}
 
 
@@ -47,6 +49,12 @@ def _check(options: argparse.Namespace) -> int:
             say(*_reading(name, column), file=sys.stdout)
     for key, table in case.network.profiles.items() if case.network else ():
         say(_profile(key, table), file=sys.stdout)
+        for (place, _), column in case.resolver.tables.items():
+            if key in place:
+                unit = column.unit or "none stated, so pandapower's"
+                say(f"  as in {column.origin}", f"  {'; '.join([f'unit {unit}', *column.remarks])}", file=sys.stdout)
+    for line in _device_tables(case):
+        say(line, file=sys.stdout)
     for name, rule in case.constraints.items():
         say(f"constraint {name} sums {_matched(rule.weights)}", file=sys.stdout)
     return SCHEDULE
@@ -58,7 +66,20 @@ def _rows(name: str, table: "HubTable") -> list[str]:
     return [
         f"hub {name}: {count(len(table.names), 'hub')} from {table.records.where(range(len(table.names)))}",
         f"  {devices}",
+        f"  {table.records.describe_units()}",
     ]
+
+
+def _device_tables(case: "Case") -> list[str]:
+    """Each once, since every home may name the same file."""
+    users: dict[tuple[str, str], str] = {}
+    for hub, site in case.sites.items():
+        for name, device in site.hub.devices.items():
+            for table in device._tables_read():
+                users.setdefault(table, f"{hub}.{name}")
+    listed = [f"{field} of {user}: {text}" for (field, text), user in users.items()]
+    more = len(listed) - _MOST_TABLES
+    return listed[:_MOST_TABLES] + [f"and {count(more, 'more table')}"] * (more > 0)
 
 
 def _matched(columns: "Iterable[DeviceColumn]") -> str:

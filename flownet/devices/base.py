@@ -85,6 +85,10 @@ class Device(Input):
         """Yield (field, cause) for what rules out a schedule. A variant in an analysis is then only infeasible."""
         return iter(())
 
+    def _tables_read(self) -> Notes:
+        """For `flownet check`: what was made of each table that a field names."""
+        return iter(())
+
     def _remarks(self, context: StudyContext) -> Notes:
         """`warnings` that depend on the horizon or the edges."""
         return iter(())

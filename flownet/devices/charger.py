@@ -62,6 +62,10 @@ class Charger(InverterBased):
     def warnings(self) -> Notes:
         return (("sessions", remark) for remark in self._stays.remarks)
 
+    def _tables_read(self) -> Notes:
+        if self._stays.reading:
+            yield "sessions", self._stays.reading
+
     def _limits(self, entries: Any = slice(None), first: int = 0) -> tuple[Floats, Floats]:
         """The least and the most mean power while it charges, for these entries. Its fields begin at step `first`."""
         stays = self._stays

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from flownet.feeder.formats import matpower, pandapower_excel, pandapower_json
+from flownet.inputs.reading.decode.text import decode, read_bytes
 from flownet.inputs.reading.limits import collector_paused
-from flownet.inputs.reading.text import decode, read_bytes
 
 # Baghzouz and Ertem (1990), 23 kV. Each section's resistance and reactance in ohms, and its far bus's kW and kvar.
 _IEEE10 = (

@@ -12,7 +12,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from flownet.inputs.reading.limits import MOST_ROWS
-from flownet.inputs.zones import DAY, HOUR, MINUTE, SECOND, Ticks, as_stamps, clock_times, instants_of, show, ticks
+from flownet.inputs.zones import (
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    Ticks,
+    as_stamps,
+    clock_times,
+    instants_of,
+    show,
+    standard_time,
+    ticks,
+)
 
 Fill = str | float | None
 _RUN = 23  # so many equal distances in a row are the series' resolution there, and not gaps
@@ -27,6 +39,8 @@ class Source:
     lines: Sequence[int]
     cell: Callable[[int], str]
     spoilt: Mapping[int, str]
+    how_to_pick: Callable[[list[int]], str | None]  # among rows of one time, if the table is a long one
+    unstamped: Mapping[int, str] = field(default_factory=dict)  # rows with a number, but no time that can be read
 
     def where(self, row: int) -> str:
         return f"{self.noun} {self.lines[row]}"
@@ -57,6 +71,7 @@ class Stamps:
     midnights: Ticks | None = None  # where the hours are numbered, and so may count from midnight
     yearless: bool = False  # the year in `clock` is a stand-in
     typical: bool = False  # it repeats every year
+    standard: bool = False  # it keeps its zone's standard time all year
     # What the columns with these stamps share. `bytes` are a column's gaps, which may lie in an hour that clocks skip.
     placed: dict[tuple[tzinfo | None, bytes], "Intervals"] = field(default_factory=dict, init=False)
     repeated: dict[Hashable, tuple[bytes, "Intervals"]] = field(default_factory=dict, init=False)
@@ -94,9 +109,16 @@ class Dated:
         """The start of a message about one value."""
         return f"{self.source.where(self.stamps.rows[pick])}: " if self.source else ""
 
+    def own_zone(self, study: tzinfo | None) -> tzinfo | None:
+        stamps = self.stamps
+        zone = stamps.zone or study
+        return (
+            standard_time(zone, None if stamps.yearless else int(stamps.clock[0])) if zone and stamps.standard else zone
+        )
+
     def intervals(self, zone: tzinfo | None, during: tuple[int, int] | None = None) -> Intervals:
         """`zone` is the study's. A typical year is laid onto the years of `during`."""
-        zone = self.stamps.zone or zone
+        zone = self.own_zone(zone)
         if not self.stamps.typical:
             return self._in_zone(zone)
         repeated = self.stamps.repeated  # many years are large, so only the latest column's are kept

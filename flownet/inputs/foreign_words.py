@@ -81,6 +81,7 @@ _WORDS = (
     ("buses lines transformers", "feeder", ""),
     ("generators loads storage_units stores components nodes", "devices", ""),
     ("generators loads storage_units stores components nodes", "hubs", "Each hub has its `devices`"),
+    ("filter query", "where", "It is {column: value}"),
     ("solver_name", "solver", ""),
     ("solver_options cmdline_options", "options", ""),
     # pandapower's.
@@ -118,7 +119,7 @@ def _translation(word: object, known: Collection[str]) -> tuple[str, str] | None
 
 
 def _is_row_filter(word: object, known: Collection[str]) -> bool:
-    """No setting of a file is one, however alike they are spelt."""
+    """No setting of a table of records is one, however alike they are spelt."""
     return _key(word) in ("where", "filter", "query") and "sheet" in known and "where" not in known
 
 

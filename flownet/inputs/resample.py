@@ -36,6 +36,7 @@ def resample(series: Dated, edges: Ticks, zone: tzinfo | None, energy: bool = Fa
     spans = series.intervals(zone, (start, end))
     begins, picks = spans.begins, spans.picks
     ends = np.where(spans.ends == begins, begins + step, spans.ends)
+    _refuse_unstamped(series, picks[(ends > start) & (begins < end)])
     covered = f"{show(begins[0], zone)} to {show(ends.max(), zone)}"
     if begins[0] > start or ends.max() < end:
         raise ValueError(
@@ -69,8 +70,9 @@ def resample(series: Dated, edges: Ticks, zone: tzinfo | None, energy: bool = Fa
 
     sizes = np.unique(lengths[used])
     every = show_length(sizes[0]) + f" to {show_length(sizes[-1])}" * (len(sizes) > 1)
-    own = series.stamps.zone
-    remarks = [f"zone {own}" if own else f"zone {zone} (the study's)" if zone else "no zone"]
+    whose = " (standard time)" if series.stamps.standard else "" if series.stamps.zone else " (the study's)"
+    own = series.own_zone(zone)
+    remarks = [f"zone {own}{whose}" if own else "no zone"]
     remarks += ["a typical year" if series.stamps.typical else covered, f"every {every}", *spans.remarks]
     remarks += [f"stamps mark each interval's {series.stamps.marks}"] * (series.stamps.marks != "start")
     if holes.any():
@@ -80,6 +82,15 @@ def resample(series: Dated, edges: Ticks, zone: tzinfo | None, energy: bool = Fa
     if not same_step or (begins[used][0] - start) % step:
         remarks.append(f"resampled to {show_length(step)}, keeping {'the sum' if energy else 'the mean'}")
     return Resampled(means, same_step, remarks)
+
+
+def _refuse_unstamped(series: Dated, used: Ticks) -> None:
+    """A row whose time cannot be read may belong to the study if it stands next to one that does."""
+    if series.source and series.source.unstamped and len(used):
+        rows = np.array(list(series.source.unstamped))
+        following = np.searchsorted(series.stamps.rows, rows)
+        if (near := np.isin(following, used) | np.isin(following - 1, used)).any():
+            raise ValueError(series.source.unstamped[rows[np.argmax(near)]])
 
 
 def _coverage_hint(series: Dated, late: int, early: int, length: int, duration: int) -> str:
@@ -109,6 +120,9 @@ def _refuse_overlaps(
     k = int(np.argmax(overlaps)) + 1
     where, when = series.where(picks[k]), show(begins[k], zone)
     if begins[k] == begins[k - 1]:
+        rows = series.stamps.rows[picks[begins == begins[k]]].tolist()
+        if series.source and (remedy := series.source.how_to_pick(rows)):
+            raise ValueError(f"{where}has {len(rows):,} values for {when}, since {remedy}")
         other = f" (the other is on {series.where(picks[k - 1])[:-2]}); remove one" if where else ""
         raise ValueError(f"{where}has two values for {when}{other}" + _clocks_may_change(begins[k], zone))
     raise ValueError(

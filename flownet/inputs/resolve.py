@@ -17,12 +17,12 @@ from flownet.inputs.model import Input
 from flownet.inputs.moments import Calendar
 from flownet.inputs.periods import period_numbers
 from flownet.inputs.placeholders import column_of
-from flownet.inputs.reading.files import DataFile, parse_settings
 from flownet.inputs.reading.limits import collector_paused
 from flownet.inputs.reading.memo import Memo
+from flownet.inputs.reading.series_file import DataFile, parse_settings
 from flownet.inputs.series import Column, SeriesFile
 from flownet.inputs.time import MOST_STEPS, Horizon, Time, find_horizon, is_dated, study_zone, zone_of
-from flownet.inputs.units import CELSIUS, Units, in_celsius, split_amount, temperature_scale
+from flownet.inputs.units import CELSIUS, CurrencyError, Units, in_celsius, split_amount, temperature_scale
 from flownet.inputs.values import Inputs, Measure, Scaled, map_values
 
 _MOST_HINTS = 50
@@ -44,7 +44,9 @@ class Resolver:
         self.faults: list[Fault] = []
         self.warnings: list[Fault] = []
         self.series: dict[str, Column] = {}
+        self.tables: dict[tuple[Place, str | None], Column] = {}  # of profiles: one aligned column for each unit
         self._summed: set[str] = set()
+        self._doubted: set[tuple[Place, str]] = set()
         self._hints: dict[str, str] = {}
         columns: list[tuple[Place, Column]] = [
             (("series", name), own) for name, own in self._read(series, time).items()
@@ -66,6 +68,7 @@ class Resolver:
         borrowed = zone is not None and study_zone(time, []) is None
         refused = set()
         for place, column in columns:
+            self._warn(place, column, column.doubts)
             if borrowed and is_dated(column.values) and zone_of(column.values) is None:
                 cause = f"names no zone, and nor does `time`, so it is read in another series' zone, {zone}"
                 if (warning := Fault(place, f"{cause}; set `time.zone`")) not in self.warnings[-1:]:
@@ -106,6 +109,7 @@ class Resolver:
         """A resolver on the same horizon, with other values, already aligned, for some of the series."""
         other = copy(self)
         other.series, other.faults = self.series | dict(series), []
+        other.warnings, other._doubted = list(self.warnings), set(self._doubted)
         return other
 
     def _read(self, series: Mapping[str, Any], time: Time) -> dict[str, Column]:
@@ -117,18 +121,18 @@ class Resolver:
             else:
                 columns[name] = Column(entry)
         for path in sorted(files):
-            columns |= self._read_file(path, files[path], None if time.start is None else time.start.minute)
+            columns |= self._read_file(path, files[path], time)
         return {name: columns[name] for name in series if name in columns}
 
     @collector_paused()
-    def _read_file(self, path: Path, entries: dict[str, SeriesFile], start_minute: int | None) -> dict[str, Column]:
+    def _read_file(self, path: Path, entries: dict[str, SeriesFile], time: Time) -> dict[str, Column]:
         opened = Memo[DataFile]()
         columns = {}
         causes = {}
         for name in sorted(entries, key=lambda name: parse_settings(entries[name])):
             try:
-                file = opened.get(path, lambda: DataFile(path))
-                columns[name] = file.column(name, entries[name], self.units, start_minute)
+                file = opened.get(path, lambda: DataFile(path, self.units, time))
+                columns[name] = file.column(name, entries[name])
             except ValueError as error:
                 causes[name] = str(error)
             except MemoryError:
@@ -230,18 +234,43 @@ class Resolver:
         # A scale with a unit, like `2 MW`, turns a shape into the field's quantity.
         sized = isinstance(value.scale, str) and (split_amount(value.scale) or (1, None))[1] not in (None, "%", "pu")
         try:
-            values = self._converted(column, "1" if sized else measure.unit)
+            values = self.converted(column, "1" if sized else measure.unit, ("series", value.series))
         except ValueError as error:
             raise ValueError(f"{error}; if series {value.series} is in another unit, set its `unit`") from None
         scale = self._number(value.scale, free if sized else Measure())
         return values * scale + self._number(value.offset, free)
 
-    def _converted(self, column: Column, wanted: str) -> Any:
+    def converted(self, column: Column, wanted: str, place: Place) -> Any:
+        """An aligned column's values in a field's unit. It warns if its file names a unit that would give others."""
+        used = column.unit or (column.label if wanted == CELSIUS else None)
+        values = self._in_unit(column.values, used, wanted)
+        for other, where in column.other_units.items():
+            try:
+                differs = not np.isclose(self._in_unit(1.0, other, wanted), self._in_unit(1.0, used, wanted), atol=0)
+            except CurrencyError:
+                differs = "money" in wanted and not used
+            except ValueError:
+                differs = False  # it is about some other quantity
+            if differs and not (temperature_scale(other) and wanted != CELSIUS):
+                remedy = "if the file is right, correct `unit`" if used else "set `unit` to say which is meant"
+                doubt = f"{where} names {other}, but it is read in {used or self.units.spell(wanted)}; {remedy}"
+                self._warn(place, column, [doubt])
+                break
+        return values
+
+    def _in_unit(self, values: Any, unit: str | None, wanted: str) -> Any:
         if wanted == CELSIUS:
-            return in_celsius(column.values, column.unit or column.label or CELSIUS)
-        if not column.unit or temperature_scale(column.unit):  # a heating curve makes a demand of degrees as they are
-            return column.values
-        return column.values * self.units.factor(column.unit, wanted, self.horizon.hours)
+            return in_celsius(values, unit or CELSIUS)
+        if not unit or temperature_scale(unit):  # a heating curve makes a demand of degrees as they are
+            return values
+        return values * self.units.factor(unit, wanted, self.horizon.hours)
+
+    def _warn(self, place: Place, column: Column, doubts: Iterable[str]) -> None:
+        """Once for each place, since a table of profiles has many like columns."""
+        for doubt in doubts:
+            if (place, doubt) not in self._doubted:
+                self._doubted.add((place, doubt))
+                self.warnings.append(Fault(place, f"{column.origin}: {doubt}"))
 
     def _hint(self, name: str) -> str:
         """Each takes time in proportion to the series, and a table may hold a wrong name in every row."""

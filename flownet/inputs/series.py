@@ -1,7 +1,8 @@
 """Named series: how a study states one, and what comes of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -32,11 +33,19 @@ def _marks(value: Any) -> tuple[str | float, ...]:
     return tuple(mark if isinstance(mark, str) else float(mark) for mark in marks)
 
 
+def _choice(value: Any) -> str | float:
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, str | int | float | date) or value != value:
+        raise ValueError(f"must be one text or number, not {value!r:.40}; make a series for each")
+    return str(value) if isinstance(value, bool | date) else value
+
+
 # A header or a sheet is often a year or a bus.
 Label = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Fill = Annotated[
     Any, PlainValidator(_fill), WithJsonSchema({"anyOf": [{"enum": ["linear", "previous"]}, {"type": "number"}]})
 ]
+_Choice = Annotated[Any, PlainValidator(_choice), WithJsonSchema({"type": ["string", "number", "boolean"]})]
 _Marks = Annotated[Any, PlainValidator(_marks), WithJsonSchema({"type": ["array", "number", "string"]})]
 
 
@@ -46,7 +55,9 @@ class SeriesFile(Input):
     file: Path
     """Relative to the study file."""
     column: Label | None = None
-    """A header or its unique beginning, in any letter case. Default: the series' name."""
+    """A header or its unique beginning, in any letter case; with no headers, a position. Default: the series' name."""
+    where: dict[Label, _Choice] | None = None
+    """Like `{Zone: WEST}`: only the rows with these values, in a table that holds several zones or meters."""
     unit: Label | None = None
     """Default: the unit that the file states, as in `load [MW]`, else the study's."""
     sheet: Label | None = None
@@ -66,7 +77,7 @@ class SeriesFile(Input):
     stamps: Literal["start", "middle", "end"] | None = None
     """What a stamp marks of its interval. Default: the start, unless the file shows otherwise."""
     typical_year: Flag | None = None
-    """Use the dates in any year. Default: only if they have no year, or their months come from different years."""
+    """Use the dates in any year. Default: in a weather file, or if they have no year or mix months of several."""
 
 
 def _entry(value: Any, as_file: ValidatorFunctionWrapHandler) -> Any:
@@ -95,3 +106,5 @@ class Column:
     label: str | None = None  # a unit that no field converts, like hPa
     hours: float | None = None  # between an undated file's times of day
     clock: float | None = None  # the first of those, in hours
+    doubts: tuple[str, ...] = ()  # to warn of
+    other_units: Mapping[str, str] = field(default_factory=dict)  # that the file may mean for it, and where they stand

@@ -17,9 +17,9 @@ from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Input
 from flownet.inputs.moments import Moment, as_moment
 from flownet.inputs.reading.cells import Cell, fold, spell, words
-from flownet.inputs.reading.notes import header_unit
 from flownet.inputs.reading.records import Records, Value, is_empty
 from flownet.inputs.reading.stamps import has_date, is_clock
+from flownet.inputs.reading.unit import header_unit
 from flownet.inputs.records import Record, RecordsFile
 from flownet.inputs.series import Label
 from flownet.inputs.units import Units, split_amount
@@ -129,6 +129,8 @@ class SessionList:
     zone: tzinfo | None = None  # of dates with no offset, if it is not the study's
     remarks: list[str] = field(default_factory=list)
     unread: dict[int, list[Fault]] = field(default_factory=dict)  # by position; they count unless it is left out
+    origin: str = ""  # a table's name and rows
+    units: str = ""  # in words
 
     def fault(self, position: int, column: str, cause: str) -> Fault:
         if self.is_table:
@@ -211,15 +213,18 @@ def _from_table(source: SessionsFile | pd.DataFrame, units: Units) -> SessionLis
     max_power = amounts("max_power", _POWER) if "max_power" in values else [None] * len(rows)
     _refuse_half_read_moments(records, ends, {"arrive": arrive, "leave": leave}, named)
     names = [f"the session in {records.where([row])}" for row in rows]
-    remarks = list(records.remarks)
-    if blank:
-        remarks.append(f"{records.where(blank)}: left out, since it has no times and no energy")
     zone = None
     if is_file and source.zone:
         zone = find_zone(source.zone)
     elif any(isinstance(moment, str) and not _OFFSET.search(moment) for moment in (*arrive, *leave)):
         zone = records.zone(*ends["arrive"], *ends["leave"])
-    return SessionList(arrive, leave, energy, max_power, names, True, zone, remarks, dict(unread))
+    remarks = list(records.remarks)
+    if blank:
+        remarks.append(f"{records.where(blank)}: left out, since it has no times and no energy")
+    origin = records.where(rows) if rows else records.name
+    described = "the units of its own column" if any(_units_beside(records, "energy", headers["energy"], units)) else ""
+    units_read = described or records.describe_units()
+    return SessionList(arrive, leave, energy, max_power, names, True, zone, remarks, dict(unread), origin, units_read)
 
 
 def _headers_of(end: str, records: Records, named: dict[str, str]) -> list[str]:

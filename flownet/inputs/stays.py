@@ -1,6 +1,6 @@
 """Charging sessions laid onto a horizon: the steps in which each car is present, and at which charging point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ class Stays:
     share: _Floats  # of that step
     names: tuple[str, ...]  # of the sessions
     remarks: tuple[str, ...]
+    reading: str = ""  # what was made of their table, if they come from one
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Stays) and same(vars(self), vars(other))
@@ -103,7 +104,19 @@ def lay_out(sessions: SessionList, calendar: Calendar) -> Stays:
     max_power = np.nan_to_num(np.array(sessions.max_power, float), nan=np.inf)[session]
     point = _points(arrive, bounds, step, steps)
     names = tuple(sessions.names)
-    return Stays(session, arrive, leave, energy, max_power, point, bounds, stay, step, share, names, tuple(remarks))
+    stays = Stays(session, arrive, leave, energy, max_power, point, bounds, stay, step, share, names, tuple(remarks))
+    return replace(stays, reading=_reading(sessions, stays, calendar)) if sessions.is_table else stays
+
+
+def _reading(sessions: SessionList, stays: Stays, calendar: Calendar) -> str:
+    start = calendar.horizon.start
+    own = None if start is None else start.tz
+    zone = f"zone {sessions.zone}" if sessions.zone else f"zone {own} (the study's)" if own else "no zone"
+    parts = [sessions.origin, sessions.units, zone, f"{len(stays.session):,} within the study"]
+    if len(stays.session):
+        span = f"{calendar.show(stays.arrive.min())} to {calendar.show(stays.leave.max())}"
+        parts[-1] += f", from {span}, for {stays.energy.sum():,.6g} {calendar.units.spell('energy')}"
+    return "; ".join(parts)
 
 
 def _read(

@@ -1,7 +1,9 @@
 """The horizon: how many steps, how long each is and when they fall; and series laid onto it."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, tzinfo
 from typing import Annotated, Any
@@ -14,6 +16,8 @@ from pydantic import PlainValidator, WithJsonSchema
 from flownet.inputs.dated import Dated
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Count, Input
+from flownet.inputs.reading.dates import iso_stamps
+from flownet.inputs.reading.stamps import has_date
 from flownet.inputs.resample import Resampled, resample
 from flownet.inputs.values import Measure
 from flownet.inputs.zones import DAY, HOUR, Zone, as_stamps, find_zone, instants_of
@@ -22,12 +26,21 @@ MOST_STEPS = 1_000_000
 
 
 def _instant(value: Any) -> pd.Timestamp:
-    try:
-        stamp = pd.to_datetime(value, format="ISO8601") if isinstance(value, str | date) else None
-    except ValueError:
-        stamp = None
-    if pd.isna(stamp) or str(value) in ("now", "today"):
-        raise ValueError(f"must be a date like 2024-10-27 or 2024-10-27 06:00, not {value!r:.40}")
+    forms = f"a date like 2024-10-27 or 2024-10-27 06:00, not {value!r:.40}"
+    if not isinstance(value, str | date) or value in ("now", "today"):
+        raise ValueError(f"must be {forms}")
+    stamp = pd.to_datetime(value, format="ISO8601", errors="coerce")
+    if pd.isna(stamp) and isinstance(value, str) and has_date(value):
+        readings = set()
+        for order in ("dmy",) if re.match(r"\d+\.", value) else ("dmy", "mdy"):  # with points, the day is first
+            with suppress(ValueError):
+                readings.add(iso_stamps({0: value}, order, str)[0])
+        if len(readings) > 1:
+            choices = " or ".join(sorted(readings))
+            raise ValueError(f"{value!r:.40} does not show whether the day comes first; write {choices}")
+        stamp = pd.Timestamp(readings.pop()) if readings else stamp
+    if pd.isna(stamp):
+        raise ValueError(f"must be {forms}")
     return stamp
 
 
@@ -71,7 +84,10 @@ class Horizon:
         """When each step begins; NaT in a study with no dates."""
         if self.start is None:
             return pd.DatetimeIndex([pd.NaT] * self.steps)
-        return pd.date_range(self.start, periods=self.steps, freq=self.step, unit="ns")
+        # pandas would count steps of 24 h by the calendar, and so make one an hour shorter where the clocks change.
+        in_utc = self.start.tz_convert("UTC") if self.start.tz else self.start
+        stamps = pd.date_range(in_utc, periods=self.steps, freq=self.step, unit="ns")
+        return stamps.tz_convert(self.start.tz) if self.start.tz else stamps
 
     def describe(self) -> dict[str, Any]:
         """As the `time` of a study file."""

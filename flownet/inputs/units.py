@@ -3,7 +3,9 @@
 import re
 from typing import Any, Literal
 
+from flownet.inputs import unit_words
 from flownet.inputs.model import Input, Name
+from flownet.inputs.unit_words import ENERGY, MONEY, NONE, TEMPERATURE, TIME, WORDS, Dimension, currencies
 
 CELSIUS = "°C"  # the unit of every field that is a temperature
 # Each scale's degree in kelvin, and what it reads at 0 °C.
@@ -15,53 +17,16 @@ _SCALE_NAMES = {
 }
 _DEGREES = re.compile(r"^(?:[°º˚]|deg(?:rees?)?\.?|grad)[ _]?")
 
-# Exponents of power, time, money, mass, length and temperature.
-Dimension = tuple[int, ...]
-_NONE = (0, 0, 0, 0, 0, 0)
-_POWER = (1, 0, 0, 0, 0, 0)
-_ENERGY = (1, 1, 0, 0, 0, 0)
-_TIME = (0, 1, 0, 0, 0, 0)
-_MONEY = (0, 0, 1, 0, 0, 0)
-_MASS = (0, 0, 0, 1, 0, 0)
-_LENGTH = (0, 0, 0, 0, 1, 0)
-_AREA = (0, 0, 0, 0, 2, 0)
-_VOLUME = (0, 0, 0, 0, 3, 0)
-_SPEED = (0, -1, 0, 0, 1, 0)
-_TEMPERATURE = (0, 0, 0, 0, 0, 1)
-_PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6, "T": 1e9}
-# In kW, hours, kg and metres.
-_WORDS: dict[str, tuple[float, Dimension]] = {
-    **{prefix + word: (size, _POWER) for prefix, size in _PREFIXES.items() for word in ("W", "VA", "var")},
-    **{prefix + word: (size, _ENERGY) for prefix, size in _PREFIXES.items() for word in ("Wh", "varh")},
-    "J": (1 / 3.6e6, _ENERGY),
-    "kJ": (1 / 3600, _ENERGY),
-    "MJ": (1 / 3.6, _ENERGY),
-    "GJ": (1000 / 3.6, _ENERGY),
-    **dict.fromkeys(("s", "sec", "second", "seconds"), (1 / 3600, _TIME)),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), (1 / 60, _TIME)),
-    **dict.fromkeys(("h", "H", "hr", "hour", "hours"), (1.0, _TIME)),
-    **dict.fromkeys(("d", "day", "days"), (24.0, _TIME)),
-    "g": (1e-3, _MASS),
-    "kg": (1.0, _MASS),
-    "t": (1e3, _MASS),
-    "m": (1.0, _LENGTH),
-    "km": (1e3, _LENGTH),
-    "mph": (1609.344, _SPEED),
-    "kn": (1852.0, _SPEED),
-    "cm2": (1e-4, _AREA),
-    "m2": (1.0, _AREA),
-    "m3": (1.0, _VOLUME),
-    "1": (1.0, _NONE),
-    "%": (0.01, _NONE),
-    "pu": (1.0, _NONE),
-}
-_SYMBOLS = {"€": "EUR", "$": "USD", "£": "GBP", "Euro": "EUR", "euro": "EUR"}
 _AMOUNT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
+
+
+class CurrencyError(ValueError):
+    """A unit that would be sound in another study."""
 
 
 def split_amount(text: str) -> tuple[float, str | None] | None:
     """`2.5 MW` as (2.5, 'MW'); None if the text is no amount."""
-    match = _AMOUNT.fullmatch(text.replace("−", "-")) if len(text) <= 200 else None
+    match = _AMOUNT.fullmatch(unit_words.number_first(text).replace("−", "-")) if len(text) <= 200 else None
     return (float(match[1]), match[2]) if match else None
 
 
@@ -110,7 +75,7 @@ class Units(Input):
         """What turns a number in `given` into a field's unit. With `hours`, energy per interval becomes power."""
         size, dimension = self._parse("min" if given == "m" and wanted in ("h", "s") else given)
         wanted_size, wanted_dimension = self._parse(wanted)
-        if hours and dimension == tuple(a + b for a, b in zip(wanted_dimension, _TIME, strict=True)):
+        if hours and dimension == tuple(a + b for a, b in zip(wanted_dimension, TIME, strict=True)):
             return size / hours / wanted_size
         if dimension != wanted_dimension:
             expected = "a plain number" if wanted == "1" else self.spell(wanted)
@@ -118,20 +83,28 @@ class Units(Input):
         return size / wanted_size
 
     def is_energy(self, unit: str) -> bool:
-        return self._parse(unit)[1][:2] == _ENERGY[:2]
+        return self._parse(unit)[1][:2] == ENERGY[:2]
 
-    def knows(self, unit: str) -> bool:
+    def knows(self, unit: str, in_any_currency: bool = False) -> bool:
         try:
             return bool(self._parse(unit))
+        except CurrencyError:
+            per = unit_words.plain_spelling(unit).partition("/")[2]
+            return in_any_currency and bool(per) and self.knows(per)
         except ValueError:
             return False
 
+    def is_currency(self, word: str) -> bool:
+        """Whether it is the study's."""
+        return bool(currencies(word) & currencies(self.currency))
+
     def _parse(self, unit: str) -> tuple[float, Dimension]:
         size = 1.0
-        dimension: Dimension = _NONE
-        plain = unit.replace("²", "2").replace("³", "3").replace("^", "").replace(" per ", "/")
-        plain = re.sub(r"(?<=W)(h?)[_ ]?(el?|th|p)\b", r"\1", plain)  # electric, thermal or peak
-        for position, word in enumerate(plain.split("/")):
+        dimension: Dimension = NONE
+        for position, word in enumerate(unit_words.plain_spelling(unit[:200]).split("/")):
+            if position and (length := re.fullmatch(r" ?([1-9][0-9]?) ?(min|h)", word)):  # as in kWh/15min
+                size /= int(length[1])
+                word = length[2]
             scale, exponents = self._word(word.strip() or "1", unit)
             sign = -1 if position else 1
             size *= scale**sign
@@ -139,19 +112,20 @@ class Units(Input):
         return size, dimension
 
     def _word(self, word: str, unit: str) -> tuple[float, Dimension]:
-        if word == "money" or _SYMBOLS.get(word, word).upper() == _SYMBOLS.get(self.currency, self.currency).upper():
-            return 1.0, _MONEY
-        if word.lower() in ("ct", "cent", "cents"):
-            return 0.01, _MONEY
-        if (spelt := self.spell(word)) in _WORDS:
-            return _WORDS[spelt]
+        lower = word.lower().removesuffix(".")
+        if word == "money" or self.is_currency(word):
+            return 1.0, MONEY
+        if lower in unit_words.CENTS or any(map(self.is_currency, unit_words.HUNDREDTHS.get(lower, "").split())):
+            return 0.01, MONEY
+        if (spelt := self.spell(word)) in WORDS:
+            return WORDS[spelt]
         if scale := temperature_scale(word):
-            return _SCALES[scale][0], _TEMPERATURE
-        for known, meaning in _WORDS.items():
+            return _SCALES[scale][0], TEMPERATURE
+        for known, meaning in WORDS.items():
             if len(word) > 1 and known.lower() == word.lower() and not word.startswith("mW"):  # mW is a milliwatt
                 return meaning
-        if word in _SYMBOLS or re.fullmatch("[A-Z]{3}", word):
-            raise ValueError(
+        if unit_words.is_currency(word) or lower in unit_words.HUNDREDTHS:
+            raise CurrencyError(
                 f"{unit} is not in the study's currency, {self.currency}; set units.currency or convert it"
             )
         raise ValueError(f"unknown unit {unit!r}; write units like kW, MWh, {self.currency}/MWh, 15min or 4h")

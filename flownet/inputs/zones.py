@@ -90,6 +90,13 @@ def instants_of(clock: Ticks, zone: tzinfo | None, summer: bool | None = None) -
     return instants, exist
 
 
+def standard_time(zone: tzinfo, instant: int | None) -> tzinfo:
+    """The zone without its summer time, as it was in the year from `instant`, or else in 2025."""
+    first = int(np.datetime64("2025", "us").astype(np.int64)) if instant is None else instant
+    seasons = first + 91 * DAY * np.arange(4)
+    return timezone(timedelta(microseconds=int((clock_times(seasons, zone) - seasons).min())))
+
+
 def zone_with(clock: Ticks, offsets: Ticks) -> tzinfo:
     """A zone that gives each of these times its offset, so that a day of the study is a day of the file."""
     instants = clock - offsets

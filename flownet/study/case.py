@@ -104,7 +104,7 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
     hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
     network = reader.network(resolver, network)
     miswired: list[Fault] = []
-    sites, warnings = {}, [*resolver.warnings, *(network.warnings if network else ())]
+    sites, warnings = {}, list(network.warnings if network else ())
     faulty: dict[Place, set[object]] = defaultdict(set)  # each hub's devices that have a fault
     for fault in faults:
         if fault.place[2:3] == ("devices",):
@@ -149,7 +149,7 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
         constraints,
         price,
         solve,
-        warnings,
+        [*resolver.warnings, *warnings],
         analysis,
         resolver,
     )

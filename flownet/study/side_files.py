@@ -11,7 +11,7 @@ import pandas as pd
 
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.reading.cells import is_numeric
-from flownet.inputs.reading.files import read_table_bytes
+from flownet.inputs.reading.decode.kinds import read_table_bytes
 from flownet.inputs.reading.records import Records
 
 _LISTING = "# Written with this file: "

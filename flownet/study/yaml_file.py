@@ -9,8 +9,8 @@ from typing import Any
 import yaml
 
 from flownet.inputs.errors import Fault, Place, StudyError
+from flownet.inputs.reading.decode.text import read_text
 from flownet.inputs.reading.limits import collector_paused
-from flownet.inputs.reading.text import read_text
 
 _Entries = dict[str, tuple[yaml.Node, yaml.Node]]
 _TAG = "tag:yaml.org,2002:"

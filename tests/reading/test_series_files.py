@@ -4,18 +4,12 @@ from datetime import datetime, time
 
 import pandas as pd
 import pytest
+from layouts import hourly
 from series_styles import read, workbook
 
 import flownet as fn
 
 BERLIN = {"zone": "Europe/Berlin"}
-
-
-def hourly(*cells, header="time,load", start="2024-01-15", stamp="%Y-%m-%d %H:%M", every="h"):
-    stamps, separator = pd.date_range(start, periods=len(cells), freq=every), ";" if ";" in header else ","
-    return (
-        "\n".join([header, *(f"{at:{stamp}}{separator}{cell}" for at, cell in zip(stamps, cells, strict=True))]) + "\n"
-    )
 
 
 def day(date, hours, header="date,hour,load"):
@@ -103,11 +97,6 @@ REFUSED = {
     "start or end": (hourly(*range(24), start="2024-01-15 01:00"), {}, "line 2: .* `stamps: end`"),
     "unclear zone": (hourly(1, header="time (EST),load"), {}, "says EST.* set `zone`"),
     "two times": (hourly("2024-01-14 10:00,1", header="a,b,load"), {}, "name one as `time_column`"),
-    "local time is no end": (
-        hourly(*(f"2024-01-15 0{k}:00,1" for k in range(1, 6)), header="time,local_time,load"),
-        {},
-        "name one as `time_column`",
-    ),
     "no such day": ("time,load\n2024-02-30 00:00,1\n", {}, "line 2: .* no such date"),
     "NaN": (hourly(1, "NaN"), {}, "line 3, .* has no number"),
     "infinity": (hourly(1, "inf", 3), {"fill": 0}, "line 3, .* is not a number"),
@@ -128,12 +117,11 @@ REFUSED = {
     "mangled stamps": ("DATUM;load\n2,02308E+09;1\n2,02308E+09;2\n", {}, "line 2: cannot read the time"),
     "a note within": (hourly(1, 2) + "\nMeter changed\n2024-01-15 02:00,3\n", {}, "line 6: the table goes on"),
     "joined under titles": ("\nExport\n".join(TWO_DAYS), {}, "line 6: the table goes on"),
-    "unknown unit": (hourly(1, header="time,load [kcal/h]"), {}, "unknown unit 'kcal/h'.* `unit`"),
+    "unknown unit": (hourly(1, header="time,load [hp]"), {}, "unknown unit 'hp'.* `unit`"),
     "misspelt unit": (hourly(1, header="time,load [M W]"), {}, "unknown unit 'M W'"),
     "size or unit": (hourly(1, header="time,load 2 MW"), {}, "MW may or may not be the unit; set `unit`"),
     "size with a hyphen": (hourly(1, header="time,load of a 2-MW plant"), {}, "MW may or may not be the unit"),
     "watts or west": (hourly(1, header="time,load_W"), {}, "W may or may not be the unit"),
-    "two units": (hourly("1,MW", "2,kW", header="time,load,unit"), {}, "holds both 'MW' and 'kW'"),
     "a row of errors": ("load,x\n#REF!,#REF!\n1,0\n", {}, "line 2, .* is not a number"),
     "currency": (hourly(1, header="time,load [USD/MWh]"), {}, "not in the study's currency"),
     "two sheets": (workbook(a=[["load"], [1]], b=[["load"], [2]]), {}, "set `sheet`"),
@@ -142,7 +130,7 @@ REFUSED = {
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(100), {}, "save it as .xlsx"),
     "web page": ("<html><body>Sign in</body></html>", {}, "web page"),
     "empty": ("", {}, "is empty"),
-    "no header": ("1\n2\n", {}, "needs a row of headers"),
+    "no values": ("load\n", {}, "needs a row of headers"),
 }
 
 

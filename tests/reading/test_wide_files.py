@@ -9,7 +9,8 @@ import pytest
 from series_styles import workbook
 
 from flownet.inputs import dated
-from flownet.inputs.reading import files, notes, numbers, table, time_columns
+from flownet.inputs.reading import find_table, numbers, series_file, table, tables_in_file, unit
+from flownet.inputs.reading.clock import columns
 from flownet.inputs.resolve import Resolver
 from flownet.inputs.series import SeriesFile
 from flownet.inputs.time import Time
@@ -66,10 +67,12 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_more_columns_add_no_work_on_the_table(form, read, count_calls):
-    count_calls(files, "read_bytes", "read_delimited", "read_parquet", "Workbook", "read_timing", "counted_steps")
-    count_calls(table.TableFinder, "body")
-    count_calls(time_columns, "_time_columns")
-    count_calls(notes, "title_units", "_column_of")
+    count_calls(
+        series_file, "read_table_bytes", "read_delimited", "read_parquet", "Workbook", "read_timing", "counted_steps"
+    )
+    count_calls(find_table.TableFinder, "body")
+    count_calls(columns, "_time_columns")
+    count_calls(unit, "title_units")
     count_calls(numbers, "_shown")
     calls = count_calls(dated.Dated, "_begins", "_repeated")
     totals = []
@@ -95,16 +98,16 @@ def test_the_search_for_headers_grows_with_the_columns(form, read, count_calls):
 
 def test_a_workbook_is_opened_once_and_each_sheet_read_once(read, count_calls):
     count_calls(openpyxl, "load_workbook")
-    calls = count_calls(files, "SheetFinder")
+    calls = count_calls(tables_in_file.Tables, "__init__")
     content = workbook(east=[["a", "b"], [1, 2]], west=[["a", "b"], [3, 4]])
     entries = {f"{sheet} {column}": {"sheet": sheet, "column": column} for column in "ab" for sheet in ("east", "west")}
     found = read(content, entries)
     assert [found[name][0] for name in entries] == [[1], [3], [2], [4]]
-    assert calls == {"load_workbook": 1, "SheetFinder": 2}
+    assert calls == {"load_workbook": 1, "__init__": 2}
 
 
 def test_a_faulty_file_is_parsed_once_and_blamed_for_each_series_in_order(read, count_calls):
-    calls = count_calls(files, "read_delimited")
+    calls = count_calls(series_file, "read_delimited")
     found = read('a,b,c\n1,2,"3\n', {"a": {"decimal": "."}, "b": {}, "c": {"decimal": "."}, "d": {}})
     assert list(found) == ["a", "b", "c", "d"]
     assert all("quotation mark is unpaired" in message for message in found.values())

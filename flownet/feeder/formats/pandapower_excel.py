@@ -9,7 +9,7 @@ import pandas as pd
 from flownet.feeder.formats.pandapower_json import read_controller
 from flownet.feeder.formats.tables import Table, empty_network, network_of
 from flownet.inputs.reading.cells import Grid, filled
-from flownet.inputs.reading.workbook import read_workbook
+from flownet.inputs.reading.decode.workbook import read_workbook
 
 MOST_BYTES = 50_000_000
 _PROFILES = "_profiles"  # ends the sheets of SimBench's tables

@@ -22,7 +22,7 @@ from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.inputs.resolve import Resolver
 from flownet.inputs.series import Column
 from flownet.inputs.time import Time, is_dated
-from flownet.inputs.units import Units
+from flownet.inputs.units import Units, temperature_scale
 from flownet.inputs.values import Measure
 
 MOST_VALUES = 100_000_000  # of all profiles together
@@ -59,7 +59,6 @@ def read_network_input(feeder: Feeder, units: Units, time: Time) -> NetworkInput
         raise StudyError([Fault(NETWORK_PLACE, f"{feeder.network}: {error}")]) from None
     if refused := list(refusals(net)):
         raise StudyError(Fault(NETWORK_PLACE, cause) for cause in refused)
-    start_minute = None if time.start is None else time.start.minute
     readers: dict[Place, Callable[[], Iterable[Profile]]] = {NETWORK_PLACE: partial(controller_profiles, net)}
     if feeder.profiles == SIMBENCH:
         readers[simbench.PLACE] = partial(simbench.simbench_profiles, net)
@@ -67,7 +66,7 @@ def read_network_input(feeder: Feeder, units: Units, time: Time) -> NetworkInput
         for key, entry in (feeder.profiles or {}).items():
             for number, table in enumerate(tables_of(entry)):
                 place = ("feeder", "profiles", key, *([number] if isinstance(entry, tuple) else []))
-                readers[place] = partial(stated_profiles, net, key, table, place, units, start_minute)
+                readers[place] = partial(stated_profiles, net, key, table, place, units, time)
     found: dict[tuple[str, int], Profile] = {}
     faults = []
     for place, read in readers.items():
@@ -102,7 +101,7 @@ def aligned_profiles(given: NetworkInput, resolver: Resolver) -> Profiles:
                 continue
             try:
                 if (shared := (id(profile.column), measure.unit)) not in aligned:
-                    aligned[shared] = _in_unit(profile.column, measure.unit, resolver)
+                    aligned[shared] = _in_unit(profile, measure.unit, resolver)
                 np.multiply(aligned[shared], profile.factor, out=row)
                 measure.check(row)
             except ValueError as error:
@@ -115,14 +114,14 @@ def aligned_profiles(given: NetworkInput, resolver: Resolver) -> Profiles:
     return tables
 
 
-def _in_unit(column: Column, unit: str, resolver: Resolver) -> Floats:
-    if column.label and not column.unit:
-        raise ValueError(f"{column.label} does not convert to {unit}")
-    values = resolver.align(column).values
-    if not column.unit:
-        return values
+def _in_unit(profile: Profile, unit: str, resolver: Resolver) -> Floats:
+    column = profile.column
+    if temperature_scale(column.unit) or (column.label and not column.unit):
+        raise ValueError(f"{column.unit or column.label} does not convert to {unit}")
+    column = resolver.align(column)
+    resolver.tables.setdefault((profile.place, column.unit), column)
     try:
-        return values * resolver.units.factor(column.unit, unit, resolver.horizon.hours)
+        return resolver.converted(column, unit, profile.place)
     except ValueError as error:
         raise ValueError(f"{error}; if it is in another unit, correct its header, or for a file set `unit`") from None
 

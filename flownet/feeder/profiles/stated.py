@@ -12,10 +12,11 @@ import pandas as pd
 from flownet.feeder.profiles.profile import FrameColumns, Profile
 from flownet.inputs.errors import Place, suggest
 from flownet.inputs.reading.cells import fold
-from flownet.inputs.reading.files import DataFile
 from flownet.inputs.reading.limits import collector_paused
-from flownet.inputs.reading.notes import header_unit
+from flownet.inputs.reading.series_file import DataFile
+from flownet.inputs.reading.unit import header_unit
 from flownet.inputs.series import Column, SeriesFile
+from flownet.inputs.time import Time
 from flownet.inputs.units import Units
 
 _UNIT = re.compile(r"\s*[\[(][^\[\]()]*[\])]$|[\s_](?:[km]?(?:wh?|varh?|va)|pu|%)$", re.IGNORECASE)
@@ -24,12 +25,12 @@ _EXPLICIT_INDEX = re.compile(r"index ([0-9]{1,9})", re.IGNORECASE)
 
 
 def stated_profiles(
-    net: Any, key: str, table: SeriesFile | pd.DataFrame, place: Place, units: Units, start_minute: int | None
+    net: Any, key: str, table: SeriesFile | pd.DataFrame, place: Place, units: Units, time: Time
 ) -> Iterator[Profile]:
     """Raises a ValueError if the table cannot be read, or does not fit the network."""
     elements = _Elements(net, key.partition(".")[0])
     if isinstance(table, SeriesFile):
-        columns = _from_file(table, elements, units, start_minute)
+        columns = _from_file(table, elements, units, time)
     else:
         columns = _from_frame(table, elements, units)
     return (Profile(place, key, element, column) for element, column in columns.items())
@@ -48,14 +49,14 @@ def _from_frame(frame: pd.DataFrame, elements: "_Elements", units: Units) -> dic
 
 
 @collector_paused()
-def _from_file(entry: SeriesFile, elements: "_Elements", units: Units, start_minute: int | None) -> dict[int, Column]:
+def _from_file(entry: SeriesFile, elements: "_Elements", units: Units, time: Time) -> dict[int, Column]:
     try:
-        file = DataFile(entry.file)
+        file = DataFile(entry.file, units, time)
         found = elements.match(file.headers(entry, elements.knows))
         columns = {}
         for element, header in found.items():
             own = entry.model_copy(update={"column": header})
-            columns[element] = file.column(header, own, units, start_minute, elements.without_name(header, element))
+            columns[element] = file.column(header, own, elements.without_name(header, element))
         return columns
     except ValueError as error:
         raise ValueError(f"{entry.file}: {error}") from None

@@ -1,1 +1,10 @@
-"""Series files as people download or save them: bytes, then cells, then a table, then one column with its times."""
+"""Reading tables as people save them. `series_file` takes a series through these stages:
+
+1. `decode/`: from bytes to rows of cells.
+2. `find_table`: the headers and the body, apart from the `notes` around them. `weather` knows the standard layouts.
+3. `reshape`: the rows that `where` picks, and hours that run across as rows of their own.
+4. `clock/`: when each row falls.
+5. `numbers` and `unit`: the values, and what they are in.
+
+`records` reads tables of hubs and sessions from the same parts.
+"""

@@ -6,11 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flownet.inputs.reading.stamps import is_stamp
+from flownet.inputs.unit_words import number_first
 
 Cell = str | float  # workbooks and Parquet files hold true numbers; their dates become ISO text
 
 NARROW = {0xFF00 + k: 0x20 + k for k in range(1, 0x5F)}  # the full-width forms of East Asian keyboards
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}(?!\d))){0,60}([eE][-+]?\d+)?( ?%)?")
+_WITH_UNIT = re.compile(
+    r"[-+−]?[.,]?\d[\d.,'e\s+-]{0,60}(?:[kmg]?(?:w[hp]?|varh?|va)|p\.?u\.?|°[cf]|\S{0,3}[€$£¥₹]\S*|(?:eur|usd|ct)\S*)",
+    re.IGNORECASE,
+)
 _MISSING = {"", "-", "--", "---", "–", "—", ".", "..", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none", "#n/a"}
 
 
@@ -47,6 +52,11 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text[:500]).casefold().split())
 
 
+def without_brackets(header: str) -> str:
+    """`load [kW]` gives `load`."""
+    return re.sub(r"(?: ?[\[(][^\[\]()]*[\])])+$", "", header[:500])
+
+
 def words(header: str) -> set[str]:
     """`HourUTC` and `hour_utc` both give hour and utc."""
     return set(re.findall(r"[^\W\d_]+", fold(re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:500]))))
@@ -58,6 +68,11 @@ def is_missing(cell: Cell) -> bool:
 
 def is_numeric(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell.strip()))
+
+
+def is_amount(cell: Cell) -> bool:
+    """A number, with or without a unit or a currency."""
+    return is_numeric(cell) or bool(_WITH_UNIT.fullmatch(number_first(spell(cell))))
 
 
 def is_value(cell: Cell) -> bool:

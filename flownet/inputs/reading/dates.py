@@ -99,8 +99,9 @@ def date_order(fields: Fields, texts: Sequence[str], where: Callable[[int], str]
         if (read_clock(fields)[0] > 0).any():
             orders = [order for order in orders if not overlong(order)] or orders
     days = [readings[order].midnights()[0] for order in orders]
-    differ = np.any([other != days[0] for other in days], axis=0)
-    if not differ.any() or min(wrong.values()):
+    exist = np.all([readings[order].midnights()[1] for order in orders], axis=0)
+    differ = np.any([other != days[0] for other in days], axis=0) & exist
+    if not differ.any() or exist.mean() < 0.75:  # the caller names those that do not exist
         return orders[0]
     k = int(np.argmax(differ))
     spelt = [str(np.datetime64(int(day[k]), "us"))[5 * (third[0] == ABSENT) : 10] for day in days]

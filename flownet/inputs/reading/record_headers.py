@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from datetime import tzinfo
 
 from flownet.inputs.reading.cells import is_missing, spell, words
-from flownet.inputs.reading.notes import header_keys, stated_zone, zone_in
+from flownet.inputs.reading.clock.stated import StatedZone, keeps_standard_time, stated_zone, zone_in
 from flownet.inputs.reading.table import Table
+from flownet.inputs.reading.unit import header_keys
 from flownet.inputs.zones import find_zone
 
 _HUMP = re.compile(r"(?<=[a-z])(?!(?<=k)[WV])(?=[A-Z])|(?<=UTC|GMT)(?=[A-Z])")  # but not within kW or kVA
@@ -26,7 +27,7 @@ def loose_key(header: str, without_zone: bool = True) -> str:
     return header_keys(_ZONE_WORD.sub(" ", text) if without_zone else text)[1]
 
 
-def zone_of(table: Table, columns: list[int]) -> tzinfo | None:
+def zone_of(table: Table, columns: list[int]) -> StatedZone:
     """That of the stamps in `columns`. Whatever states one must agree."""
     stated = {str(zone): (zone, source) for zone, source in _stated_zones(table, columns) if zone}
     if len(stated) > 1:
@@ -38,7 +39,7 @@ def zone_of(table: Table, columns: list[int]) -> tzinfo | None:
     headers = [table.headers[position] for position in columns]
     if any("local" in words(header) for header in headers) and any(map(_header_zone, headers)):
         raise ValueError(f"{source} gives {zone}, but another has local time; use columns of one zone")
-    return zone
+    return StatedZone(zone, keeps_standard_time(table, columns))
 
 
 def _stated_zones(table: Table, columns: list[int]) -> Iterator[tuple[tzinfo | None, str]]:

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from flownet.inputs.errors import describe_runs
 from flownet.inputs.reading.cells import Cell, Grid, filled, fold, is_value, spell
-from flownet.inputs.reading.notes import header_keys, header_unit
 from flownet.inputs.reading.record_headers import loose_key
 from flownet.inputs.reading.table import Table
+from flownet.inputs.reading.unit import header_keys, header_unit
 from flownet.inputs.units import Units
 
 _MOST_TOTALS = 8  # rows of statistics under a table

@@ -15,19 +15,20 @@ import pandas as pd
 from flownet.inputs.errors import describe_runs, suggest
 from flownet.inputs.reading.cells import Cell, Percent, fold, spell
 from flownet.inputs.reading.dates import iso_stamps
-from flownet.inputs.reading.delimited import read_delimited
-from flownet.inputs.reading.files import PARQUET, WORKBOOK, read_table_bytes
+from flownet.inputs.reading.decode.delimited import read_delimited
+from flownet.inputs.reading.decode.kinds import PARQUET, WORKBOOK, read_table_bytes
+from flownet.inputs.reading.decode.parquet import read_parquet
+from flownet.inputs.reading.decode.workbook import read_workbook
 from flownet.inputs.reading.limits import collector_paused
-from flownet.inputs.reading.notes import header_keys, header_unit, title_units
 from flownet.inputs.reading.numbers import read_amounts
-from flownet.inputs.reading.parquet import read_parquet
 from flownet.inputs.reading.record_headers import loose_key, spaced, zone_of
 from flownet.inputs.reading.record_layout import find_header, find_separator, find_table
 from flownet.inputs.reading.stamps import has_date
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.workbook import read_workbook
+from flownet.inputs.reading.unit import header_keys, header_unit, title_units
 from flownet.inputs.records import RecordsFile
 from flownet.inputs.units import Units, split_amount
+from flownet.inputs.zones import standard_time
 
 Value = str | int | float | None
 _EMPTY = {"", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "nan", "nat", "null", "none"}
@@ -57,6 +58,7 @@ class Records:
             self.name += f", sheet {self._table.sheet!r}"
         self.remarks = [f"{self.name}, {remark}" for remark in remarks]  # on rows that were in doubt
         self.headers = self._table.headers
+        self._units_read: dict[str, set[str | None]] = defaultdict(set)  # by header
         self._whole: dict[str, list[int]] = defaultdict(list)
         self._without_unit: dict[str, list[int]] = defaultdict(list)
         self._loose: dict[str, list[int]] = defaultdict(list)
@@ -135,19 +137,34 @@ class Records:
         except ValueError as error:
             raise ValueError(f"{self.name}, {error}") from None
         for row, (number, own) in amounts.items():
+            if own and self._units.is_currency(own):  # it leaves open what it is paid for
+                own = stated and "/".join([own, *stated.split("/")[1:]])
             unit = None if isinstance(cells[row], Percent) else own or stated  # a cell that shows 45 % holds 0.45
+            self._units_read[self.headers[position]].add(unit)
             plain = int(number) if number.is_integer() else float(number)
             values[row] = f"{plain} {unit}" if unit else plain
         for row, stamp in stamps.items():
             values[row] = stamp
         return values
 
+    def describe_units(self) -> str:
+        """Of the columns whose numbers have been asked for."""
+        stated = {header: sorted(filter(None, units)) for header, units in self._units_read.items()}
+        named = [f"{header!r} in {' and '.join(units)}" for header, units in stated.items() if units]
+        return ", ".join([*named, f"{'other' if named else 'all'} numbers in the study's units"])
+
     def zone(self, *columns: str) -> tzinfo | None:
         """That of the dates in these columns, if a header, a column or a note states one."""
         try:
-            return zone_of(self._table, [self.position(column) for column in columns])
+            stated = zone_of(self._table, [self.position(column) for column in columns])
         except ValueError as error:
             raise ValueError(f"{self.name}: {error}") from None
+        if stated.doubt:
+            self.remarks.append(f"{self.name}: {stated.doubt}; set `zone`")
+        elif stated.standard and not stated.zone:
+            cause = "it keeps standard time, but is read in the study's zone, with any clock changes"
+            self.remarks.append(f"{self.name}: {cause}; set `zone` to an offset like UTC+1")
+        return standard_time(stated.zone, None) if stated.zone and stated.standard else stated.zone
 
     def _positions(self, column: str) -> list[int]:
         key = header_keys(column)[0]
@@ -163,7 +180,7 @@ class Records:
             return unit
         own = [self._units.spell(unit) for unit in ("power", "energy", "money/energy")]
         for row in self._table.above:
-            if foreign := [unit for unit in title_units(row) if unit not in own]:
+            if foreign := [unit for unit in title_units(", ".join(filter(None, row))) if unit not in own]:
                 raise ValueError(
                     f"column {self.headers[position]!r:.60}: a title names the unit {foreign[0]}, but not for which "
                     f"columns; move it to their headers, as in `size [{foreign[0]}]`"

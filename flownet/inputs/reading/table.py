@@ -1,23 +1,15 @@
-"""The table within a grid: its headers and body, apart from the titles above and the notes below."""
+"""A table: its headers, its columns, and the notes around it."""
 
 import re
 from bisect import bisect_left, bisect_right
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
 
 from flownet.inputs.errors import suggest
-from flownet.inputs.reading.cells import Cell, Grid, filled, fold, is_missing, is_value, spell
-from flownet.inputs.reading.memo import Memo
-from flownet.inputs.reading.stamps import is_stamp
-
-_TOP = 500  # rows in which a header is looked for, beside those that follow an empty row
-_AHEAD = 60  # rows under a header that are looked at
-_STACK = 6  # rows of units and remarks between a header and its values
-_TOTAL = re.compile(r"(grand )?(total\w*|sum|summ?[ea]|somme|gesamt\w*|mean|average|avg|mittelwert|(min|max)(imum)?)\b")
-_ERROR = re.compile(r"#[A-Z/0]+[!?]")  # of a spreadsheet
+from flownet.inputs.reading.cells import Cell, Grid, fold, is_numeric, spell, without_brackets
+from flownet.inputs.reading.notes import Notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +25,53 @@ class Table:
     below: list[list[str]] = field(default_factory=list)
     ragged: dict[int, str] = field(default_factory=dict)  # rows whose fields may have slipped, and why
     empty: list[int] = field(default_factory=list)  # the lines within the body whose fields are all empty
-    zones: dict[int, tzinfo | None] = field(default_factory=dict)  # that the columns' types state
+    remarks: tuple[str, ...] = ()  # on its layout
+    values: int | None = None  # the column that is meant, if no header tells
+    is_unnamed: bool = False  # nor does anything else in the file
+    # What its types or a standard layout state.
+    zones: Mapping[int, tzinfo | None] = field(default_factory=dict)  # by column
+    zone_doubt: str | None = None
+    marks: str | None = None  # the start or the end of an interval
+    is_typical: bool = False  # its dates fit any year
+    missing: Mapping[int, float] = field(default_factory=dict)  # each column's number for a missing value
     decimal_marks: dict[int, set[str]] = field(default_factory=dict, init=False)  # that each column proves, once asked
+
+    @staticmethod
+    def of_rows(grid: Grid, headers: list[str], body: list[int]) -> "Table":
+        kept = [grid.rows[k] for k in body]
+
+        def column(position: int, most: int | None = None) -> list[Cell]:
+            return [row[position] if position < len(row) else "" for row in kept[:most]]
+
+        return Table(headers, [grid.lines[k] for k in body], column, grid.noun, grid.separator, grid.sheet)
+
+    def with_rows(self, rows: list[int]) -> "Table":
+        """Only these, in this order."""
+
+        def column(position: int, most: int | None = None) -> list[Cell]:
+            cells = self.column(position, None if most is None else max(rows[:most]) + 1)
+            return [cells[row] for row in rows[:most]]
+
+        ragged = {k: self.ragged[row] for k, row in enumerate(rows) if row in self.ragged}
+        return replace(self, lines=[self.lines[row] for row in rows], column=column, ragged=ragged, empty=[])
+
+    def with_only(self, positions: list[int]) -> "Table":
+        def column(position: int, most: int | None = None) -> list[Cell]:
+            return self.column(positions[position], most)
+
+        return replace(self, headers=[self.headers[k] for k in positions], column=column, under=[])
+
+    def with_columns(self, added: Mapping[str, list[Cell]]) -> "Table":
+        width, columns = len(self.headers), list(added.values())
+
+        def column(position: int, most: int | None = None) -> list[Cell]:
+            return self.column(position, most) if position < width else columns[position - width][:most]
+
+        return replace(self, headers=[*self.headers, *added], column=column)
+
+    @cached_property
+    def notes(self) -> Notes:
+        return Notes(self.headers, self.above + self.below)
 
     def where(self, row: int) -> str:
         return f"{self.noun} {self.lines[row]}"
@@ -43,8 +80,8 @@ class Table:
         return [spell(cell) for cell in self.column(position)]
 
     @cached_property
-    def _index(self) -> "_Index":
-        return _Index(self.headers)
+    def _index(self) -> "HeaderIndex":
+        return HeaderIndex(self.headers)
 
     def find(self, wanted: str, setting: str = "column") -> int:
         found = self._index.matches(wanted)[1]
@@ -69,7 +106,7 @@ class NoColumnError(ValueError):
         super().__init__(f"has no column {wanted!r}{hint}" + " (if letters look wrong, save it as UTF-8)" * garbled)
 
 
-class _Index:
+class HeaderIndex:
     """A row's cells in alphabetical order, so that those that begin with a name are found by bisection."""
 
     def __init__(self, row: Sequence[Cell]) -> None:
@@ -94,243 +131,18 @@ class _Index:
 
 
 def _matches(row: Sequence[Cell], wanted: str) -> tuple[int, list[int]]:
-    """How well the best cells fit, from 3 down to 0, and where they are."""
-    texts, folded = [spell(cell) for cell in row], fold(wanted)
+    """How well the best cells fit, from 4 down to 0, and where they are."""
+    texts = [spell(cell) for cell in row]
     if wanted in texts:
-        return 3, [k for k, text in enumerate(texts) if text == wanted]
+        return 4, [k for k, text in enumerate(texts) if text == wanted]
+    folded = fold(wanted)
     texts = [fold(text).lstrip("# ") if not folded.startswith("#") else fold(text) for text in texts]
-    for rank, fits in ((2, str.__eq__), (1, str.startswith)):
-        if found := [k for k, text in enumerate(texts) if fits(text, folded)]:
+    tests: dict[int, Callable[[str], bool]] = {
+        3: lambda text: text == folded,
+        2: lambda text: without_brackets(text) == folded,
+        1: lambda text: text.startswith(folded) and not is_numeric(text),  # 2 is not the beginning of 2.5
+    }
+    for rank, fits in tests.items():
+        if found := [k for k, text in enumerate(texts) if fits(text)]:
             return rank, found
     return 0, []
-
-
-def _is_data(row: Sequence[Cell]) -> bool:
-    if any(map(is_value, row)):
-        return True
-    return bool(cells := filled(row)) and all(is_missing(cell) or _ERROR.fullmatch(spell(cell)) for cell in cells)
-
-
-def _has_total(row: Sequence[Cell]) -> bool:
-    texts = [spell(cell) for cell in row[:50]]
-    return any(_TOTAL.match(fold(text)) for text in texts) and not any(map(is_stamp, texts))
-
-
-@dataclass(frozen=True)
-class _Candidate:
-    """A row that can be a header."""
-
-    run: int  # the rows of values that follow
-    width: int  # its filled cells
-    index: _Index
-
-
-class TableFinder:
-    """The tables of a grid. Which row is the header depends on the column that is wanted; little else does."""
-
-    def __init__(self, grid: Grid) -> None:
-        self.grid, self.rows = grid, grid.rows
-        self.blank = {k for k, row in enumerate(self.rows) if not (row and spell(row[0])) and not filled(row)}
-        self._data: dict[int, bool] = {}
-        self._first = next((k for k in range(min(_TOP, len(self.rows))) if k not in self.blank), 0)
-        later = sorted(k + 1 for k in self.blank if _TOP <= k + 1 < len(self.rows) and k + 1 not in self.blank)
-        self._places = [k for k in (*range(min(_TOP, len(self.rows))), *later[:_TOP]) if k not in self.blank]
-        self._index_headers()
-
-    def _index_headers(self) -> None:
-        self._tops = Memo[int]()
-        self._tables = Memo[Table]()
-        # Below the first few, a row of values is no header.
-        runs = {k: self.run(k) for k in self._places if k <= 50 or not self.is_data(k)}
-        self._candidates = {
-            k: _Candidate(run, len(filled(self.rows[k])), _Index(self.rows[k])) for k, run in runs.items() if run
-        }
-        run, k = max(((run, k) for k, run in runs.items() if not self.is_data(k)), default=(0, 0))
-        self._likeliest = [spell(cell) for cell in self.rows[k]] if run else []
-
-    def possible_headers(self) -> list[Cell]:
-        return [cell for k in self._candidates for cell in self.rows[k]]
-
-    def find(self, wanted: str) -> Table:
-        top, position = self.header(wanted)
-        if self.grid.separator == " " and self.rows[top][0] == "#":  # as NumPy writes a header
-            del self.rows[top][0]
-            position -= 1
-            self._index_headers()
-        labelled = position > 0  # the first column may number or name the rows
-        return self._tables.get((top, labelled), lambda: self._table(top, labelled))
-
-    def is_data(self, k: int) -> bool:
-        if k not in self._data:
-            self._data[k] = _is_data(self.rows[k][:50])
-        return self._data[k]
-
-    def following(self, k: int, most: int) -> list[int]:
-        return [j for j in range(k + 1, min(k + 1 + 3 * most, len(self.rows))) if j not in self.blank][:most]
-
-    def run(self, k: int) -> int:
-        """How many rows of values follow, if row `k` can be a header."""
-        row, first = self.rows[k], self._first
-        if self.is_data(k):  # headers may be numbers, such as buses or years
-            if any(is_stamp(spell(cell)) for cell in row[:50]) or (k != first and is_value(filled(row)[0])):
-                return 0
-            if k != first and k - 1 not in self.blank and len(filled(self.rows[k - 1])) >= len(filled(row)):
-                return 0
-        after = self.following(k, _AHEAD)
-        kinds = "".join("v" if self.is_data(j) else "w" for j in after)
-        skipped = len(kinds) - len(kinds.lstrip("w"))
-        if skipped > _STACK or any(len(filled(self.rows[j])) > 2 * len(filled(row)) + 1 for j in after[:skipped]):
-            return 0
-        alone = len(filled(row)) == 1 and filled(row[:1])
-        if skipped and alone and (k + 1 in self.blank or filled(self.rows[after[0]][1:])):
-            return 0  # a title
-        return len(kinds[skipped:].split("w")[0][:50])
-
-    def header(self, wanted: str) -> tuple[int, int]:
-        """The row of headers, and the column's position in it."""
-        fits = []
-        for k, candidate in self._candidates.items():
-            rank, found = candidate.index.matches(wanted)
-            if rank:
-                fits.append((candidate.run, not self.is_data(k), rank, candidate.width, -k, found[0]))
-        if fits:
-            *_, minus_k, position = max(fits)
-            header = self.rows[-minus_k]
-            return self._tops.get(minus_k, lambda: self.rows.index(header)), position  # the first, of joined files
-        if self._likeliest or any(map(self.is_data, self._places)):
-            raise NoColumnError(wanted, self._likeliest)
-        raise ValueError("needs a row of headers and at least one row of values" if self._places else "is empty")
-
-    def body(self, top: int, labelled: bool) -> tuple[list[int], list[int], int]:
-        """The rows between the header and the body, those of the body, and where the notes below begin."""
-        rows, header = self.rows, self.rows[top]
-        lone = len(filled(header)) == 1 and len(header) == 1
-        after = self.following(top, _AHEAD)
-        under = after[: next(n for n, k in enumerate(after) if self.is_data(k))]
-        if lone:  # with no other column to go by, a word may be a spoilt value
-            under = [k for k in under[:1] if re.fullmatch(r"[\[(].*|.*W.*|[-=]+", spell(rows[k][0]))]
-        start = under[-1] + 1 if under else top + 1
-        ends = (k + 1 for k in sorted(self.blank) if after[len(under)] <= k < len(rows) - 1)
-        end = next(
-            (k for k in ends if k not in self.blank and rows[k] != header and self._is_note(k, header)), len(rows)
-        )
-        self._refuse_more_values(end, header)
-        first = after[len(under)]
-        while end - 1 in self.blank or (
-            end - 1 > first and not lone and self._is_footer(end - 1, rows[first], labelled)
-        ):
-            end -= 1
-        # An empty row in a lone column is a missing value. A header comes again where files were joined.
-        skipped = set() if lone else self.blank
-        body = [k for k in range(start, end) if k not in skipped and (rows[k] != header or self.is_data(top))]
-        return under, body, end
-
-    def _refuse_more_values(self, end: int, header: list[Cell]) -> None:
-        """The notes below a table must not hide the rest of it."""
-        other_table = False
-        for k in range(end, len(self.rows)):
-            row, cells = self.rows[k], filled(self.rows[k])
-            other_table = other_table or (len(cells) > 1 and not self.is_data(k))
-            if row == header or (not other_table and len(cells) == len(filled(header)) and is_value(cells[0])):
-                lines, noun = self.grid.lines, self.grid.noun
-                raise ValueError(
-                    f"{noun} {lines[k]}: the table goes on after the note on {noun} {lines[end]}; remove the note"
-                )
-
-    def _is_note(self, k: int, header: list[Cell]) -> bool:
-        cells = filled(self.rows[k])
-        return not self.is_data(k) or (
-            len(cells) != len(filled(header)) and self._is_label(cells[0]) and self._counted(k)
-        )
-
-    def _is_footer(self, k: int, first: list[Cell], labelled: bool) -> bool:
-        row = self.rows[k]
-        if not self.is_data(k) and len(filled(row)) == 1:
-            return True
-        # A row that is numbered is a step, and a word that the first row has too is one of the table's own.
-        return _has_total(row) and not (labelled and is_value(row[0])) and not _has_total(first)
-
-    def _is_label(self, cell: Cell) -> bool:
-        return not is_value(cell) and not is_missing(cell)
-
-    def _counted(self, k: int) -> bool:
-        """Whether the rows before `k` begin with a number or a time, so that one with a word stands out."""
-        return any(is_value(row[0]) for row in self.rows[max(k - 10, 0) : k] if row)
-
-    def _table(self, top: int, labelled: bool) -> Table:
-        grid, rows = self.grid, self.rows
-        under, body, end = self.body(top, labelled)
-        if not body:
-            raise ValueError("needs a row of headers and at least one row of values")
-        kept = [rows[k] for k in body]
-
-        def column(position: int, most: int | None = None) -> list[Cell]:
-            return [row[position] if position < len(row) else "" for row in kept[:most]]
-
-        def texts(places: Sequence[int]) -> list[list[str]]:
-            return [[spell(cell) for cell in rows[k]] for k in places if k not in self.blank]
-
-        return Table(
-            [" ".join(spell(cell).split()) for cell in rows[top]],
-            [grid.lines[k] for k in body],
-            column,
-            grid.noun,
-            grid.separator,
-            grid.sheet,
-            texts(range(max(0, top - _TOP), top)),
-            texts(under),
-            texts(range(end, min(end + 100, len(rows)))),
-            _ragged(kept, rows[top], grid.separator) if grid.separator else {},
-            [grid.lines[k] for k in sorted(self.blank - set(body)) if body[0] < k < end and grid.has_fields(k)],
-        )
-
-
-class SheetFinder:
-    """The table on the one sheet of a workbook that has a column."""
-
-    def __init__(self, grids: list[Grid]) -> None:
-        self._finders = [TableFinder(grid) for grid in grids]
-        headers = [finder.possible_headers() for finder in self._finders]
-        self._headers = [cell for cells in headers for cell in cells]
-        self._index = _Index(self._headers)
-        self._sheet_of = [sheet for sheet, cells in enumerate(headers) for _ in cells]
-
-    def possible_headers(self) -> list[Cell]:
-        return self._headers
-
-    def find(self, wanted: str) -> Table:
-        likely = sorted({self._sheet_of[k] for k in self._index.near(wanted)})
-        tables, _ = self._search(likely, wanted)
-        if len(tables) > 1:
-            sheets = " and ".join(repr(table.sheet) for table in tables[:12])
-            raise ValueError(f"the sheets {sheets} each have a column {wanted!r}; set `sheet`")
-        if not tables:
-            _, errors = self._search(range(len(self._finders)), wanted)
-            headers = [header for error in errors if isinstance(error, NoColumnError) for header in error.headers]
-            raise NoColumnError(wanted, headers) if headers else errors[0]
-        return tables[0]
-
-    def _search(self, sheets: Sequence[int], wanted: str) -> tuple[list[Table], list[ValueError]]:
-        tables, errors = [], []
-        for sheet in sheets:
-            try:
-                tables.append(self._finders[sheet].find(wanted))
-            except ValueError as error:
-                errors.append(error)
-        return tables, errors
-
-
-def _ragged(rows: list[list[Cell]], header: list[Cell], separator: str) -> dict[int, str]:
-    widths = Counter(map(len, rows))
-    if set(widths) == {len(header)}:
-        return {}
-    if separator == " " and max(widths) < len(filled(header)):
-        why = "has fewer fields than the header has words; separate the fields with commas, or quote the headers"
-        return dict.fromkeys(range(len(rows)), why)
-    usual = widths.most_common(1)[0][0]  # some publishers give every row fewer fields than the header
-    hint = "; if its numbers hold commas, quote them or set `decimal`" * (separator == ",")
-    return {
-        k: f"has {len(row)} fields, but the header has {len(header)}" + hint * (len(row) > len(header))
-        for k, row in enumerate(rows)
-        if filled(row[len(header) :]) or (len(row) not in (usual, len(header)) and filled(row))
-    }

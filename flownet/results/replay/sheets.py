@@ -14,11 +14,11 @@ import pandas as pd
 
 from flownet.inputs.errors import Fault, StudyError, suggest
 from flownet.inputs.reading.cells import Cell, Grid, filled, fold, spell
+from flownet.inputs.reading.decode.text import decode, read_bytes
+from flownet.inputs.reading.decode.workbook import read_workbook
 from flownet.inputs.reading.limits import check_size
 from flownet.inputs.reading.numbers import read_numbers
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.text import decode, read_bytes
-from flownet.inputs.reading.workbook import read_workbook
 
 FLOWS, STATES = ("source", "destination", "power"), ("device",)  # the columns that each kind of table must have
 NAMES = ("scenario", "time", "hub", "source", "destination", "carrier", "device")

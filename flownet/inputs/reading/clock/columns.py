@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from flownet.inputs.reading.cells import is_missing, spell, words
+from flownet.inputs.reading.clock.stated import END, START, stated_zone, time_words
+from flownet.inputs.reading.dates import date_order, read_clock, read_days
 from flownet.inputs.reading.memo import Memo
-from flownet.inputs.reading.stamps import has_date, is_clock
+from flownet.inputs.reading.stamps import has_date, is_clock, read_fields
 from flownet.inputs.reading.table import Table
 from flownet.inputs.values import DATE_LIKE
-from flownet.inputs.zones import ABBREVIATIONS
+from flownet.inputs.zones import ABBREVIATIONS, HOUR, MINUTE, Ticks, instants_of
 
 TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc")
-END = words("end ending ended ende to until bis he fin till til tot")
-START = words("start starting begin beginning from von ab")
-_HOUR = words("hour hours hr hh h he stunde heure hora ora uur godzina time period periodo hrmn hhmm")
+PERIOD = words("period periodo interval intervall quarter qh viertelstunde slot isp ptu")  # of a day, or of an hour
+_HOUR = words("hour hours hr hh h he stunde heure hora ora uur godzina time hrmn hhmm") | PERIOD
 _PARTS = {
     "year": {"year", "yr", "yyyy", "jahr"},
     "month": {"month", "mo", "mm", "monat"},
@@ -29,6 +31,7 @@ _MEASURED = re.compile(r"-?\d+[.,]\d+")  # no time, unless its header says so
 _NUMBERED = re.compile(r"(?:HE?|Hour) ?(\d\d?)|(\d\d?|(?:19|20)\d{6,12}|1\d{9})\.0", re.IGNORECASE)
 # What is left of a stamp that was taken for a number, or that was too wide for its cell.
 _MANGLED = re.compile(r"#{4,}|1\d{15,18}|[12][.,]\d+[eE]\+(09|1[1-3])")
+_ZONE_HEADERS = [words(header) for header in ("zone", "time zone", "timezone", "tz", "tz cd", "time zone name")]
 _SAMPLE = 60
 _Texts = tuple[str, ...]  # the top of a column
 _Test = Callable[[str], object]
@@ -41,13 +44,17 @@ class TimeColumns:
     minute: int | None = None
     end: int | None = None  # when each interval ends
     zone: int | None = None  # abbreviations, like CEST
+    part: int | None = None  # the intervals of each hour, by number
+    parts: range = range(1)  # those numbers
 
     def positions(self) -> list[int]:
-        return [*self.date, *(k for k in (self.hour, self.minute, self.end, self.zone) if k is not None)]
+        return [*self.date, *(k for k in (self.hour, self.minute, self.end, self.zone, self.part) if k is not None)]
 
 
 def bare_number(text: str) -> str:
-    """Of an hour like `HE07` or `7.0`, or of a stamp like `2024011507.0`."""
+    """Of an hour like `HE07` or `7.0`, of a quarter hour like `H7Q2`, or of a stamp like `2024011507.0`."""
+    if quarter := re.fullmatch(r"H(\d\d?)Q([1-4])", text):
+        return str(4 * int(quarter[1]) - 4 + int(quarter[2]))
     return match[1] or match[2] if (match := _NUMBERED.fullmatch(text)) else text
 
 
@@ -57,7 +64,7 @@ class TimeFinder:
     def __init__(self, table: Table) -> None:
         self.table = table
         columns = [k for k in range(len(table.headers)) if k < 100 or k >= len(table.headers) - 20]
-        self.words = [words(header) for header in table.headers]
+        self.words = [time_words(header) for header in table.headers]
         self.texts = {
             k: tuple(bare_number(spell(cell)) for cell in table.column(k, _SAMPLE) if not is_missing(cell))
             for k in columns
@@ -109,13 +116,47 @@ class _Sample:
     def dates(self) -> list[int]:
         found = self.mostly(has_date)
         found += [k for k in self.mostly(_COMPACT.fullmatch) if len(set(self.texts[k])) > 2 or self.words[k] & TIME]
-        return sorted(found) or [k for k, texts in self.texts.items() if self.words[k] & TIME and as_counted(texts)]
+        may_count = [k for k in self.texts if self.words[k] & TIME or self.table.headers[k] == "column 1"]
+        return sorted(found) or [k for k in may_count if as_counted(self.texts[k])]
 
     def part(self, name: str) -> int | None:
         return next((k for k in self.mostly(str.isdigit) if self.words[k] and self.words[k] <= _PARTS[name]), None)
 
     def ends(self, k: int) -> bool:
         return bool(self.words[k] & END) and not self.words[k] & START
+
+    def _has_zone(self, k: int) -> bool:
+        with suppress(ValueError):
+            return bool(stated_zone(self.table, [k]).zone)
+        return False
+
+    def _clock_times(self, k: int) -> Ticks:
+        fields = read_fields(self.texts[k])
+        return read_days(fields, date_order(fields, self.texts[k], str)).midnights()[0] + read_clock(fields)[0]
+
+    def _differ_by_zone(self, columns: list[int]) -> bool:
+        """Whether these columns may show the same instants on different clocks."""
+        with suppress(ValueError):
+            apart = np.diff([self._clock_times(k) for k in columns], axis=0).astype(np.int64)
+            return bool(
+                np.abs(apart).max() <= 14 * HOUR and np.ptp(apart) <= HOUR and not (apart % (15 * MINUTE)).any()
+            )
+        return False
+
+    def _same_instants(self, columns: list[int]) -> bool:
+        """Whether each has a stated zone, and they agree."""
+        with suppress(ValueError):
+            zones = [stated_zone(self.table, [k]).zone for k in columns]
+            instants = [instants_of(self._clock_times(k), zone)[0] for k, zone in zip(columns, zones, strict=True)]
+            return all(zones) and not np.diff(instants, axis=0).any()
+        return False
+
+    def parts_of_hour(self, hour: int, k: int) -> range | None:
+        """The numbers in column `k`, if they run round within each hour."""
+        numbers = {int(text) for text in self.texts[k] if _is_count(text)}
+        parts = range(min(numbers), max(numbers) + 1)
+        is_round = parts.start <= 1 and len(parts) in (2, 3, 4, 6, 12, 30, 60) and len(numbers) == len(parts)
+        return parts if is_round and k != hour and self.words[k] & PERIOD and not self.words[hour] <= PERIOD else None
 
     def choose(self, columns: list[int], named: int | None = None) -> tuple[int, int | None]:
         """The column of stamps, and that of their ends if there is one."""
@@ -129,13 +170,16 @@ class _Sample:
         ends = [k for k in columns if self.ends(k) or follows(k)]
         starts = [named] if named is not None else [k for k in columns if k not in ends] or ends
         finest = max(len(set(texts[k])) for k in starts)
+        are_clocks = len(starts) > 1 and self._differ_by_zone(starts)
         for better in (
             lambda k: len(set(texts[k])) == finest or "utc" in self.words[k],
             lambda k: self.words[k] & {"utc", "gmt"} or re.search(r":\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)$", texts[k][0]),
+            lambda k: are_clocks and self._has_zone(k),
+            lambda k: are_clocks and "local" in self.words[k],
             lambda k: self.words[k] & START,
         ):
             starts = [k for k in starts if len(starts) > 1 and better(k)] or starts
-        if any(texts[k] != texts[starts[0]] for k in starts[1:]):
+        if any(texts[k] != texts[starts[0]] for k in starts[1:]) and not self._same_instants(starts):
             names = " and ".join(repr(self.table.headers[k]) for k in starts[:4])
             raise ValueError(f"{self.table.where(0)}: the columns {names} all hold times; name one as `time_column`")
         start = starts[0]
@@ -145,14 +189,18 @@ class _Sample:
 
 def _time_columns(sample: _Sample, named: int | None) -> TimeColumns:
     dates, clocks = sample.dates(), sample.mostly(is_clock)
+    parts = [sample.part(part) for part in ("year", "month", "day")]
+    is_dated = dates or None not in parts[1:]
     counts = [
         k
         for k in sample.mostly(_is_count)
-        if sample.words[k] & _HOUR and not re.search(r"/ ?h|\w\(h\)", sample.table.headers[k])
+        if sample.words[k] & _HOUR
+        and not re.search(r"/ ?h|\w\(h\)", sample.table.headers[k])
+        # Such a word may also head each interval's length, and its header names no time if there are no dates.
+        and (sample.words[k] & (_HOUR - PERIOD | {"period", "periodo"}) or (is_dated and len(set(sample.texts[k])) > 1))
     ]
     if named is not None and (named in clocks or named in sample.mostly(_is_count)):
         clocks, counts, named = [named] * (named in clocks), [named], None
-    parts = [sample.part(part) for part in ("year", "month", "day")]
     if dates or named is not None:
         date, end = sample.choose(dates, named)
         found = TimeColumns((date,), end=end)
@@ -164,9 +212,10 @@ def _time_columns(sample: _Sample, named: int | None) -> TimeColumns:
         found = TimeColumns((unread[0],))  # so that it is refused, not taken for undated
     else:
         found = TimeColumns(())
-    zones = sample.mostly(_is_zone)
-    found = replace(found, zone=next((k for k in zones if sample.words[k] & {"zone", "timezone", "tz"}), None))
-    if len(found.date) == 1 and _has_times(sample.texts[found.date[0]]):
+    # A market's zone WEST is not the summer time of Western Europe.
+    zones = [k for k in sample.mostly(_is_zone) if sample.words[k] != {"zone"} or set(sample.texts[k]) != {"WEST"}]
+    found = replace(found, zone=next((k for k in zones if sample.words[k] in _ZONE_HEADERS), None))
+    if len(found.date) == 1 and has_times(sample.texts[found.date[0]]):
         return found
     if clocks:
         hour, end = sample.choose(clocks)
@@ -175,12 +224,24 @@ def _time_columns(sample: _Sample, named: int | None) -> TimeColumns:
         # A day's hours of sunshine are no time of day.
         daily = len(found.date) == 1 and len(set(sample.texts[found.date[0]])) == len(sample.texts[found.date[0]])
         if not daily:
-            hour = min(counts, key=lambda k: (sample.ends(k), len(sample.words[k])))
-            return replace(found, hour=hour, minute=sample.part("minute"), end=None)
+            return _numbered(sample, counts, replace(found, end=None))
     return found
 
 
-def _has_times(stamps: Sequence[str]) -> bool:
+def _numbered(sample: _Sample, counts: list[int], found: TimeColumns) -> TimeColumns:
+    """With the hour, and the minute or the interval within it; or else with the interval of the day."""
+    hour = min(counts, key=lambda k: (bool(sample.words[k] & PERIOD), sample.ends(k), len(sample.words[k])))
+    if (minute := sample.part("minute")) is not None and len(set(sample.texts[minute])) > 1:
+        return replace(found, hour=hour, minute=minute)
+    for k in counts:
+        if parts := sample.parts_of_hour(hour, k):
+            return replace(found, hour=hour, part=k, parts=parts)
+    finer = [k for k in counts if len(set(sample.texts[k])) >= 2 * len(set(sample.texts[hour]))]
+    periods = [k for k in finer if sample.words[k] & PERIOD]
+    return replace(found, hour=periods[0]) if periods else replace(found, hour=hour, minute=minute)
+
+
+def has_times(stamps: Sequence[str]) -> bool:
     """Whether they tell the time of day. Spreadsheets add 00:00 to a bare date."""
     if as_counted(stamps):
         return any(not text.isdigit() or len(text) > 8 for text in stamps)

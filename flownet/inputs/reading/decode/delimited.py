@@ -2,14 +2,16 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
-from flownet.inputs.reading.cells import Grid, filled, is_value
+from flownet.inputs.reading.cells import Grid, filled, is_amount, is_value
+from flownet.inputs.reading.decode.kinds import refuse_other_formats
+from flownet.inputs.reading.decode.text import decode
 from flownet.inputs.reading.limits import check_size
-from flownet.inputs.reading.text import decode
 
 _SAMPLE = 200  # lines
 _LONGEST_LINE = 2_000_000
@@ -18,10 +20,7 @@ _LONGEST_LINE = 2_000_000
 def read_delimited(data: bytes, decimal: str | None, find_separator: Callable[[list[str]], str] | None = None) -> Grid:
     """By default the rows of values tell the separator."""
     text = decode(data, any_script=True)
-    if text.count("\0", 0, 4000) > 400:
-        raise ValueError("is not text, a workbook (.xlsx) or a Parquet file")
-    if text.lstrip()[:1] in ("{", "<") and text.rstrip()[-1:] in ("}", ">"):
-        raise ValueError("holds JSON, XML or a web page, not a table; download it as CSV")
+    refuse_other_formats(text)
     check_size(max(text.count("\n"), text.count("\r")), 0, 0)
     data = text.encode()  # StringIO would take four bytes a letter
     del text
@@ -54,12 +53,20 @@ def _lines(data: bytes) -> Iterator[str]:
 
 def _separator(lines: list[str], decimal: str | None) -> str:
     """Of those that split the rows of values, the one that leaves the most whole numbers and dates."""
+    if any(
+        re.match(r" *\S+ +\S+ +\S", above) and line.startswith("***") and not re.search("[,;\t|]", above)
+        for above, line in pairwise(lines)
+    ):
+        return " "  # aligned headers with a rule under them, whatever the legend above holds
     scores, splitting, lone = {}, [], False
     for separator in "\t;|, ":
         rows: list[list[str]] = []
         with suppress(csv.Error):
             rows.extend(csv.reader((line[:2000] for line in lines), delimiter=separator, skipinitialspace=True))
-        shares = [sum(map(is_value, cells)) / len(cells) if (cells := filled(row[:20])) else 0 for row in rows]
+        shares = [
+            sum(is_value(cell) or is_amount(cell) for cell in cells) / len(cells) if (cells := filled(row[:20])) else 0
+            for row in rows
+        ]
         scores[separator] = round(sum(shares), 6)
         split = [len(row) > 1 for row, share in zip(rows, shares, strict=True) if share]
         if sum(split) > len(split) / 2:

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flownet.inputs.reading.cells import is_missing, words
+from flownet.inputs.reading.clock.timing import stamp_fields
 from flownet.inputs.reading.dates import read_clock
+from flownet.inputs.reading.long_tables import how_to_pick
 from flownet.inputs.reading.stamps import ABSENT
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.timing import stamp_fields
 from flownet.inputs.zones import DAY, HOUR, Ticks
 
 _HOURS = words("hour hours hr h stunde")
 _STEPS = words("step steps timestep t slot interval zeitschritt")
 _NUMBERS = words("time index row no nr unnamed")
 _PERHAPS_NUMBERS = words("i k n id idx num number count counter period quarter day snapshot sample zeit schritt")
+_DAYS = words("day days weekday daytype tag wochentag month season week date")
 _COUNT = re.compile(r"[0-9]{1,9}([.,][0-9]+)?")
 
 
@@ -67,6 +69,20 @@ def counts_rows(table: Table, position: int) -> bool:
         return True
     may_count = header == "#" or (bool(said) and said <= _STEPS | _HOURS | _NUMBERS | _PERHAPS_NUMBERS)
     return may_count and counted_steps(table, position, is_time=False) is not None
+
+
+def repeated_rows(table: Table, counter: int, is_time: bool) -> str | None:
+    """A doubt if names tell apart the rows of one hour or step. If those rows follow each other, a ValueError."""
+    said = words(table.headers[counter])
+    texts = table.texts(counter) if is_time or (said and said <= _STEPS | _HOURS) else []
+    rows = [row for row, text in enumerate(texts) if text and text == texts[0]]
+    days = [k for k, header in enumerate(table.headers) if words(header) & _DAYS]
+    if len(rows) < 2 or not (remedy := how_to_pick(table, rows, [counter, *days], any_number=False)):
+        return None
+    cause = f"{table.where(rows[1])} has the same {table.headers[counter]!r:.40} as {table.where(0)}, and {remedy}"
+    if rows[1] == 1:
+        raise ValueError(cause)
+    return f"its rows are read one after the other, but {cause}"
 
 
 def counted_steps(table: Table, counter: int, is_time: bool) -> Steps | None:
