@@ -278,3 +278,15 @@ def test_an_epw_file_from_pvgis_may_be_in_utc(tmp_path):
     content = epw(comment="Irradiance Time Offset (h):-0.8")
     assert "PVGIS" in reading(tmp_path, content, measure="W/m2", column="ghi").warnings[0]
     assert not reading(tmp_path, content, measure="W/m2", column="ghi", zone="UTC").warnings
+
+
+def test_where_and_warnings_last_through_a_run_and_a_save(tmp_path):
+    (tmp_path / "long.csv").write_text("All figures MW\n\n" + LONG)
+    series = {"load": {"file": tmp_path / "long.csv", "where": {"Zone": "WEST", "id": 1}}}
+    devices = {"grid": fn.Grid(buy_price=1), "load": fn.Demand(carrier="electricity", profile="load")}
+    study = fn.Study(series=series, hubs={"site": fn.Hub(devices=devices)})
+    study.save(tmp_path / "saved" / "study.yaml")
+    for each in (study, fn.load(tmp_path / "saved" / "study.yaml")):
+        summary = each.run().summary
+        assert summary["cost"] == pytest.approx(33)
+        assert ["names MW" in warning for warning in summary["warnings"]] == [True]

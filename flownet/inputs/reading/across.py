@@ -26,7 +26,7 @@ _FEWEST = 3  # times in a row
 _IN_A_DAY = (24, 48, 96, 288)
 _NUMBERED = re.compile(
     r"(?:(?:h[ehr]?|hour(?: ending)?|stunde|hora|heure|[pqt]|sp|qh|periodo?|interval|step|kwh?)[ _.]?)?"
-    r"([0-9]{1,4})(?:\.0|[ab*]|h)?|h([0-9]{1,2})q([1-4])",
+    r"([0-9]{1,4})(?:[.,]0+|[ab*h])?|h([0-9]{1,2})q([1-4])",
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"(?i)(mon|tue|wed|thu|fri|sat|sun)[a-z]*")

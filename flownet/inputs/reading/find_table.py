@@ -112,16 +112,14 @@ class TableFinder:
 
     def without_headers(self) -> Table | None:
         """The table, if no row above its values can be their headers. Its columns are `column 1` and so on."""
-        top = next(
-            (k for k in self._places if all(map(self._may_begin, filled(self.rows[k])[:1])) and self.is_data(k)), None
-        )
+        top = next(filter(self._begins_values, self._places), None)
         if top is None:
             return None
         width = len(filled(self.rows[top]))
         for k in self._places:
             is_comment = re.match(r"#.*(:|( \S+){3})", " ".join(map(spell, self.rows[k])))
-            may_head = k < top or (k < top + _STACK and self.run(k) > top)
-            if may_head and not is_comment and not self.is_data(k) and len(filled(self.rows[k])) >= width:
+            may_head = k < top or (k < top + _STACK and not self.is_data(k) and self.run(k) > top)
+            if may_head and not is_comment and len(filled(self.rows[k])) >= width:
                 return None
         header: list[Cell] = [f"column {k + 1}" for k in range(len(self.rows[top]))]
         grid = self.grid
@@ -130,8 +128,10 @@ class TableFinder:
         table = TableFinder(replace(grid, rows=rows, lines=lines))._table(top, labelled=width > 1)
         return replace(table, is_unnamed=True, remarks=("no headers",))
 
-    def _may_begin(self, cell: Cell) -> bool:
-        return is_value(cell) or is_amount(cell) or is_missing(cell)
+    def _begins_values(self, k: int) -> bool:
+        first, *others = filled(self.rows[k])
+        is_stamped = len(others) > 1 and any(is_stamp(spell(cell)) for cell in others[:50]) and is_amount(others[-1])
+        return is_stamped or (self.is_data(k) and (is_value(first) or is_amount(first) or is_missing(first)))
 
     def header(self, wanted: str) -> tuple[int, int]:
         """The row of headers, and the column's position in it."""

@@ -1,6 +1,7 @@
 """Long tables, which hold several zones or meters one under the other."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 from flownet.inputs.errors import suggest
@@ -21,8 +22,11 @@ def select_rows(table: Table, where: Where) -> Table:
         except ValueError as error:
             raise ValueError(f"for `where`, it {error}") from None
         texts = table.texts(position)
-        distinct = dict.fromkeys(texts)
-        fitting = {str(value)} & distinct.keys() or {text for text in distinct if _is_same(text, value)}
+        distinct = Counter(texts)
+        fitting = {text for text in distinct if _is_same(text, value)}
+        # A few rows in another spelling are slips. Many are a series of their own.
+        if sum(distinct[text] for text in fitting) >= 1.5 * distinct[str(value)] > 0:
+            fitting = {str(value)}
         if not fitting:
             among = " among those that the rest of `where` picks" * (name != next(iter(where)))
             hint = suggest(value, [text[:60] for text in list(filter(None, distinct))[:1000]])

@@ -33,7 +33,7 @@ def read_delimited(data: bytes, decimal: str | None, find_separator: Callable[[l
     lines, cells = [1], 0
     try:
         for row in reader:
-            rows.append(row)
+            rows.append([] if row[:1] in (["```"], ["```csv"]) else row)  # as pasted from a chat or a page
             lines.append(reader.line_num + 1)
             cells += len(row)
             if len(row) > 100 or not len(rows) % 1000:
