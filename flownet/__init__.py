@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from flownet.solve.solvers.base import Outcome, Solver, Task
     from flownet.study.analyses import IGDT, Hybrid, Interval, Pareto, Rolling, Stochastic, Sweep
     from flownet.study.constraints import Constraint
+    from flownet.study.district import Link, Pool
     from flownet.study.hub import Hub
 
 __version__ = "0.1.0"
@@ -81,11 +82,13 @@ __all__ = [
     "Interval",
     "Job",
     "Junction",
+    "Link",
     "Market",
     "Model",
     "NoSchedule",
     "Outcome",
     "Pareto",
+    "Pool",
     "Power",
     "Price",
     "Ratio",
@@ -140,6 +143,7 @@ _HOMES = {
     "solve.solvers.base": "Outcome Solver Task",
     "study.analyses": "IGDT Hybrid Interval Pareto Rolling Stochastic Sweep",
     "study.constraints": "Constraint",
+    "study.district": "Link Pool",
     "study.hub": "Hub",
 }
 

@@ -39,6 +39,7 @@ class Device(Input):
     on_feeder: ClassVar[bool] = False  # it trades through the hub's bus, so the hub needs one
     _redeclarable: ClassVar[tuple[str, ...]] = ()  # see `_field`
     _takes_any: ClassVar[bool] = False  # one of the carriers that it takes is enough
+    _forbids_resale: ClassVar[bool] = False  # beside it, the devices `on_feeder` together either take or give
     _is_flexible: ClassVar[bool] = False  # an end use whose need has no fixed profile; see `_describe_need`
     _is_draft: bool = PrivateAttr(False)  # its fields are as yet unchecked
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from flownet.diagnosis.caps import broken_caps
 from flownet.diagnosis.couplings import broken_couplings
+from flownet.diagnosis.district import broken_balances
 from flownet.diagnosis.feeder import broken_limits
 from flownet.diagnosis.hubs import explain_hub, hub_verdicts
 from flownet.diagnosis.loops import refuse_endless_gain
@@ -48,6 +49,9 @@ def _diagnose(failed: Search) -> list[str]:
     names = [name for name, verdict in verdicts.items() if verdict is False]
     settled = None not in verdicts.values()
     if not names:
+        with share_of(clock, 0.5):
+            if problem.balances and (causes := broken_balances(problem, clock)):
+                return causes
         uncapped = None if goal.caps or goal.lexicographic or problem.constraints else failed
         only_limits = len(limits) == len(goal.caps) + len(goal.lexicographic) and not problem.constraints
         proven = failed.incumbent.infeasible and only_limits
@@ -63,7 +67,7 @@ def _diagnose(failed: Search) -> list[str]:
         mended |= {name: site} if site else {}
     if others := names[_EXPLAINED:]:
         causes.append(f"there is no schedule for hub{'s' * (len(others) > 1)} {listed(others)} either")
-    if (problem.feeder or limits) and len(mended) == len(names) and clock.left:
+    if (problem.feeder or limits) and not case.district and len(mended) == len(names) and clock.left:
         made_good = Problem(replace(case, sites=case.sites | mended, constraints={}))
         if further := _shared_causes(made_good, limits, clock, settled):
             causes += [f"even with that made good, {further[0]}", *further[1:]]

@@ -26,6 +26,7 @@ from flownet.solve.search import Search
 from flownet.solve.solvers.highs import Highs
 from flownet.solve.workers import Workers
 from flownet.study.case import Case, Site
+from flownet.study.district import District
 
 Changed = TypeVar("Changed", bound=Input)
 
@@ -49,7 +50,7 @@ def search_for(
 
 
 def _only(case: Case, name: str, site: Site) -> Case:
-    return replace(case, sites={name: site}, network=None, constraints={})
+    return replace(case, sites={name: site}, network=None, constraints={}, district=District())
 
 
 def alone(case: Case, name: str, site: Site) -> Problem:

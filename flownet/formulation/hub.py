@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from flownet.algebra.bounds import ENDLESS, MODEST, has_modest_bound, tighten
-from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder
 from flownet.devices.model import Model, Range
 from flownet.inputs.errors import Fault, StudyError
 from flownet.results.routing import Port, route
 from flownet.results.schedule import HubSchedule
 from flownet.study.case import Case
+from flownet.study.hub import metered_together
 
 _NOTHING = Builder().program()
 _OVERSIZED = 10  # a square over this many times the range that its value can have is needlessly inexact
@@ -113,7 +114,7 @@ class HubModel:
         self._balance(builder, sent, received, shortcuts)
         quantities["cost"].append(self._total(quantities["emissions"]) * self.case.emissions_price)
         self.quantities = {quantity: self._total(parts) for quantity, parts in quantities.items()}
-        families = [pairs for model in self.devices.values() for pairs in model.pairs]
+        families = [pairs for model in self.devices.values() for pairs in model.pairs] + self._no_resale(builder)
         flows = [*self.given.values(), *self.taken.values()]
         self.column_steps = builder.steps(self.steps)
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks
@@ -121,6 +122,15 @@ class HubModel:
         switched = plain.indicators[:, 0]
         self.big_m_rows = np.arange(plain.height, self.program.height)  # flow <= big-M × on,
         self.big_m_flows = switched[has_modest_bound(self.program, switched)]  # for these columns
+
+    def _no_resale(self, builder: Builder) -> list[Ints]:
+        """The exclusive pairs of all that a pool's member takes and gives, if its edges allow both."""
+        metered, edges = metered_together(self.site.hub), self.site.links
+        if not (any(edge.source in metered for edge in edges) and any(edge.destination in metered for edge in edges)):
+            return []
+        sides = ([power for (name, _), power in side.items() if name in metered] for side in (self.given, self.taken))
+        with builder.scope(("meter", "electricity")):
+            return [builder.exclude(*map(self._total, sides))]
 
     def _total(self, parts: list[Any]) -> Linear:
         return Linear.total(parts).spread(self.steps)
@@ -134,10 +144,12 @@ class HubModel:
             for number, link in enumerate(self.site.links)
             if number not in self.edges
         ]
-        if (
-            shortcuts
-        ):  # a device that works one way at a time can never use an edge to itself, so it may as well have one
-            free += [((name, c), (name, c)) for name, model in self.devices.items() for c in model.exclusive]
+        if shortcuts:  # a device that works one way at a time can never use an edge to itself, so it may have one
+            metered = metered_together(self.site.hub)  # but these are more alike without
+            one_way = [
+                (name, c) for name, model in self.devices.items() for c in model.exclusive if name not in metered
+            ]
+            free += [(port, port) for port in one_way]
         sources, destinations = _alike(sent, free), _alike(received, [(b, a) for a, b in free])
         joined = set(free)
         arcs = [(a, b) for a in sources for b in destinations if (a[0], b[0]) in joined]

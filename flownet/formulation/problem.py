@@ -26,7 +26,7 @@ _SLACK_WEIGHT = 1e3  # lifts it clear of the solvers' tolerances
 
 def slack_of(label: Label) -> str:
     """The quantity by which one coupling is broken."""
-    return f"{SLACK}.{label.kind}.{label.name}"
+    return f"{SLACK}.{label.kind}.{label.name}.{label.hub}"
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Problem:
             coupling.build(joint)
         self.coupling_rows = slice(self.hub_rows[-1].stop, builder.height)
         self.feeder, self.constraints = joint.feeder, joint.constraints
+        self.balances = joint.balances
         self.slacks, self.carried = joint.slacks, joint.carried
 
         self.quantities = list(joint.quantities)
@@ -128,7 +129,7 @@ class Problem:
             if feeder and hub.draws and hub.site.bus is not None:
                 blocks[columns] = places[feeder.network.node(hub.site.bus)]
         # A slack goes with its row, so that a row on one block alone does not seem to join it to others.
-        for label, limit in self.constraints.items():
+        for label, limit in (self.constraints | self.balances).items():
             blocks[self.slacks[label].columns] = common_label(self.without_slack(limit.rows.ravel()), blocks)[:, None]
         return np.where(blocks < 0, -1, np.searchsorted(np.unique(blocks[blocks >= 0]), blocks))
 

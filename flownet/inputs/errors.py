@@ -6,7 +6,15 @@ from difflib import get_close_matches
 
 Place = tuple[str | int, ...]
 MOST_RUNS = 6  # of steps, that a message lists
-_OWNERS = {"series": "series", "constraints": "constraint", "hubs": "hub", "devices": "device", "flows": "flows from"}
+_OWNERS = {
+    "series": "series",
+    "constraints": "constraint",
+    "links": "link",
+    "pools": "pool",
+    "hubs": "hub",
+    "devices": "device",
+    "flows": "flows from",
+}
 
 
 @dataclass(frozen=True)

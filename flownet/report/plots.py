@@ -101,7 +101,7 @@ class StudyPlots:
     def __init__(self, study: Definition) -> None:
         study = study._expanded()
         study._expansion.raise_faults()
-        self._hubs = study.hubs
+        self._hubs = study._joined_hubs()
         self._groups = study._groups()
 
     def graph(self, hub: str | None = None) -> "go.Figure":

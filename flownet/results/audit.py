@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from flownet.devices.audit import Audit, Breach, Values
+from flownet.devices.pool_member import CARRIER
 from flownet.results.constraints import Sums
 from flownet.results.schedule import HubSchedule, Schedule
 from flownet.results.violations import Violation, of_feeder
 from flownet.study.case import Case, Site
+from flownet.study.hub import metered_together
 
 if TYPE_CHECKING:
     from flownet.feeder.confirm import PowerFlow
@@ -150,4 +152,9 @@ def _hub(
         own.pay(own.quantities["emissions"] * case.emissions_price)
         for quantity, amounts in own.quantities.items():
             quantities[quantity] += amounts
+    if metered := [devices[name] for name in metered_together(site.hub)]:
+        meter = Audit(*setting, {}, {}, {})
+        both = np.minimum(sum(own.given(CARRIER) for own in metered), sum(own.taken(CARRIER) for own in metered))
+        meter.check("takes and gives through its grids and pools at once", both <= meter.tolerance, both, "power")
+        edges.append((" and ".join(metered_together(site.hub)), meter))
     return devices, edges, dict(quantities)

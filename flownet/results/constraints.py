@@ -9,18 +9,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from flownet.devices.audit import Breach, Values
+from flownet.inputs.errors import describe_steps
 from flownet.inputs.time import Horizon
 from flownet.results.violations import STUDY, Violation
 
 Ints = NDArray[np.int64]
-_NOUNS = {"constraints": "constraint", "limits": "limit on"}
+_NOUNS = {"constraints": "constraint", "limits": "limit on", "links": "link", "pools": "pool"}
 _KINDS = {"kind": object, "name": object, "last_step": "int64", "value": float, "min": float, "max": float}
 COLUMNS = _KINDS | {"unit": object, "price": float}
 
 
 class Label(NamedTuple):
-    kind: str  # the field of the study that states it, and the key in the summary: `constraints` or `limits`
+    kind: str  # the field of the study that states it, and the key in the summary: `constraints`, `limits`, `links`…
     name: str
+    hub: str = ""  # that sends, for one direction of a link
 
     def __str__(self) -> str:
         return f"the {_NOUNS.get(self.kind, self.kind)} {self.name}"
@@ -44,12 +46,21 @@ class Sums:
     size: float  # of what is summed; rounding errors grow with it
     broken_from: Ints | None = None  # the step to blame, if not the last
     unseen: float = 0.0  # the part of the value that uncoordinated hubs cannot see
+    is_balance: bool = False  # a law of physics, and no limit that the result lists and prices
+
+    @staticmethod
+    def balance(label: Label, unit: str, put_in: Values, taken_out: Values, tolerance: float) -> "Sums":
+        steps, zero = np.arange(len(put_in)), np.zeros(len(put_in))
+        return Sums(label, unit, steps, taken_out - put_in, zero, zero, zero + tolerance, put_in.max(), is_balance=True)
 
     @property
     def first(self) -> Ints:
         return np.r_[0, self.last[:-1] + 1]
 
     def objections(self) -> Iterator[str]:
+        if self.is_balance:
+            yield from (f"{each.breach.what} in {describe_steps(each.breach.steps)}" for each in self.violations())
+            return
         seen = self.value - self.unseen
         allowed = np.clip(seen, self.lower, self.upper)
         for row in np.flatnonzero(~(np.abs(seen - allowed) <= self.tolerance)):
@@ -59,7 +70,12 @@ class Sums:
 
     def violations(self) -> Iterator[Violation]:
         steps = self.last if self.broken_from is None else self.broken_from
-        for fault, excess in (("is exceeded", self.value - self.upper), ("is not reached", self.lower - self.value)):
+        faults = (
+            ("gives more than it gets", "gives less than it should")
+            if self.is_balance
+            else ("is exceeded", "is not reached")
+        )
+        for fault, excess in zip(faults, (self.value - self.upper, self.lower - self.value), strict=True):
             if (rows := excess > self.tolerance).any():
                 yield Violation(
                     "", STUDY, Breach(f"{self.label} {fault}", steps[rows], excess[rows], self.unit), self.size

@@ -68,8 +68,8 @@ def tabulate(
         "details": _details(case, accounts),
         "totals": _totals(accounts),
     }
-    if accounts.shared:
-        tables["constraints"] = constraints.table(accounts.shared, shadow_prices, case.horizon)
+    if limits := [sums for sums in accounts.shared if not sums.is_balance]:
+        tables["constraints"] = constraints.table(limits, shadow_prices, case.horizon)
         summary |= constraints.summary(tables["constraints"])
     layout = lay_out(case, accounts)
     if case.network and (flow := accounts.power_flow):

@@ -212,7 +212,7 @@ class Relaxation:
 
     def _least_violation(self, stop: Stop) -> LeastViolation | None:
         """Let the couplings give way at a steep price. Their slack alone would make a very degenerate LP."""
-        enforced = self.problem.slacks.keys() - self.goal.waived
+        enforced = self.problem.slacks.keys() - self.goal.waived - self.problem.balances.keys()
         slack = self.problem.vector(dict.fromkeys(map(slack_of, enforced), 1))[0]
         upper, violation = self.upper.copy(), None
         steep = np.abs(self.cost) @ np.minimum(np.abs(self.program.implied_upper), self.program.scale) or 1.0

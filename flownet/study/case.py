@@ -1,7 +1,7 @@
 """A study made ready to solve: every value a plain number, every name checked, and the network compiled."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ from flownet.study.analyses import scenario_series
 from flownet.study.checks import review
 from flownet.study.constraints import ResolvedConstraint, resolve_constraints, wanted_columns
 from flownet.study.definition import Definition, Solve
+from flownet.study.district import District, lacking_carriers, lags_of, nodes_of, with_nodes
 from flownet.study.expansion import Expansion
 from flownet.study.hub import Hub, Link, links
 from flownet.study.network import NetworkReader
@@ -36,7 +37,7 @@ class Site:
     links: list[Link]
     bus: int | None  # None off the feeder
     windows: Mapping[str, Window] | None = None  # by device, in a part of a rolling horizon
-    wanted: Mapping[str, Mapping[str, bool]] = field(default_factory=dict)  # by device, the columns in constraints
+    wanted: Mapping[str, Mapping[str, bool]] = field(default_factory=dict)  # by device, the columns in couplings
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Case:
     warnings: list[Fault]
     analysis: Any
     resolver: Resolver
+    district: District = field(default_factory=District)
     part: Part = Part()
     checkpoint: Path | None = None  # where a rolling horizon keeps its finished windows
 
@@ -101,7 +103,8 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
         named = study.series | scenario_series(study.analysis)
         resolver = Resolver(study.units, study.time, named, study, reader.profile_columns())
     refuse_oversize(study, resolver.horizon)
-    hubs, faults = resolver.resolve(study.hubs, ("hubs",)), resolver.faults
+    faults, written = resolver.faults, study._joined_hubs()
+    district, hubs = _joined(study, written, resolver)
     network = reader.network(resolver, network)
     miswired: list[Fault] = []
     sites, warnings = {}, list(network.warnings if network else ())
@@ -109,15 +112,16 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
     for fault in faults:
         if fault.place[2:3] == ("devices",):
             faulty[fault.place[:2]].update(fault.place[3:4])
+    lacks_nodes = any(fault.place[0] in ("links", "pools") for fault in faults)  # so `flows` may name what is not there
     for name, hub in hubs.items():
         place = ("hubs", name)
         bus = _bus(hub, study.feeder is not None, network, (*place, "bus"), faults)
         if network and (name, bus) in network.named_loads:
             warnings.append(Fault(place, _ON_TOP))
         try:
-            links(study.hubs[name], faulty[place])  # as given, since a field with a fault is None in `hub`
+            links(written[name], faulty[place])  # as given, since a field with a fault is None in `hub`
         except StudyError as error:
-            faults += [fault.under(*place) for fault in error.faults]
+            faults += [] if lacks_nodes else [fault.under(*place) for fault in error.faults]
         if not faults and resolver.calendar:
             sites[name] = Site(hub, links(hub), bus)
             wrong, doubtful = review(hub, sites[name].links, resolver.calendar)
@@ -129,8 +133,9 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
             name for name, site in sites.items() if site.bus is not None and network and network.feeder.enforce
         ]
         constraints, remarks = resolve_constraints(study.constraints, hubs, study._groups(), on_feeder, resolver)
-        sites |= {hub: replace(sites[hub], wanted=own) for hub, own in wanted_columns(constraints.values()).items()}
         warnings += remarks
+    if not faults:
+        sites |= {hub: replace(sites[hub], wanted=own) for hub, own in wanted(constraints, district, sites).items()}
     objective, limits = _goals(study, resolver)
     price = resolver.value(study.emissions_price, Measure("money/kg"), ("emissions_price",))
     solve = resolver.resolve(study.solve, ("solve",))
@@ -152,7 +157,32 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
         [*resolver.warnings, *warnings],
         analysis,
         resolver,
+        district,
     )
+
+
+def _joined(study: Definition, written: dict[str, Hub], resolver: Resolver) -> tuple[District, dict[str, Hub]]:
+    """The hubs in plain numbers, with their nodes. `written` has them too, but as the user wrote them."""
+    district, faults = study._district()
+    faults += lacking_carriers(study.links, written)
+    named = {hub for link in study.links.values() for hub in (link.from_, link.to)}
+    bare = [name for name, hub in study.hubs.items() if not hub.devices and name not in named]
+    faults += [Fault(("hubs", name, "devices"), "is required, unless the hub is a junction of links") for name in bare]
+    resolver.faults += faults
+    hubs, links, pools = (resolver.resolve(getattr(study, key), (key,)) for key in ("hubs", "links", "pools"))
+    lags = lags_of(links, resolver.horizon, resolver.faults) if resolver.calendar else {}
+    nodes = nodes_of(district, links, pools, lags)
+    return district, {name: with_nodes(hub, nodes[name]) for name, hub in hubs.items()}
+
+
+def wanted(
+    constraints: Mapping[str, ResolvedConstraint], district: District, sites: Collection[str]
+) -> dict[str, dict[str, dict[str, bool]]]:
+    """By hub and device, the columns that couplings name."""
+    found = defaultdict(dict, wanted_columns(constraints.values()))
+    for hub, node in district.nodes():
+        found[hub][node] = dict.fromkeys(("sent", "incoming", "received"), False) | found[hub].get(node, {})
+    return {hub: own for hub, own in found.items() if hub in sites}
 
 
 def _bus(hub: Hub, has_feeder: bool, network: "Network | None", place: Place, faults: list[Fault]) -> int | None:

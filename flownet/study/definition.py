@@ -6,6 +6,7 @@ from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, WithJso
 from pydantic_core import PydanticKnownError
 
 from flownet.feeder.feeder import Feeder
+from flownet.inputs.errors import Fault
 from flownet.inputs.model import Count, FrozenDict, Input, Name, one_line
 from flownet.inputs.series import SeriesEntry
 from flownet.inputs.time import Time
@@ -13,6 +14,7 @@ from flownet.inputs.units import Units
 from flownet.inputs.values import Measure
 from flownet.study.analyses import Analysis
 from flownet.study.constraints import Constraint
+from flownet.study.district import District, Link, Pool, find_district, nodes_of, with_nodes
 from flownet.study.expansion import Expansion
 from flownet.study.hub import Hub
 
@@ -81,9 +83,13 @@ class Definition(Input):
     series: dict[Name, SeriesEntry] = Field(default_factory=dict)
     """Named series: lists, or columns of files."""
     feeder: Feeder | None = None
-    """The network. Without it, the hubs meet only in `limits` and `constraints`."""
+    """The network. Without it, nothing limits what the hubs exchange with their grids."""
     hubs: dict[Name, Hub] = Field(default_factory=dict, validate_default=True)
     """The hubs, by name. With none, the study is a time series of the feeder's power flows."""
+    links: dict[Name, Link] = Field(default_factory=dict)
+    """Lines from hub to hub, by name. See [districts](districts.md)."""
+    pools: dict[Name, Pool] = Field(default_factory=dict)
+    """Groups of hubs that trade electricity, by name."""
     objective: Annotated[
         Any,
         PlainValidator(_objective),
@@ -111,7 +117,7 @@ class Definition(Input):
             return self
         study = self.model_copy()
         study._expansion = Expansion()
-        study._expansion.expand(self.hubs, self.series, self.units)
+        study._expansion.expand(self.hubs, self.series, self.units, {*self.links, *self.pools})
         vars(study)["hubs"] = FrozenDict(study._expansion.hubs)
         return study
 
@@ -126,6 +132,20 @@ class Definition(Input):
     def _groups(self) -> dict[str, list[str]]:
         """The hubs that each template's name stands for."""
         return {name: [hub for hub in hubs if hub in self.hubs] for name, hubs in self._expansion.groups().items()}
+
+    def _district(self) -> tuple[District, list[Fault]]:
+        return find_district(self.links, self.pools, self.hubs, self._groups())
+
+    def _joined_hubs(self) -> dict[str, Hub]:
+        """As written, but with a node for each of their links and pools."""
+        nodes = nodes_of(self._district()[0], self.links, self.pools, {})
+        return {name: with_nodes(hub, nodes[name]) for name, hub in self.hubs.items()}
+
+    @field_validator("hubs", mode="before")
+    @classmethod
+    def _junctions(cls, hubs: Any) -> Any:
+        """A hub with no devices may be written with nothing after its name."""
+        return {name: {} if hub is None else hub for name, hub in hubs.items()} if isinstance(hubs, dict) else hubs
 
     @field_validator("hubs")
     @classmethod

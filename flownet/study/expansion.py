@@ -35,15 +35,15 @@ class Expansion:
         self._rows: dict[str, Row] = {}
 
     @collector_paused()
-    def expand(self, written: Mapping[str, Hub], series: Collection[str], units: Units) -> None:
-        """A row or a table with a fault makes no hub."""
+    def expand(self, written: Mapping[str, Hub], series: Collection[str], units: Units, nodes: Collection[str]) -> None:
+        """A row or a table with a fault makes no hub. `nodes` are the names of links and pools."""
         self.written = written
         for name, hub in written.items():
             if hub.each is None:
                 self.hubs[name] = hub
                 continue
             try:
-                self.tables[name] = HubTable(name, hub, series, units)
+                self.tables[name] = HubTable(name, hub, series, units, nodes)
                 self.warnings += self._of_template(name, self.tables[name].warnings)
                 self._add_rows(name)
             except StudyError as error:

@@ -77,7 +77,7 @@ def _part(place: Place, data: dict[str, Any]) -> Place:
     if isinstance(hub, dict) and hub.get("each") is not None:  # a template's parts mean nothing alone
         return place[:2]
     in_hub = 4 if place[2:3] in [("devices",), ("flows",)] else 3
-    return place[: {"hubs": in_hub, "series": 2, "constraints": 2}.get(str(place[0]), 1)]
+    return place[: {"hubs": in_hub, "series": 2, "constraints": 2, "links": 2, "pools": 2}.get(str(place[0]), 1)]
 
 
 def _take_out(data: dict[str, Any], part: Place) -> Any:

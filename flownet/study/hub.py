@@ -87,8 +87,8 @@ class Hub(Input):
     """A table. The hub is then a template for [a hub for each row](tables.md), in which `$column` stands for a cell."""
     bus: Bus | None = None
     """Where it joins the feeder: a bus's number or name."""
-    devices: Annotated[dict[Name, Annotated[AnyDevice, BeforeValidator(_instance)]], Field(min_length=1)]
-    """The nodes, by name."""
+    devices: dict[Name, Annotated[AnyDevice, BeforeValidator(_instance)]] = Field(default_factory=dict)
+    """The nodes, by name. A hub with none is a junction of links."""
     flows: dict[Name, Annotated[tuple[Edge, ...], BeforeValidator(_edges)]] | None = None
     """`source: [destinations]`. Default: each output reaches each input of its carrier on every other device."""
 
@@ -138,7 +138,8 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
     if hub.flows is None:
         for source, (_, gives) in ports.items():
             for destination, (takes, _) in ports.items() if gives else ():
-                yield from (Link(source, destination, c) for c in gives if c in takes and source != destination)
+                if source != destination and not _is_resale(hub, source, destination):
+                    yield from (Link(source, destination, carrier) for carrier in gives if carrier in takes)
     for source, edges in (hub.flows or {}).items():
         if source not in ports:
             yield Fault(("flows", source), f"there is no device {source!r}" + suggest(source, ports))
@@ -149,6 +150,9 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
             if edge.to not in ports or edge.to == source:
                 cause = f"there is no device {edge.to!r}" + suggest(edge.to, ports)
                 yield Fault(place, "a device cannot feed itself" if edge.to == source else cause)
+                continue
+            if _is_resale(hub, source, edge.to):
+                yield Fault(place, f"nobody resells, so no edge may lead from {source} to {edge.to}")
                 continue
             takes = ports[edge.to][0]
             carriers = [carrier for carrier in gives if carrier in takes and edge.carrier in (None, carrier)]
@@ -164,6 +168,18 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
                     yield Fault(place, f"the {carrier} edge to {edge.to} is listed twice")
                 seen.add((edge.to, carrier))
                 yield Link(source, edge.to, carrier, edge.max, edge.efficiency, edge.price)
+
+
+def _is_resale(hub: Hub, source: str, destination: str) -> bool:
+    ends = hub.devices[source], hub.devices[destination]
+    return ends[0].on_feeder and ends[1].on_feeder and any(end._forbids_resale for end in ends)
+
+
+def metered_together(hub: Hub) -> list[str]:
+    """A pool's member takes through all of these devices, or gives through them, but never both in one step."""
+    if not any(device._forbids_resale for device in hub.devices.values()):
+        return []
+    return [name for name, device in hub.devices.items() if device.on_feeder]
 
 
 def _hint(edge: Edge, source: Ports, destination: Ports) -> str:

@@ -24,11 +24,12 @@ _OPERATOR = re.compile(r"[-+*/×]")
 class HubTable:
     """Places count from the template."""
 
-    def __init__(self, name: str, template: Hub, series: Collection[str], units: Units) -> None:
+    def __init__(self, name: str, template: Hub, series: Collection[str], units: Units, nodes: Collection[str]) -> None:
         """Raises a StudyError if the table cannot be read, or lacks a column."""
         self._devices: dict[str, Any] = template.devices
         self._flows: dict[str, Any] | None = template.flows
         self._bus = template.bus
+        self._nodes = [*self._devices, *nodes]  # that `flows` may name
         self.slots = [*placeholders(self._bus, ("bus",)), *placeholders(self._flows, ("flows",))]
         self._device_slots = {key: list(placeholders(fields)) for key, fields in self._devices.items()}
         for key, own in self._device_slots.items():
@@ -48,8 +49,8 @@ class HubTable:
         """Those that stand beside a `$column`, or in `flows`, where a row would otherwise get the blame."""
         names: list[tuple[Place, str, str, Collection[str]]] = []
         for source, edges in (self._flows or {}).items():
-            names.append((("flows", source), source, "device", self._devices))
-            names += [(("flows", source, k), edge["to"], "device", self._devices) for k, edge in enumerate(edges)]
+            names.append((("flows", source), source, "device", self._nodes))
+            names += [(("flows", source, k), edge["to"], "device", self._nodes) for k, edge in enumerate(edges)]
         for place, _ in self.slots:
             if place[-1] in ("scale", "offset"):
                 scaled = _at({"devices": self._devices, "flows": self._flows}, place[:-1])
@@ -134,7 +135,9 @@ class HubTable:
             raise StudyError([Fault(("devices",), "each device uses an empty cell, so the hub has none")])
         devices = {name: self._known.get(key) or self._device(name, row) for name, key in present.items()}
         flows = self._flows and {
-            source: list(self.edges(source, row).values()) for source in self._flows if source in present
+            source: list(self.edges(source, row).values())
+            for source in self._flows
+            if not self._is_left_out(source, row)
         }
         hub = Hub(bus=self._filled(self._bus, Hub, row, ("bus",)), devices=devices, flows=flows)
         self._known.update((key, hub.devices[name]) for name, key in present.items())

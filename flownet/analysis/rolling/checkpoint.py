@@ -125,6 +125,7 @@ def _fingerprint(windows: Windows) -> str:
         parts += [{name: [site.hub, site.bus] for name, site in own.sites.items()}, own.emissions_price]
         if own.constraints or own.limits:  # their windows hold prices too
             parts += [{name: vars(rule) for name, rule in own.constraints.items()}]
+        parts += [vars(own.district)] * bool(own.district)
         if network := own.network:
             parts += [{name: value for name, value in network.feeder if name not in ("network", "profiles")}]
             parts += [network.demand, network.set_points]

@@ -38,7 +38,7 @@ class Supply:
         """Whether limits may bind that the hub's own rows do not show."""
         case = self._case
         on_feeder = case.sites[self._hub].bus is not None
-        return bool(case.constraints or (on_feeder and is_enforced(case)))
+        return bool(case.constraints or case.district or (on_feeder and is_enforced(case)))
 
     def _left_for(self, port: tuple[str, str]) -> Floats:
         hub = self._model

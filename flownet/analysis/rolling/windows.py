@@ -52,6 +52,7 @@ class Windows:
         self._real_supplies = _supplies(case)
         self._expected_supplies = _supplies(self.expected) if asked.forecast else self._real_supplies
         if len(self.spans) > 1:
+            _refuse_blind_delays(case, ahead)
             whole, part = (self.cut(span, {}, firm=False) for span in (Span(0, steps, steps), Span(0, size, size)))
             if faults := list(unsuited(whole, part)):
                 raise StudyError(faults)
@@ -101,6 +102,16 @@ class Windows:
             network=case.network and case.network.under(inputs["feeder",], slice(span.first, span.end)),
             emissions_price=joined(case.emissions_price, self.expected.emissions_price),
         )
+
+
+def _refuse_blind_delays(case: Case, ahead: int) -> None:
+    """A plan that cannot see its energy arrive would send none, or send it only to be rid of it."""
+    for link, sender, _ in case.district.directions:
+        if (lag := case.sites[sender].hub.devices[link].lag) > ahead:
+            cause = (
+                f"cannot run in a rolling horizon whose `look_ahead` is shorter than its {lag * case.horizon.hours:g} h"
+            )
+            raise StudyError([Fault(("links", link, "delay"), cause)])
 
 
 def _supplies(case: Case) -> dict[str, Supply]:

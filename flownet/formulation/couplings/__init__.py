@@ -4,5 +4,7 @@ from flownet.formulation.couplings.base import Coupling
 from flownet.formulation.couplings.caps import Caps
 from flownet.formulation.couplings.constraints import Constraints
 from flownet.formulation.couplings.feeder import Connections
+from flownet.formulation.couplings.links import Links
+from flownet.formulation.couplings.pools import Pools
 
-COUPLINGS: list[Coupling] = [Caps(), Connections(), Constraints()]
+COUPLINGS: list[Coupling] = [Caps(), Connections(), Constraints(), Links(), Pools()]

@@ -5,7 +5,7 @@ are, and the decomposed method prices them, on whichever side they bind.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,6 +66,7 @@ class Joint:
             for quantity, amounts in hub.quantities.items():
                 self.quantities[quantity].append(amounts.moved(self.offsets[hub.name]))
         self.constraints: dict[Label, CouplingConstraint] = {}
+        self.balances: dict[Label, CouplingConstraint] = {}  # laws of physics, which only a diagnosis lets give way
         # By how much each coupling is broken, as a share of its size. It is 0 unless a search lets it give way.
         self.slacks: dict[Label, Linear] = {}
         self.carried: dict[Label, Linear] = {}  # by step, for the later windows of a rolling horizon
@@ -77,20 +78,30 @@ class Joint:
         return whole[scenario * self.steps : (scenario + 1) * self.steps].moved(self.offsets[column.hub])
 
     def constrain(self, label: Label, scenarios: list[Rows], last: Ints, unit: str, used: float = 0) -> None:
+        self.constraints[label] = self._rows(label, scenarios, last, unit, used)
+
+    def balance(self, label: Label, terms: Mapping[DeviceColumn, int]) -> None:
+        """The weighted sum of these powers is 0 in each step."""
+        zero, scenarios = np.zeros(self.steps), range(len(self.cases))
+        sums = [Linear.total([weight * self.column(term, k) for term, weight in terms.items()]) for k in scenarios]
+        rows = [Rows(own, zero, zero) for own in sums]
+        self.balances[label] = self._rows(label, rows, np.arange(self.steps), self.case.study.units.power, 0)
+
+    def _rows(self, label: Label, scenarios: list[Rows], last: Ints, unit: str, used: float) -> CouplingConstraint:
         """Require `lower <= sums + size × (short − over) <= upper`, where `short` and `over` are its slack."""
         builder, first = self.builder, self.builder.height
         sums = Linear.joined([rows.sums for rows in scenarios])
         lower, upper = np.hstack([(rows.lower, rows.upper) for rows in scenarios])
         # No larger than a term, or the solvers' tolerance on a slack of 0 would let something real through.
         size = np.abs(sums.weights).max(initial=0) * builder.scale or 1
-        with builder.scope(label):
+        with builder.scope(label[:2]):
             short = builder.variable(len(sums), 0, 0, name="short")
             over = builder.variable(len(sums), 0, 0, name="over")
             matrix = (sums + size * (short - over)).matrix(builder.width)
             builder.rows(matrix, lower - sums.constant, upper - sums.constant, name="rule")
         self.slacks[label] = short + over
         rows = np.arange(first, builder.height).reshape(len(scenarios), -1)
-        self.constraints[label] = CouplingConstraint(scenarios, rows, last, unit, used)
+        return CouplingConstraint(scenarios, rows, last, unit, used)
 
     def aim(self, rule: Rule, weight: float) -> None:
         """A rule that provides for a rolling horizon's later windows. It gives way if this one has no plan else."""
