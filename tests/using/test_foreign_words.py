@@ -5,6 +5,7 @@ import pytest
 import flownet as fn
 from flownet.devices.base import TYPES
 from flownet.inputs.foreign_words import _WORDS
+from flownet.inputs.series import SeriesFile
 from flownet.inputs.time import Time
 from flownet.study.definition import Solve
 from flownet.study.hub import Edge
@@ -69,5 +70,8 @@ def test_the_field_that_was_meant_is_not_also_missed():
 
 
 def test_every_row_leads_somewhere():
-    choices = [set(TYPES), *(set(kind.model_fields) for kind in (*TYPES.values(), fn.Study, fn.Hub, Edge, Time, Solve))]
+    choices = [
+        set(TYPES),
+        *(set(kind.model_fields) for kind in (*TYPES.values(), fn.Study, fn.Hub, Edge, Time, Solve, SeriesFile)),
+    ]
     assert [ours for _, ours, _ in _WORDS if not any(set(ours.split()) <= own for own in choices)] == []
