@@ -9,6 +9,7 @@ import pandas as pd
 
 from flownet.api.as_run import CHANGED, in_scenario
 from flownet.feeder.confirm import SAME
+from flownet.feeder.links import has_links
 from flownet.feeder.network import Network
 from flownet.feeder.reference import Snapshot
 from flownet.formulation.couplings import COUPLINGS
@@ -33,6 +34,8 @@ def to_pandapower(case: Case, layout: Layout, tables: Mapping[str, pd.DataFrame]
     snapshot.go_to(at, list(draws.active + 1j * draws.reactive))
     found = snapshot.net.res_bus.vm_pu[case.network.buses] if snapshot.solve() else None
     _check(case.network, found, tables["buses"][tables["buses"].step == at + 1].set_index("bus").voltage)
+    if has_links(snapshot.net):  # from its flat start, pandapower may miss the solution
+        snapshot.net.user_pf_options["init"] = "results"
     return snapshot.net
 
 

@@ -171,7 +171,7 @@ class BranchFlow:
         network, feeder, steps, size = self.network, self.feeder, flows.steps, len(flows.v)
         pick, flow = (np.real, flows.p) if part == 1 else (np.imag, flows.q)
         shunt = network.admittance.diagonal() / self.unit
-        np.subtract.at(shunt, network.ends, np.r_[self.series * self.ratio, self.series])
+        np.subtract.at(shunt, network.ends, np.ravel([self.series * self.ratio, self.series] * ~network.bypassed))
         share: Any = 1
         if flows.magnitude is not None:
             law = np.tile(pick(network.by_voltage), len(steps))

@@ -10,6 +10,7 @@ import pandas as pd
 from flownet.feeder.feeder import NEAR
 from flownet.feeder.figures import Figures, own_figures
 from flownet.feeder.limits import SLACK, Limit, limits
+from flownet.feeder.links import TOLERANCE
 from flownet.feeder.network import Network, Steps
 from flownet.feeder.reference import pandapowers_figures
 from flownet.inputs.errors import describe_steps
@@ -104,8 +105,8 @@ def _spread(steps: Any, count: int) -> Any:
 def _disputes(network: Network, ours: Figures, theirs: Figures, steps: Any) -> Iterator[str]:
     if (odd := np.isnan(ours.supply) != np.isnan(theirs.supply)).any():
         yield f"only one of flownet's power flow and pandapower's converges in {describe_steps(steps[odd])}"
-    # pandapower stops at a mismatch of 1e-8 pu at each node.
-    rough = 1e-8 * network.size * network.base
+    # pandapower stops at this mismatch at each node.
+    rough = network.net.user_pf_options.get("tolerance_mva", TOLERANCE) * network.size * network.base
     power = SAME * np.fmax.reduce(np.hypot(ours.active, ours.reactive), None, initial=network.typical_power) + rough
     least = min((end.full for end in network.ratings), default=1) * network.base
     buses, branches = [f"bus {bus}" for bus in network.buses], network.branches

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import GetPydanticSchema, PlainValidator, ValidatorFunctionWrapHandler, WithJsonSchema
 from pydantic_core import core_schema
 
+from flownet.feeder.other_formats import by_suffix
 from flownet.inputs.errors import Fault, StudyError, suggest
 from flownet.inputs.model import Flag, Input
 from flownet.inputs.series import SeriesFile
@@ -23,17 +24,12 @@ PROFILE_KEYS = (
 )
 _SUFFIXES = (".json", ".xlsx", ".m")
 _FILES = "a pandapower .json or .xlsx file, or a MATPOWER .m file"
-_ADVICE = {
-    **dict.fromkeys((".p", ".pkl", ".pickle"), "; a pickle could run code, so save it with pandapower.to_json"),
-    ".mat": "; save it as .m with MATPOWER's savecase",
-    ".xls": "; save it as .xlsx",
-}
 
 
 def _network(value: Any) -> Any:
     if isinstance(value, str | Path):
         if value not in BUILT_IN and (suffix := Path(value).suffix.lower()) not in _SUFFIXES:
-            advice = _ADVICE.get(suffix) or suggest(value, BUILT_IN)
+            advice = f". That {known}" if (known := by_suffix(suffix)) else suggest(value, BUILT_IN)
             raise ValueError(f"must be a built-in network, {_FILES}, not {Path(value).name!r:.60}{advice}")
         return value if value in BUILT_IN else Path(value)
     if not any(kind.__name__ == "pandapowerNet" for kind in type(value).__mro__):

@@ -13,9 +13,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
 from flownet.feeder.feeder import NETWORK_PLACE, Feeder
+from flownet.feeder.links import widen_links
 from flownet.feeder.profiles.profile import Profiles
+from flownet.feeder.runpp import runpp
 from flownet.feeder.screening import keep_the_physics, remarks
 from flownet.feeder.sources import quiet
+from flownet.feeder.taps import ignored_taps, settle_taps
 from flownet.feeder.variation import OwnPower, set_points
 from flownet.inputs.errors import Fault, StudyError, suggest
 
@@ -42,8 +45,7 @@ class Network:
         """It takes `net` over. `feeder` is resolved, and `kilowatt` is one kW in the study's unit."""
         self.net = net
         own = not isinstance(feeder.network, str)
-        self.warnings = [Fault(NETWORK_PLACE, remark) for remark in remarks(net, feeder) if own]
-        keep_the_physics(net)
+        self.warnings = [Fault(NETWORK_PLACE, remark) for remark in _prepare(net, feeder) if own]
         if feeder.source_voltage is not None:
             net.ext_grid["vm_pu"] = net.gen.loc[net.gen.slack, "vm_pu"] = float(feeder.source_voltage)
         self.megawatt, self.unit = 1000 * kilowatt, "kW" if kilowatt == 1 else "MW"
@@ -181,14 +183,16 @@ class Network:
         self.ends = inner["branch"][:, :2].real.astype(int).T.ravel()
         self.currents = sparse.csr_array(sparse.vstack([inner["Yf"], inner["Yt"]]))
         tap, shift = inner["branch"][:, [TAP, SHIFT]].real.T
-        self.taps: Phasors = np.where(tap == 0, 1, tap) * np.exp(1j * np.radians(shift))
+        # A branch whose ends are switched together is only its two shunts. Any series admittance then carries nothing.
+        self.bypassed = self.ends[:count] == self.ends[count:]
+        self.taps: Phasors = np.where(self.bypassed, 1, np.where(tap == 0, 1, tap) * np.exp(1j * np.radians(shift)))
         own, across = (
             self.currents[np.arange(2 * count), ends].reshape(2, -1) for ends in (self.ends, np.roll(self.ends, count))
         )
         # Each branch as an ideal transformer and a series admittance, with a shunt at either end.
-        self.series: Phasors = -across[1] * self.taps
-        self.end_shunts: Phasors = own - np.array([self.series / np.abs(self.taps) ** 2, self.series])
-        self.is_reciprocal = bool(np.allclose(across[0], -self.series / self.taps.conj()))
+        self.series: Phasors = np.where(self.bypassed, 1, -across[1] * self.taps)
+        self.end_shunts: Phasors = own - ~self.bypassed * np.array([self.series / np.abs(self.taps) ** 2, self.series])
+        self.is_reciprocal = bool((np.isclose(across[0], -self.series / self.taps.conj()) | self.bypassed).all())
         self.lossy = np.zeros(len(alive), bool)
         for kind in set(LOSSY) & set(spans):
             self.lossy[slice(*spans[kind])] = True
@@ -248,17 +252,25 @@ def branches_in_service(net: Any) -> dict[str, Any]:
     return {kind: net[kind].index[chosen] for kind, chosen in wanted.items() if chosen.any()}
 
 
+def _prepare(net: Any, feeder: Feeder) -> list[str]:
+    """Make it the network that both power flows solve and that a result saves. Returns the warnings."""
+    try:
+        with quiet():
+            settle_taps(net)
+    except ValueError as error:
+        raise StudyError([Fault(NETWORK_PLACE, str(error))]) from None
+    keep_the_physics(net)
+    return [*remarks(net, feeder), *ignored_taps(net), *widen_links(net)]
+
+
 def _solved(net: Any) -> Any:
     """A copy on which pandapower has built its matrices: without load if that converges, else as it is."""
-    import pandapower as pp
-
     for scaling in (0, 1):
         trial = deepcopy(net)
         trial.load["scaling"] *= scaling
         trial.sgen["scaling"] *= scaling
         try:
-            with quiet():
-                pp.runpp(trial, numba=False, max_iteration=30)
+            runpp(trial)
         except Exception as error:  # a malformed table can fail anywhere inside it
             cause = f"pandapower cannot solve its power flow: {error}"
         else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from flownet.feeder.figures import Figures
 from flownet.feeder.network import Network, Phasors, branches_in_service
+from flownet.feeder.runpp import runpp
 from flownet.feeder.sources import quiet
 
 _AT_BUSES = ("vm_pu", "va_degree")
@@ -47,8 +48,7 @@ class Snapshot:
         import pandapower as pp
 
         try:
-            with quiet():
-                pp.runpp(self.net, numba=False, max_iteration=30, trafo_loading="current", recycle=recycle)
+            runpp(self.net, recycle)
         except pp.LoadflowNotConverged:
             return False
         return True

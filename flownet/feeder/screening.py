@@ -1,6 +1,6 @@
 """What in a pandapower network is honoured, what is refused, and what is set aside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from numbers import Real
 from typing import Any
 
@@ -54,7 +54,7 @@ _KEPT_OPTIONS = (
     "trafo_model",
     "voltage_depend_loads",
 )
-# Only controllers and the refused options read these.
+# Once the taps are settled, only controllers and the refused options read these.
 _CURVES = (
     "characteristic",
     "q_capability_characteristic",
@@ -126,10 +126,10 @@ def _faults(kind: str, table: Any) -> Iterator[tuple[Any, str]]:
     if kind in ("line", "trafo"):
         number = table[_HONOURED[kind]].apply(pd.to_numeric, errors="coerce")
         if kind == "line":
-            for index in table.index[number.length_km * (number.r_ohm_per_km.abs() + number.x_ohm_per_km.abs()) <= 0]:
-                yield index, "has no impedance; give it a length and an impedance, or make it a switch"
+            for index in table.index[number.length_km < 0]:
+                yield index, "has a negative length_km"
         else:
-            for index in table.index[number.vk_percent.abs() <= number.vkr_percent.abs()]:
+            for index in table.index[(number.vk_percent.abs() <= number.vkr_percent.abs()) & (number.vkr_percent != 0)]:
                 yield index, "has no reactance: its vk_percent must be above its vkr_percent"
     for column in ("max_i_ka", "df"):
         if column in table:
@@ -148,16 +148,18 @@ def remarks(net: Any, feeder: Feeder) -> Iterator[str]:
     ):
         table = net[kind][net[kind].in_service.astype(bool)] if "in_service" in net[kind] else net[kind]
         if column in table and len(found := table.index[pd.to_numeric(table[column], errors="coerce") < below]):
-            more = f" and {len(found) - 1} more" * (len(found) > 1)
-            yield f"{column} of {kind} {found[0]}{more} is not enforced; {advice}"
+            yield f"{column} of {kind} {some(found)} is not enforced; {advice}"
+
+
+def some(elements: Sequence[Any]) -> str:
+    """The first by name, and how many follow."""
+    return f"{elements[0]} and {len(elements) - 1} more" if len(elements) > 1 else str(elements[0])
 
 
 def keep_the_physics(net: Any) -> None:
     """Drop the options that could mislead the audit, and the Python objects, which no saved network may hold."""
     options = net.get("user_pf_options", {})
     net["user_pf_options"] = {name: options[name] for name in _KEPT_OPTIONS if name in options}
-    if (resistive := net.line.x_ohm_per_km == 0).any():  # pandapower's first guess divides by the reactance
-        net.line["x_ohm_per_km"] = net.line.x_ohm_per_km.mask(resistive, 1e-9 * net.line.r_ohm_per_km)
     if "controller" in net:
         net["controller"] = net.controller[:0]  # those in service have become profiles
     for kind in (*_CURVES, "output_writer", "protection"):

@@ -36,7 +36,7 @@ def opened(browser, result, folder, width=1200):
     result.report(path := folder / "report.html")
     page, trouble = browser.new_page(viewport={"width": width, "height": 500}, offline=True), []
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", trouble.append)
+    page.on("pageerror", lambda error: trouble.append(error))
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
     page.on(
         "request", lambda request: request.url.startswith((path.as_uri(), "data:", "blob:")) or trouble.append(request)

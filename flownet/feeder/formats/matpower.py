@@ -96,7 +96,6 @@ class _Case:
         self.refuse("branch", ~branch.BR_STATUS.isin([0, 1]), "needs a BR_STATUS of 0 or 1")
         live = branch.BR_STATUS == 1
         self.refuse("branch", live & (branch.F_BUS == branch.T_BUS), "joins a bus to itself")
-        self.refuse("branch", live & (branch.BR_R == 0) & (branch.BR_X == 0), "has no impedance; give it a small one")
         self.refuse("branch", (branch.TAP < 0) | ~(branch.RATE_A >= 0), "needs a TAP and a RATE_A of 0 or more")
         sources, running = _TYPES["REF"] == bus.BUS_TYPE, gen.GEN_STATUS > 0
         if not sources.any():

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from flownet.feeder.formats.pandapower_json import read_controller
+from flownet.feeder.formats.pandapower_json import read_object
 from flownet.feeder.formats.tables import Table, empty_network, network_of
+from flownet.feeder.other_formats import by_entries
 from flownet.inputs.reading.cells import Grid, filled
 from flownet.inputs.reading.workbook import read_workbook
 
@@ -23,7 +24,8 @@ def read_excel(data: bytes) -> Any:
     if hidden := [name for name in _hidden_sheets(data) if _is_pandapowers(name.strip().lower())]:
         raise ValueError(f"its sheet {hidden[0]!r} is hidden; unhide it if it counts, or else delete it")
     if missing := [name for name in ("bus", "parameters") if name not in grids]:
-        raise ValueError(f"is not a network saved with pandapower.to_excel: it has no sheet {missing[0]!r}")
+        cause = f"is not a network saved with pandapower.to_excel: it has no sheet {missing[0]!r}"
+        raise ValueError(by_entries(grids) or cause)
     # Any other sheet is the user's own, unless it lists elements, which must not be lost to a misspelt name.
     tables = {
         name: _table(grid)
@@ -43,7 +45,9 @@ def read_excel(data: bytes) -> Any:
     settings["profiles"] = {name: _profile_table(grid) for name, grid in profiles.items()} or None
     net = network_of(tables, settings)
     if "controller" in grids:
-        net.controller["object"] = _controllers(grids["controller"])
+        net.controller["object"] = _objects(grids["controller"])
+    if "characteristic" in grids:
+        net["characteristic"] = _objects(grids["characteristic"]).to_frame("object")
     return net
 
 
@@ -53,13 +57,13 @@ def _profile_table(grid: Grid) -> pd.DataFrame:
     return table[1:].set_axis(table.iloc[0], axis="columns").infer_objects() if len(table) else table
 
 
-def _controllers(grid: Grid) -> pd.Series:
+def _objects(grid: Grid) -> pd.Series:
     rows = [row for row in grid.rows if filled(row)]
     if not rows or "object" not in rows[0]:
         return pd.Series(dtype=object)
     place = rows[0].index("object")
     return pd.Series(
-        {_value(row[0]): read_controller(row[place]) for row in rows[1:] if place < len(row)}, dtype=object
+        {_value(row[0]): read_object(row[place]) for row in rows[1:] if place < len(row)}, dtype=object
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from flownet.feeder.formats.tables import SavedObject, Table, network_of
+from flownet.feeder.other_formats import by_entries
 from flownet.inputs.reading.limits import check_size
 
 MOST_BYTES = 200_000_000  # a year of profiles comes with some networks
@@ -14,8 +15,8 @@ MOST_BRACKETS = 2_000_000  # each becomes an object of a hundred bytes
 _TOO_DEEP = f"is nested deeper than the limit of {MOST_DEPTH} levels"
 _NOT_A_NETWORK = "is not a network saved with pandapower.to_json"
 _CONTAINERS = ("array", "tuple", "set", "frozenset")
-_PROFILE_HOLDERS = ("ConstControl", "DFData")
-# Other controllers, curves, maps and the like. The power flow does without them, so they are left unread.
+_DATA_HOLDERS = ("ConstControl", "DFData", "Characteristic", "SplineCharacteristic")
+# Other controllers, maps and the like. The power flow does without them, so they are left unread.
 _SET_ASIDE = ("pandapower", "pandas", "geopandas", "shapely", "networkx")
 
 
@@ -27,6 +28,8 @@ def read_json(text: str) -> Any:
         _check_class(data)
         data = data.get("_object")
         data = _parsed(data, "its network ") if isinstance(data, str) else data
+    elif isinstance(data, dict) and (known := by_entries(data)):
+        raise ValueError(known)
     if not isinstance(data, dict):
         raise ValueError(_NOT_A_NETWORK)
     tables, settings = {}, {}
@@ -101,7 +104,9 @@ def _plain(node: Any, depth: int) -> Any:
     kind = str(node.get("_class"))
     if kind == "DataFrame":
         return _profile_table(node)
-    if kind in _PROFILE_HOLDERS and str(node["_module"]).startswith("pandapower."):
+    if kind == "Series":
+        return _series_values(node)
+    if kind in _DATA_HOLDERS and str(node["_module"]).startswith("pandapower."):
         return _saved_object(kind, node.get("_object"), depth + 1)
     content = _plain(node.get("_object"), depth + 1)
     if node["_module"] == "pandas" and kind == "Index":
@@ -113,13 +118,13 @@ def _plain(node: Any, depth: int) -> Any:
     return content.lower() == "true" if kind.startswith("bool") else float(content)
 
 
-def read_controller(text: Any) -> SavedObject | None:
+def read_object(text: Any) -> SavedObject | None:
     """From a workbook's cell."""
     try:
-        controller = _plain(_parsed(str(text), ""), 1)
+        found = _plain(_parsed(str(text), ""), 1)
     except ValueError:  # a cell cuts a long text short
         return None
-    return controller if isinstance(controller, SavedObject) else None
+    return found if isinstance(found, SavedObject) else None
 
 
 def _saved_object(kind: str, content: Any, depth: int) -> SavedObject | None:
@@ -129,6 +134,14 @@ def _saved_object(kind: str, content: Any, depth: int) -> SavedObject | None:
     except ValueError:
         return None
     return SavedObject(kind, fields) if isinstance(fields, dict) else None
+
+
+def _series_values(node: dict[str, Any]) -> list[float] | None:
+    """Such as a curve's points. None if they cannot be read."""
+    try:
+        return [float(value) for value in _parsed(node["_object"], "")["data"]]
+    except (ValueError, TypeError, LookupError, OverflowError):
+        return None
 
 
 def _profile_table(node: dict[str, Any]) -> pd.DataFrame | None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
+from inspect import signature
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,8 +64,9 @@ def network_of(tables: dict[str, Table], settings: dict[str, Any]) -> Any:
     frames = {name: _frame(name, table, net.get(name)) for name, table in tables.items()}
     controllers = frames.pop("controller", net.controller)  # without their objects, they could not be converted
     net.update(frames)
+    lenient = signature(convert_format).parameters.keys() & {"drop_invalid_geodata"}  # 3.2 has no such option
     try:
-        convert_format(net, drop_invalid_geodata=True)
+        convert_format(net, **dict.fromkeys(lenient, True))
     except Exception as error:  # it raises whatever it happens to meet
         raise ValueError(f"pandapower cannot bring it up to date: {error!s:.200}") from None
     net["controller"] = controllers
