@@ -82,11 +82,19 @@ def _branches(net: Any) -> pd.DataFrame:
         ("line", line.from_bus, line.to_bus, in_lines, line.from_bus.map(per_ohm) / line.parallel),
         ("trafo", trafo.hv_bus, trafo.lv_bus, trafo.vkr_percent + 1j * reactance, 0.01 / trafo.sn_mva / trafo.parallel),
         ("impedance", series.from_bus, series.to_bus, forth.where(abs(forth) > abs(back), back), 1 / series.sn_mva),
-        ("switch", switch.bus, switch.element, switch.z_ohm * np.exp(1j * np.arctan2(1, ratio)), switch.bus.map(per_ohm)),
+        (
+            "switch",
+            switch.bus,
+            switch.element,
+            switch.z_ohm * np.exp(1j * np.arctan2(1, ratio)),
+            switch.bus.map(per_ohm),
+        ),
     ):
         columns = {"first": first.astype(int), "second": second.astype(int), "unit": unit.astype(float)}
         names = [f"{kind} {index}" for index in own.index]
-        parts.append(pd.DataFrame(columns).assign(z=(own * unit).astype(complex), kind=kind, element=own.index, name=names))
+        parts.append(
+            pd.DataFrame(columns).assign(z=(own * unit).astype(complex), kind=kind, element=own.index, name=names)
+        )
     return pd.concat(parts, ignore_index=True)
 
 

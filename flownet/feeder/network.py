@@ -257,10 +257,13 @@ def _prepare(net: Any, feeder: Feeder) -> list[str]:
     try:
         with quiet():
             settle_taps(net)
+            keep_the_physics(net)
+            return [*remarks(net, feeder), *ignored_taps(net), *widen_links(net)]
     except ValueError as error:
-        raise StudyError([Fault(NETWORK_PLACE, str(error))]) from None
-    keep_the_physics(net)
-    return [*remarks(net, feeder), *ignored_taps(net), *widen_links(net)]
+        cause = str(error)
+    except (TypeError, LookupError, AttributeError) as error:  # such as text among numbers
+        cause = f"has a malformed table: {error!s:.200}"
+    raise StudyError([Fault(NETWORK_PLACE, cause)])
 
 
 def _solved(net: Any) -> Any:

@@ -26,7 +26,10 @@ _BY_SUFFIX = {
     ".pfd .dgs .dz": ("a PowerFactory export", _POWERFACTORY),
     ".glm": ("a GridLAB-D model", f"take its balanced equivalent, {_REBUILD}"),
     ".uct .ucte": ("a UCTE-DEF file", f"convert it with pandapower's from_ucte, {_SAVE}"),
-    ".xiidm .iidm .jiidm .biidm": ("a PowSyBl network", f"convert it with a recent pandapower's from_pypowsybl, {_SAVE}"),
+    ".xiidm .iidm .jiidm .biidm": (
+        "a PowSyBl network",
+        f"convert it with a recent pandapower's from_pypowsybl, {_SAVE}",
+    ),
     ".nc .h5 .hdf5": ("a PyPSA network (netCDF or HDF5)", _PYPSA),
     ".sin": ("a PSS SINCAL project", _EXPORT),
     ".sxst": ("a CYME study", f"take its balanced equivalent, {_REBUILD}"),

@@ -12,6 +12,7 @@ from flownet.feeder.network import Network, Phasors
 from flownet.feeder.powerflow import jacobian, served, stacked
 
 LOSSES, GAINS = 0, 1  # the quantities that are no limits: the losses in pu, and their negative
+_STIFF = 1e4  # a branch's admittance over its rated current. With more, the margin for rounding would pass 1e-4
 
 
 class Quantities:
@@ -59,6 +60,7 @@ class Quantities:
         self.weight, self.offset = np.vstack(weight), np.vstack(offset)
         self.kind = np.array(self.kinds)
         self.is_limit = ~np.isin(self.kind, ["losses", "gains"])
+        self._is_stiff = (self.kind == "loading") & (self._group @ abs(self._left).sum(axis=1) > _STIFF)
         self._at_source = np.isin(self.kind, ["import", "export"])  # these count what is drawn at the source itself
 
     def _add(self, kind: str, places: list[Any], left: Any, right: Any, weight: Any, offset: Any) -> None:
@@ -134,8 +136,9 @@ class Quantities:
         parts = [self.matrix(int(quantity)) for quantity in quantities]
         block = np.repeat(np.arange(count), [part.nnz for part in parts])
         data, row, column = (np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col"))
+        on_link, unknowns, change = self._currents_as_unknowns(quantities)
         forms = sparse.csr_array(
-            (data * weight[block], (row + size * block, column + size * block)), (count * size,) * 2
+            (data * (weight * ~on_link)[block], (row + size * block, column + size * block)), (count * size,) * 2
         )
         multiplier = self._multipliers(quantities, steps, at, voltage, demand)
         voltage, demand = voltage[at], demand[at]
@@ -152,8 +155,33 @@ class Quantities:
         links = network.admittance.tocoo()
         half = stacked(multiplier[:, links.row] * links.data, links.row, links.col, size)
         lagrangian = forms - (half + half.conj().T) / 2 - sparse.diags_array(holding.ravel())
+        if on_link.any():
+            squares = sparse.csr_array((weight[on_link], (unknowns, unknowns)), forms.shape)
+            lagrangian = change.conj().T @ lagrangian @ change + squares
         free = (size * np.arange(count)[:, None] + network.free).ravel()
         return _semidefinite(lagrangian.tocsr()[free][:, free], count)
+
+    def _currents_as_unknowns(self, quantities: Any) -> tuple[NDArray[np.bool_], list[int], sparse.csr_array]:
+        """Which quantities are the loading of a link, and a change of variables that keeps their convexity visible.
+
+        In the voltages, such a form holds the square of the link's admittance, whose rounding would hide all else. So
+        in its block the current u takes the place of one end's voltage, and the form is |u|². Returns the places of
+        the u too, and the matrix that gives the voltages.
+        """
+        size, sources = self.network.size, self.network.sources
+        on_link, unknowns = np.zeros(len(quantities), bool), []
+        change = sparse.eye_array(len(quantities) * size, dtype=complex, format="csr")
+        rows, columns, values = [], [], []
+        for block in np.flatnonzero(self._is_stiff[quantities]):
+            current = self._left[self._group[[quantities[block]]].indices]
+            if len(ends := np.flatnonzero(~np.isin(current.indices, sources))):
+                on_link[block], own = True, ends[0]
+                unknowns.append(block * size + current.indices[own])
+                rows += [unknowns[-1]] * current.nnz
+                columns += list(block * size + current.indices)
+                values += list(np.where(np.arange(current.nnz) == own, 1, -current.data) / current.data[own])
+        change.data[unknowns] = 0
+        return on_link, unknowns, change + sparse.csr_array((values, (rows, columns)), change.shape, dtype=complex)
 
 
 def _semidefinite(matrix: sparse.csr_array, blocks: int) -> NDArray[np.bool_]:

@@ -13,7 +13,6 @@ from flownet.feeder.sources import quiet
 
 _AT_BUSES = ("vm_pu", "va_degree")
 _ALWAYS_SET = ("load.p_mw", "load.q_mvar", "load.scaling", "sgen.scaling")
-_ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 
 
 class Snapshot:
@@ -43,12 +42,12 @@ class Snapshot:
             kind, column = key.split(".")
             self.net[kind][column] = values
 
-    def solve(self, recycle: dict[str, bool] | None = None) -> bool:
-        """Whether it converges. With `recycle`, pandapower keeps its matrices and starts from its last answer."""
+    def solve(self, warm: bool = False) -> bool:
+        """Whether it converges. If `warm`, only loads have changed since it last did."""
         import pandapower as pp
 
         try:
-            runpp(self.net, recycle)
+            runpp(self.net, warm)
         except pp.LoadflowNotConverged:
             return False
         return True
@@ -77,7 +76,7 @@ def pandapowers_figures(network: Network, draws: dict[int, Phasors], steps: Iter
     with quiet():
         for row, step in enumerate(steps):
             snapshot.go_to(step, [draw[step] for draw in draws.values()])
-            if not (warm and snapshot.solve(_ONLY_LOADS_CHANGE) and _ordinary(net)) and not snapshot.solve():
+            if not (warm and snapshot.solve(warm=True) and _ordinary(net)) and not snapshot.solve():
                 warm = False
                 continue
             warm = only_loads_change and _ordinary(net)

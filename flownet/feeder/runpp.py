@@ -1,6 +1,5 @@
 """How flownet calls pandapower's power flow."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,34 +9,36 @@ from scipy.sparse.linalg import spsolve
 from flownet.feeder.links import has_links
 from flownet.feeder.sources import quiet
 
+_OPTIONS = {"numba": False, "max_iteration": 30, "trafo_loading": "current"}
+_ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 
-def runpp(net: Any, recycle: dict[str, bool] | None = None) -> None:
-    """With `recycle`, pandapower keeps its matrices and starts from its last answer."""
+
+def runpp(net: Any, warm: bool = False) -> None:
+    """If `warm`, only loads have changed: pandapower keeps its matrices and starts from its last answer."""
     import pandapower as pp
+    from pandapower.pypower.idx_bus import VM
 
     with quiet():
-        start = {}
-        if has_links(net) and not recycle:
-            with suppress(pp.LoadflowNotConverged):
-                pp.runpp(net, numba=False, max_iteration=0)  # only to build its matrices
-            start = {"init_vm_pu": _voltages_at_rest(net)} if "V" in net._ppc["internal"] else {}
-        pp.runpp(net, numba=False, max_iteration=30, trafo_loading="current", recycle=recycle, **start)
+        if has_links(net) and not warm:
+            pp.runpp(net, tolerance_mva=np.inf, **_OPTIONS)  # builds the matrices, and stops at its first guess
+            net._options["tolerance_mva"] = net.user_pf_options["tolerance_mva"]
+            if warm := "V" in (inner := net._ppc["internal"]):  # or else every node is a source
+                net._ppc["bus"][: len(inner["V"]), VM] = _voltages_at_rest(inner)
+        pp.runpp(net, recycle=_ONLY_LOADS_CHANGE if warm else None, **_OPTIONS)
 
 
-def _voltages_at_rest(net: Any) -> Any:
-    """For each bus, the |V| that minimises Σ |y|·(V₁ / tap − V₂)² over the branches, given the set points.
+def _voltages_at_rest(inner: dict[str, Any]) -> Any:
+    """For each node, the |V| that minimises Σ |y|·(V₁ / tap − V₂)² over the branches, given the set points.
 
     pandapower's flat start puts a step in voltage across a link with a tap, or beside a generator. The flow through it
     is then so large that Newton's method diverges, or finds a solution with a collapsed network.
     """
     from pandapower.pypower.idx_brch import BR_R, BR_X, F_BUS, T_BUS, TAP
 
-    inner = net._ppc["internal"]
     first, second, r, x, tap = inner["branch"][:, [F_BUS, T_BUS, BR_R, BR_X, TAP]].real.T
     voltage, free = np.abs(inner["V"]), inner["pq"]
     at = sparse.eye_array(len(voltage), format="csr")
     across = sparse.diags_array(1 / np.where(tap == 0, 1, tap)) @ at[first.astype(int)] - at[second.astype(int)]
     form = (across.T @ sparse.diags_array(1 / np.hypot(r, x)) @ across).tocsr()[free]
     voltage[free] -= spsolve(form[:, free], form @ voltage)
-    nodes = net._pd2ppc_lookups["bus"][net.bus.index]
-    return np.append(voltage, 1)[np.minimum(nodes, len(voltage))]  # dead buses come last
+    return voltage

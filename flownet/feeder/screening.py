@@ -27,10 +27,10 @@ _WARD = ["ps_mw", "qs_mvar", "pz_mw", "qz_mvar"]
 # Each kind of element that has a model, with the columns in which a gap would spoil the whole power flow.
 _HONOURED = {
     "bus": ["vn_kv"],
-    "line": ["length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"],
-    "trafo": ["sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"],
+    "line": ["length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "parallel"],
+    "trafo": ["sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "parallel"],
     "trafo3w": [],
-    "impedance": ["rft_pu", "xft_pu", "rtf_pu", "xtf_pu"],
+    "impedance": ["rft_pu", "xft_pu", "rtf_pu", "xtf_pu", "sn_mva"],
     "shunt": ["p_mw", "q_mvar"],
     "load": _POWER,
     "sgen": _POWER,
@@ -131,6 +131,9 @@ def _faults(kind: str, table: Any) -> Iterator[tuple[Any, str]]:
         else:
             for index in table.index[(number.vk_percent.abs() <= number.vkr_percent.abs()) & (number.vkr_percent != 0)]:
                 yield index, "has no reactance: its vk_percent must be above its vkr_percent"
+    for column in sorted({"vn_kv", "sn_mva", "parallel"}.intersection(_HONOURED.get(kind, ()))):
+        for index in table.index[pd.to_numeric(table[column], errors="coerce") <= 0]:
+            yield index, f"needs a {column} above 0"
     for column in ("max_i_ka", "df"):
         if column in table:
             for index in table.index[pd.to_numeric(table[column], errors="coerce") <= 0]:

@@ -22,7 +22,7 @@ _MOST_POINTS = 1000  # of a curve in a file
 
 def settle_taps(net: Any) -> None:
     """Write the values at the present positions into the network. Raises a ValueError that names the element."""
-    rows = []
+    rows: list[pd.DataFrame] = []
     for kind, impedances in _IMPEDANCES.items():
         table = net[kind]
         if "tap_dependency_table" not in table:

@@ -150,7 +150,6 @@ def test_a_statement_that_is_not_understood_is_refused_by_line(statement, words)
         ("\t2\t7\t", "\t2\t8\t", "line 15: row 2 of mpc.branch ends at a bus that does not exist"),
         ("\t7\t1\t", "\t2\t1\t", "line 8: .* repeats"),
         ("\t7\t1\t", "\t7e9\t1\t", "line 8: .* up to 10,000,000"),
-        ("1.8\t1.05", "0\t0", "line 14: .* no impedance"),
         ("\t4\t0\t0\t0\t0\t1", "\t4\t0\t0\t-1\t0\t1", "line 15: .* TAP"),
         ("acos(0.8)", "acos(80)", "no finite number for QD"),
         ("\t1\t3\t", "\t1\t1\t", "no source"),

@@ -1,6 +1,7 @@
 """pandapower's JSON and Excel files are read as data, and give the network that was saved."""
 
 import json
+import re
 import sys
 from functools import cache
 from io import BytesIO
@@ -117,3 +118,23 @@ def test_limits_are_stated(tmp_path):
     pp.create_lines_from_parameters(net, np.full(1200, 3), buses, 1, 0.6, 0.35, 0, 1)
     assert "limit of 10,000,000" in refusal(net, steps=8760)
     assert "could run code" in refusal(tmp_path / "net.p")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("Master.DSS", "", "OpenDSS .* from_opendss"),
+        ("grid_EQ.xml", "", "CIM/CGMES .* from_cim"),
+        ("case.raw", "", "PSS/E .* psse2mpc"),
+        ("grid.dgs", "", "PowerFactory .* from_pfd"),
+        ("feeder.glm", "", "GridLAB-D .* to_json"),
+        ("grid.uct", "", "UCTE.* from_ucte"),
+        ("elec.nc", "", "PyPSA .* to_json"),
+        ("case.mat", "", "MATLAB .* savecase"),
+        ("input.json", '{"version": "1.0", "type": "input", "data": {"node": []}}', "power-grid-model .* to_json"),
+        ("case.json", '{"baseMVA": 100, "bus": {}, "branch": {}}', "PowerModels .* export_matpower"),
+    ],
+)
+def test_another_tools_format_is_named_with_what_to_do(name, text, words, tmp_path):
+    (tmp_path / name).write_text(text)
+    assert re.search(words.replace(" .* ", ".*which flownet does not read.*"), refusal(tmp_path / name))

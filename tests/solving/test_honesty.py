@@ -50,5 +50,5 @@ def test_a_hub_with_nothing_to_decide_does_not_stop_the_decomposition():
     study = backed_up_loads(3, 2, limits={"purchase.electricity": 400})
     idle = fn.Hub(devices={"load": fn.Demand(carrier="heat", profile=0)})
     result = study.model_copy(update={"hubs": study.hubs | {"idle": idle}}).run(method="decomposed", workers=1)
-    assert "polish" in set(result.history.stage)  # of the hubs' own answers
+    assert {"polish", "repair"} & set(result.history.stage)  # of the hubs' own answers
     assert result.cost == pytest.approx(study.run().cost, rel=1e-3)

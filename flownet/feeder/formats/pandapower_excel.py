@@ -62,9 +62,7 @@ def _objects(grid: Grid) -> pd.Series:
     if not rows or "object" not in rows[0]:
         return pd.Series(dtype=object)
     place = rows[0].index("object")
-    return pd.Series(
-        {_value(row[0]): read_object(row[place]) for row in rows[1:] if place < len(row)}, dtype=object
-    )
+    return pd.Series({_value(row[0]): read_object(row[place]) for row in rows[1:] if place < len(row)}, dtype=object)
 
 
 def _is_pandapowers(sheet: str) -> bool:
