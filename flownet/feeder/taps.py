@@ -22,7 +22,7 @@ _MOST_POINTS = 1000  # of a curve in a file
 
 def settle_taps(net: Any) -> None:
     """Write the values at the present positions into the network. Raises a ValueError that names the element."""
-    rows: list[pd.DataFrame] = []
+    copies: dict[tuple[float, float], int] = {}  # a new number for each characteristic and position in use
     for kind, impedances in _IMPEDANCES.items():
         table = net[kind]
         if "tap_dependency_table" not in table:
@@ -32,12 +32,13 @@ def settle_taps(net: Any) -> None:
         for index in table.index[table.tap_dependency_table]:
             row = _row(net, kind, index, "tap_pos", ["voltage_ratio", "angle_deg", *impedances])
             _put(net, kind, index, row[impedances])
-            # pandapower gives all transformers that share a characteristic the row of one, so each gets its own.
-            shared = _characteristic(net, "trafo_characteristic_table", table.id_characteristic_table[index])
-            rows.append(shared.assign(id_characteristic=len(rows)))
-            table.loc[index, "id_characteristic_table"] = len(rows) - 1
-    if rows:
-        net["trafo_characteristic_table"] = pd.concat(rows, ignore_index=True).infer_objects()
+            # pandapower would give all transformers that share a characteristic the row of one of them.
+            used = float(table.id_characteristic_table[index]), float(table.tap_pos[index])
+            table.loc[index, "id_characteristic_table"] = copies.setdefault(used, len(copies))
+    if copies:
+        name = "trafo_characteristic_table"
+        parts = [_characteristic(net, name, old).assign(id_characteristic=new) for (old, _), new in copies.items()]
+        net[name] = pd.concat(parts, ignore_index=True).infer_objects()
     for index in net.shunt.index[_marked(net.shunt, "step_dependency_table")]:
         _put(net, "shunt", index, {**_row(net, "shunt", index, "step", ["p_mw", "q_mvar"]), "step": 1})
     net.shunt["step_dependency_table"] = False
