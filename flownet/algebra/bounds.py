@@ -23,12 +23,12 @@ class Rows(Protocol):
     def row_upper(self) -> Floats: ...
 
 
-def tighten(program: Program, families: list[Ints], steps: Ints, flows: list[Linear]) -> Program:
+def tighten(program: Program, families: list[Ints], steps: Ints, typical: float) -> Program:
     """Derive the implied bounds, and write each switch that has a modest bound as a row.
 
-    `families` are the exclusive pairs, one array a device; `steps` is each column's step; `flows` set the scale.
+    `families` are the exclusive pairs, one array a device; `steps` is each column's step; `typical` is a flow.
     """
-    scale = _typical(program, flows)
+    scale = min(typical, ENDLESS / MODEST)
     # Only rows within one step, so that a trial in every step at once is a trial in each step alone.
     rows, limits = rows_within_steps(program, steps)
 
@@ -78,12 +78,12 @@ def nettable(program: Program, cost: Floats) -> Mask:
     return ~tied & (cost[one] + cost[other] >= 0) & (program.lower[program.pairs].max(axis=1) <= 0)
 
 
-def _typical(program: Program, flows: list[Linear]) -> float:
+def typical_flow(program: Program, flows: list[Linear]) -> float:
     """The largest flow that is asked for, else the smallest limit. Too low a guess costs time; too high, accuracy."""
     spans = [flow.span(program.lower, program.upper) for flow in flows]
     asked = [np.maximum(flow.constant, low).max() for flow, (low, _) in zip(flows, spans, strict=True)]
     limits = [high.max() for _, high in spans if 0 < high.max() < ENDLESS]
-    return float(min(max(asked, default=0) or min(limits, default=1), ENDLESS / MODEST))
+    return float(max(asked, default=0) or min(limits, default=1))
 
 
 def one_sided(program: Rows, which: Mask | slice = slice(None)) -> tuple[sparse.coo_array, Floats]:

@@ -29,9 +29,9 @@ class Linear:
         return Linear(np.zeros((len(constant), 0), np.int64), np.zeros((len(constant), 0)), constant)
 
     @staticmethod
-    def at(columns: Ints) -> "Linear":
+    def at(columns: Ints, weight: float = 1.0) -> "Linear":
         """The variables in these columns."""
-        return Linear(columns[:, None], np.ones((len(columns), 1)), np.zeros(len(columns)))
+        return Linear(columns[:, None], np.full((len(columns), 1), weight, float), np.zeros(len(columns)))
 
     @staticmethod
     def total(terms: "list[Any]") -> "Linear":

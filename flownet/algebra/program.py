@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints, Linear, Mask, Rule
+from flownet.algebra.scaling import power_of_two
 
 ROOT_RANGE = 10.0  # every squared variable is scaled to ± this, so one set of tangents and one tolerance fit all
 ROOT, SQUARE, ON, EXACT = range(4)  # the fields of `Program.squares`
@@ -37,7 +38,7 @@ class Program:
     squares: Ints  # (root, square, on, exact): square = root², or only ≥ if not exact; all 0 while off
     indicators: Ints  # (flow, on): on = 0 ⇒ flow = 0. These have no modest big-M, so no row yet
     pairs: Ints  # complementarity constraints (one, other): one × other = 0. They get a binary once they are broken
-    scale: float = 1.0  # a typical flow
+    scale: float = 1.0  # a typical flow, as its column holds it
     quadratics: list[Quadratic] = field(default_factory=list)
 
     @property
@@ -73,9 +74,13 @@ class Block(NamedTuple):
 
 
 class Builder:
-    """Collects variables and rules, after those of any programs it is given. It keeps the names of its own."""
+    """Collects variables and rules, after those of any programs it is given. It keeps the names of its own.
 
-    def __init__(self, *programs: Program) -> None:
+    Expressions are in the study's units, while columns and rows are in working units. `unit` is that of a flow.
+    """
+
+    def __init__(self, *programs: Program, unit: float = 1.0) -> None:
+        self.unit = unit
         self.width = self.height = 0
         self.offsets: list[int] = []
         self.quadratics: list[Quadratic] = []
@@ -110,27 +115,47 @@ class Builder:
             self._scope = outer
 
     def variable(
-        self, size: int, lower: Any = 0, upper: Any = np.inf, integer: bool = False, name: str = "x", at: Any = None
+        self,
+        size: int,
+        lower: Any = 0,
+        upper: Any = np.inf,
+        integer: bool = False,
+        name: str = "x",
+        at: Any = None,
+        unit: float = 1.0,
     ) -> Linear:
-        """`at` has the step of each entry, or -1, for a variable that does not have one entry a step."""
+        """It is `unit` times its columns.
+
+        `at` has the step of each entry, or -1, for a variable that does not have one entry a step.
+        """
         if at is not None and size:
             self._steps[self.width] = at
-        low, high = (np.broadcast_to(np.asarray(limit, dtype=float), size) for limit in (lower, upper))
+        low, high = (np.broadcast_to(np.asarray(limit, dtype=float) / unit, size) for limit in (lower, upper))
         self._columns.append((low, high, np.full(size, integer), low, high))
         if size:
             self.column_blocks.append(Block(self._scope, name, slice(self.width, self.width + size)))
         self.width += size
-        return Linear.at(np.arange(self.width - size, self.width))
+        return Linear.at(np.arange(self.width - size, self.width), unit)
 
     def require(self, *rules: Rule, name: str = "rule") -> None:
         for rule in rules:
             binding = rule.expression[np.isfinite(rule.expression.constant)]  # an infinite limit is none
-            self.rows(binding.matrix(self.width), rule.lower - binding.constant, rule.upper - binding.constant, name)
+            lower, upper = rule.lower - binding.constant, rule.upper - binding.constant
+            if self.unit != 1:
+                units = self._row_units(binding)
+                binding, lower, upper = binding / units, lower / units, upper / units
+            self.rows(binding.matrix(self.width), lower, upper, name)
+
+    def _row_units(self, rows: Linear) -> Floats:
+        """A row of flows gets their unit, and a row of plain numbers keeps 1. Its least weight tells which it is."""
+        least = np.abs(rows.weights).min(axis=1, initial=np.inf, where=rows.weights != 0)
+        return power_of_two(np.clip(least, min(self.unit, 1), max(self.unit, 1)))
 
     def require_softly(self, rule: Rule, name: str = "aim") -> Linear:
         """A rule that may give way. Returns by how much it does, for the objective to price."""
-        short = self.variable(len(rule.expression), name=f"{name}_shortfall")
-        over = self.variable(len(rule.expression), name=f"{name}_excess")
+        unit = self._row_units(rule.expression).min(initial=max(1, self.unit))
+        short = self.variable(len(rule.expression), name=f"{name}_shortfall", unit=unit)
+        over = self.variable(len(rule.expression), name=f"{name}_excess", unit=unit)
         self.require(Rule(rule.expression + (short - over), rule.lower, rule.upper), name=name)
         return (short + over).sum()
 
@@ -140,19 +165,19 @@ class Builder:
         self._rows.append((matrix, 0, np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
         self.height += count
 
-    def columns(self, expression: Linear) -> Ints:
-        """Columns that hold a non-negative expression: its own if it is a plain variable, else new ones."""
-        if expression.columns.shape[1] != 1 or (expression.weights != 1).any() or expression.constant.any():
-            stand_in = self.variable(len(expression), name="sum")
+    def columns(self, expression: Linear, unit: float = 1.0) -> Ints:
+        """Columns that hold a non-negative expression in `unit`: its own if it is such a variable, else new ones."""
+        if expression.columns.shape[1] != 1 or (expression.weights != unit).any() or expression.constant.any():
+            stand_in = self.variable(len(expression), name="sum", unit=unit)
             self.require(stand_in == expression, name="sum_definition")
             expression = stand_in
         return expression.columns[:, 0]
 
     def switch(self, flow: Linear, on: Linear) -> None:
-        self._switches.append(np.column_stack([self.columns(flow), self.columns(on.spread(len(flow)))]))
+        self._switches.append(np.column_stack([self.columns(flow, self.unit), self.columns(on.spread(len(flow)))]))
 
     def exclude(self, one: Linear, other: Linear) -> Ints:
-        self._pairs.append(np.column_stack([self.columns(one), self.columns(other)]))
+        self._pairs.append(np.column_stack([self.columns(one, self.unit), self.columns(other, self.unit)]))
         return self._pairs[-1]
 
     def square(self, value: Linear, low: Any, high: Any, on: Linear, exact: bool) -> Linear:

@@ -10,7 +10,7 @@ from flownet.analysis.runner import Runner, nested
 from flownet.formulation.goal import Cap, Goal
 from flownet.formulation.problem import Problem
 from flownet.solve.gap import shortfall
-from flownet.solve.lexicographic import loosened
+from flownet.solve.lexicographic import held_at
 from flownet.solve.request import SolveRequest
 from flownet.solve.solution import Solution
 
@@ -59,7 +59,7 @@ def trace(
         return Front(problem, a, b, []), first
     points, last = [first], Solution() if runner.stopped else end(b, a)
     most, least = (own.totals.get(b, 0.0) for own in (first, last))
-    if last.totals and most - least > _blur(most, 0):
+    if last.totals and most - least > _blur(most, 0, problem.unit({b: 1})):
         if by_weights:
             rate = (last.totals.get(a, 0.0) - first.totals.get(a, 0.0)) / (most - least)
             shares = np.linspace(0, 1, count)[1:-1].tolist() if rate > 0 else []
@@ -74,9 +74,8 @@ def trace(
         runner.warnings.append(f"{len(short)} of the front's {len(front.points)} points are not proven within the gap")
     if front.points[0] is last:  # it is the compromise then, whose objective is a
         value = last.totals.get(a, 0.0)
-        front.points[0] = last.judged(
-            value, np.inf if first.bound is None else shortfall(value, first.bound), runner.gap
-        )
+        room = np.inf if first.bound is None else shortfall(value, first.bound, problem.unit({a: 1}))
+        front.points[0] = last.judged(value, room, runner.gap)
     return front, _cheapest(runner, front)
 
 
@@ -98,14 +97,15 @@ def _solved(
     return points
 
 
-def _blur(size: float, span: float) -> float:
+def _blur(size: float, span: float, unit: float) -> float:
     """Differences below this are the solvers' rounding."""
-    return 5e-6 * abs(size) + 1e-5 * span + 1e-7
+    return 5e-6 * abs(size) + 1e-5 * span + 1e-7 * unit
 
 
 def _undominated(front: Front) -> Front:
     values = front.values()
-    blur_a, blur_b = map(_blur, np.abs(values).max(axis=0), np.ptp(values, axis=0))
+    units = [front.problem.unit({name: 1}) for name in (front.a, front.b)]
+    blur_a, blur_b = map(_blur, np.abs(values).max(axis=0), np.ptp(values, axis=0), units)
     kept: list[int] = []
     for number in np.argsort(values[:, 0], kind="stable"):
         if not kept or values[number, 1] < values[kept[-1], 1] - blur_b:
@@ -122,7 +122,7 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     if "cost" in (a, b) or runner.stopped:
         return point
     ties = tuple(
-        Cap({name: 1.0}, loosened(point.totals.get(name, 0.0), front.problem, runner.gap.relative)) for name in (a, b)
+        held_at(point.totals.get(name, 0.0), {name: 1.0}, front.problem, runner.gap.relative) for name in (a, b)
     )
     goal = Goal({"cost": 1}, Goal.of(front.problem.case).caps, ties)
     cheap = runner.solve(
@@ -131,9 +131,9 @@ def _cheapest(runner: Runner, front: Front) -> Solution:
     if cheap.status != "optimal":
         runner.warnings.append("among equally good schedules, the compromise may not be the cheapest")
     if cheap.totals:
-        value = cheap.totals.get(a, 0.0)
-        room = np.inf if point.bound is None else shortfall(value, point.bound)
+        value, unit = cheap.totals.get(a, 0.0), front.problem.unit({a: 1})
+        room = np.inf if point.bound is None else shortfall(value, point.bound, unit)
         # It keeps the point's cap on b to the solvers' tolerance, so the bound proven under that cap stands.
-        if abs(value - point.totals.get(a, 0.0)) <= runner.gap.at(value) + 1e-6 and room >= 0:
+        if abs(value - point.totals.get(a, 0.0)) <= runner.gap.at(value) + 1e-6 * unit and room >= 0:
             front.points[index] = replace(cheap, warnings=point.warnings).judged(value, room, runner.gap)
     return front.points[index]

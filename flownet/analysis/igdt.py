@@ -49,9 +49,13 @@ class Crossing:
     reach: float
     trials: dict[float, Trial]  # shared by all searches
 
+    @property
+    def rounding(self) -> float:
+        """Costs that differ by less are the same."""
+        return 1e-9 * max(abs(self.budget), *(abs(trial.cost or 0) for trial in self.trials.values()))
+
     def _past(self, trial: Trial) -> bool:
-        blur = 1e-9 * abs(self.budget) + 1e-9
-        return trial.cost is None or (trial.cost > self.budget + blur) == (self.side > 0)
+        return trial.cost is None or (trial.cost > self.budget + self.rounding) == (self.side > 0)
 
     def bracket(self) -> tuple[float | None, float | None]:
         """The size of the least change that is past the budget, and before it that of the largest which is not."""
@@ -77,7 +81,7 @@ class Crossing:
         k = len(gains) - 1 - int(np.argmax(gains[::-1]))  # the trial that comes nearest to the budget
         before, size, after = (sizes[own] for own in (max(k - 1, 0), k, min(k + 1, len(sizes) - 1)))
         drop = gains[k] - min(gains[k : k + 2])
-        if drop <= self.at(size).doubt + self.at(after).doubt + 1e-6 * abs(self.at(size).cost or 0) + 1e-9:
+        if drop <= self.at(size).doubt + self.at(after).doubt + 1e-6 * abs(self.at(size).cost or 0) + self.rounding:
             return None
         finest = 0.002 if -gains[k] < 4 * max(drop, gains[k] - gains[max(k - 1, 0)]) else 0.05
         other = before if size - before > after - size else after
@@ -185,10 +189,8 @@ class InformationGap:
                 runner.warnings.append(f"the unchanged study already costs more than {crossing.budget:g}")
             elif why == "range" and far is None:
                 runner.warnings.append(f"the cost stays within {crossing.budget:g} up to a change of {size:g}")
-            if (
-                near
-                and (crossing.at(near).cost or 0) < (crossing.trials[0].cost or 0) - crossing.trials[0].doubt - 1e-6
-            ):
+            base = crossing.trials[0]
+            if near and (crossing.at(near).cost or 0) < (base.cost or 0) - base.doubt - 10 * crossing.rounding:
                 runner.warnings.append("the way that is named as harmful lowers the cost; are up and down swapped?")
         else:
             row["opportunity"] = size

@@ -101,7 +101,7 @@ def _without_schedule(search: Search, explain: bool) -> Solution:
         diagnosis = diagnose(search)
     if diagnosis or incumbent.infeasible:
         return Solution("infeasible", diagnosis=diagnosis or [_NO_CAUSE])
-    return Solution(incumbent.status, bound=incumbent.bound if np.isfinite(incumbent.bound) else None)
+    return Solution(incumbent.status, bound=search.bound if np.isfinite(search.bound) else None)
 
 
 def nothing_counts(quantity: str) -> str:

@@ -147,7 +147,7 @@ class Building(Device):
         retention, drift, gain = self._response(m.hours)
         heat = m.variable(name="heat")
         cooling = m.variable(name="cooling")
-        temperature = m.variable(*self._band(), name="temperature")
+        temperature = m._number(*self._band(), name="temperature")
         opening = self._opening(m, temperature)
         previous = temperature.previous(m.last("temperature", opening))
         # As a balance of powers, so that a solver's tolerance means what it does in the hub's other rows.
@@ -171,7 +171,7 @@ class Building(Device):
         if self.final is not None:
             if opening is None:
                 least, most = self._band()
-                opening = m.variable(least[0], most[0], size=1, name="opening_temperature")
+                opening = m._number(least[0], most[0], size=1, name="opening_temperature")
             m.record("opening", opening, unit="temperature")
             return opening
         if opening is None and (m.window.later or m.window.may_be_misled(m.steps)):

@@ -36,7 +36,7 @@ class ColdStart(Input):
         memory = self._hot_steps(m.hours) - 1
         m.carry("stop", stop)
         cooled = self._has_cooled(m, off_for)
-        cold = m.variable(upper=cooled, name="cold_start")
+        cold = m._number(upper=cooled, name="cold_start")
         recent_stops = stop.sums(np.clip(step - memory, 0, step), step - down) if down <= memory else 0
         m.require((start - recent_stops - cold)[cooled] <= 0, name="cold_unless_recent_stop")
         m.require(cold <= start, name="cold_only_at_start")

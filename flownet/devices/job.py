@@ -113,7 +113,7 @@ class Job(Electrical):
         window = self._window(m.window.first + m.steps + m.window.later, m.hours)
         last_start = window.stop - length
         if last_start < window.start:  # only an analysis's variant of a study gets this far
-            m.require(m.variable(upper=0, size=1, name="runs") >= 1, name="window")
+            m.require(m._number(upper=0, size=1, name="runs") >= 1, name="window")
         step = m.window.first + np.arange(m.steps)
         undecided = np.flatnonzero((step >= window.start) & (step < last_start))
         started = m.binary(at=undecided, name="started").gathered(undecided, m.steps) + (step >= last_start)

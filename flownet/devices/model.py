@@ -66,7 +66,11 @@ class Model:
         `name` is its identifier in an exported model.
         """
         size = (size or self.steps) if at is None else len(at)
-        return self._builder.variable(size, lower, upper, name=self._identifier(name), at=at)
+        return self._builder.variable(size, lower, upper, name=self._identifier(name), at=at, unit=self._builder.unit)
+
+    def _number(self, lower: Any = 0, upper: Any = np.inf, size: int | None = None, *, name: str) -> Linear:
+        """A `variable` that is neither power nor energy, and so is not scaled with the hub's flows."""
+        return self._builder.variable(size or self.steps, lower, upper, name=self._identifier(name))
 
     def binary(self, lower: Any = 0, upper: Any = 1, *, name: str = "x", at: Ints | None = None) -> Linear:
         """A yes-or-no decision in each step, or in each of the steps `at`."""

@@ -160,8 +160,8 @@ class Unit(Electrical, abstract=True):
         stop[t-down+1] + ... + stop[t] <= 1 - on[t]
         """
         step = np.arange(m.steps)
-        start = m.variable(upper=1, name="start")
-        stop = m.variable(upper=1, name="stop")
+        start = m._number(upper=1, name="start")
+        stop = m._number(upper=1, name="stop")
         m.require(start - stop == on - on.previous(was_on), name="switching")
         m.require(start.sums(np.maximum(step - up + 1, 0), step) <= on, name="min_up")
         m.require(stop.sums(np.maximum(step - down + 1, 0), step) <= 1 - on, name="min_down")

@@ -105,7 +105,7 @@ def _solve(case: Case, name: str, site: Site, terms: Terms, clock: Clock) -> Imb
     x, amounts = x[problem.hub_columns[0]], {}
     for side, device, carrier in terms:
         amount = hub.devices[device].states[f"{side} {carrier}"].value(x)
-        if (real := amount > 1e-8 * hub.program.scale + 1e-8).any():
+        if (real := amount / hub.unit > 1e-8 * hub.program.scale + 1e-8).any():
             amounts[side, device, carrier] = amount * real
     least = search.incumbent.is_optimal
     return Imbalance(hub, x, amounts, "relaxed" if not search.incumbent.schedule else "least" if least else "found")

@@ -19,9 +19,8 @@ def broken_caps(problem: Problem, limits: dict[str, float], clock: Clock) -> lis
             caps = tuple(Cap.on(other, limits[other]) for other in others)
             goal = Goal({quantity: 1}, caps, waived=frozenset(problem.constraints))
             search = search_for(problem, goal, clock, gap=1e-4)
-        return (
-            search if limits[quantity] + 1e-9 * (1 + abs(limits[quantity])) < search.incumbent.bound < np.inf else None
-        )
+        most = limits[quantity]
+        return search if most + 1e-9 * (search.unit + abs(most)) < search.bound < np.inf else None
 
     alone = {quantity: conflict(quantity, []) for quantity in limits}
     causes = [_describe(problem, quantity, [], search) for quantity, search in alone.items() if search]
@@ -43,10 +42,10 @@ def _describe(problem: Problem, quantity: str, others: list[str], search: Search
     case = problem.case
     unit = case.study.units.of_quantity(quantity)
     within = f" within the limit{'s' * (len(others) > 1)} on {listed(others)}" * bool(others)
-    least = figure(search.incumbent.bound, up=False)
+    least = figure(search.bound, up=False)
     most = f"{case.limits[quantity]:.12g} {unit}"
     line = f"the limit on {quantity} is {most}, but no schedule{within} has less than {least} {unit}"
-    if search.incumbent.schedule and (enough := figure(search.incumbent.objective)) != least:
+    if search.incumbent.schedule and (enough := figure(search.objective)) != least:
         line += f"; {enough} {unit} would do"
     if case.part.first:
         spent = case.part.spent[quantity]

@@ -88,7 +88,7 @@ def _worst(problem: Problem, label: Label, x: Floats) -> str | None:
     (rows,) = limit.scenarios
     value = rows.sums.value(x)
     excess = np.maximum(value - rows.upper, rows.lower - value)
-    if not (broken := np.flatnonzero(excess > 1e-6 * (1 + np.abs(value)))).size:
+    if not (broken := np.flatnonzero(excess > 1e-6 * (limit.row_unit + np.abs(value)))).size:
         return None
     steps = np.split(np.arange(limit.last[-1] + 1), limit.last[:-1] + 1)
     row = int(excess.argmax())

@@ -44,7 +44,7 @@ def broken_limits(failed: Search, settled: bool) -> list[str]:
             if least and least.incumbent.infeasible and settled and not violation:
                 return ["the hubs must draw or feed in more than the feeder can carry within its voltage limits"]
             if least and least.incumbent.schedule:
-                proven |= least.incumbent.bound > _LIMIT_TOLERANCE
+                proven |= least.bound > _LIMIT_TOLERANCE
                 done = least.incumbent.seems_optimal
                 if proven or done or violation:  # otherwise a schedule within the limits may yet exist
                     x, caveat = least.incumbent.x, "" if done else " of those found"

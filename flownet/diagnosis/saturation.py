@@ -19,7 +19,7 @@ class Saturation:
 
     def __init__(self, case: Case, site: Site, imbalance: Imbalance, side: Side, step: int, clock: Clock) -> None:
         self._case, self._site, self._found, self._step, self._clock = case, site, imbalance, step, clock
-        self._short, self._tolerance = side == "short", 1e-6 * imbalance.hub.program.scale
+        self._short, self._tolerance = side == "short", 1e-6 * imbalance.hub.program.scale * imbalance.hub.unit
         self.devices: list[str] = []  # that are named
         self._full: list[str] = []
         self._idle: list[str] = []

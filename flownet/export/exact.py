@@ -48,7 +48,7 @@ class ExactModel:
             cause = f"a {case.analysis.type} analysis is no single model; take it out to export the study itself"
             raise StudyError([Fault(("analysis",), cause)])
         uncoordinated.check(case)
-        self.problem = problem = Problem(case)
+        self.problem = problem = Problem(case, scaled=False)
         self.goal = goal = Goal.of(case)
         posed = problem.with_goal(goal)
         self._builder = builder = Builder(posed.program)

@@ -42,7 +42,7 @@ class Flows:
 
 @dataclass(frozen=True)
 class Bounded:
-    """What `add_bounded` has added. Its quadratics are in the study's unit of power."""
+    """What `add_bounded` has added. Its quadratics are in the feeder's working unit of power."""
 
     steps: Ints  # of each new column
     states: Mask  # those that follow from the draws
@@ -59,7 +59,7 @@ class BranchFlow:
             raise StudyError([Fault(NETWORK_PLACE, cause)])
         # A base near the feeder's own load keeps the solver's absolute tolerances meaningful.
         self.unit = max(float(np.abs(network.demand).sum(axis=1).max()) / 3, 0.1 * network.megawatt / network.base)
-        self.base = network.base * self.unit  # in the study's unit
+        self.base = feeder.base * self.unit  # in the feeder's working unit
         self.first, self.second = network.ends.reshape(2, -1)
         self.series = network.series / self.unit
         self.ratio = 1 / np.abs(network.taps) ** 2
@@ -160,9 +160,8 @@ class BranchFlow:
         near, far = np.tile(self.shunts, count)
         lossy = np.tile(network.lossy[: len(self.first)], count)
         losses = self.base * (lossy * (z.real * i + near.real * sending + far.real * receiving)).sum(count)
-        builder.require(
-            self.feeder.losses[steps] >= losses, self.feeder.earning_losses[steps] <= losses, name="true_losses"
-        )
+        costing, earning = (own[steps] / self.feeder.unit for own in (self.feeder.losses, self.feeder.earning_losses))
+        builder.require(costing >= losses, earning <= losses, name="true_losses")
         self._add_limits(builder, flows, self.base * active[self._nodes(network.sources, steps)].sum(count))
         return flows
 
@@ -201,7 +200,7 @@ class BranchFlow:
         )
         for flow, cap in ((supply, limits.max_import), (-supply, limits.max_export)):
             if cap is not None:
-                builder.require(flow <= cap[steps], name="exchange")
+                builder.require(flow <= cap[steps] / self.feeder.unit, name="exchange")
 
     def _add_currents(self, builder: Builder, flows: Flows, lower: float, upper: float, scale: Any = 1) -> None:
         """lower ≤ p² + q² − ratio·i·v ≤ upper"""

@@ -65,15 +65,23 @@ class FeederCuts:
     """The coordinator's variables: what is drawn at each connection, the losses, and the slack of its limits."""
 
     def __init__(
-        self, network: Network, builder: Builder, draws: dict[tuple[int, complex], tuple[Floats, Floats]]
+        self,
+        network: Network,
+        builder: Builder,
+        draws: dict[tuple[int, complex], tuple[Floats, Floats]],
+        unit: float = 1.0,
     ) -> None:
-        """`draws` gives the range of each connection: a node, with 1 for active or 1j for reactive power."""
+        """`draws` gives the range of each connection: a node, with 1 for active or 1j for reactive power.
+
+        The columns hold power in the working `unit`, and so do the cuts, the states and any array of draws.
+        """
+        self.unit, self.base = unit, network.base / unit
         self.network, self.quantities = network, Quantities(network)
         steps = self.steps = self.quantities.steps
         self.nodes = np.array([node for node, _ in draws], int)
         self.parts = np.array([part for _, part in draws], complex)
         most = self._most_drawn()[self.nodes].T.reshape(steps, -1)
-        ranges = np.array(list(draws.values())).reshape(-1, 2, steps).T
+        ranges = np.array(list(draws.values())).reshape(-1, 2, steps).T / unit
         # Never crossed: a draw that the network cannot carry is for the power flow to find and name.
         low, high = (
             np.maximum(ranges[:, 0], np.minimum(-most, ranges[:, 1])),
@@ -84,15 +92,17 @@ class FeederCuts:
         for k, (node, part) in enumerate(draws):
             with builder.scope(("bus", network.bus_at(node))):
                 name = "active_power" if part == 1 else "reactive_power"
-                self.draws[node, part] = builder.variable(steps, low[:, k], high[:, k], name=name)
+                self.draws[node, part] = builder.variable(
+                    steps, unit * low[:, k], unit * high[:, k], name=name, unit=unit
+                )
         self.columns = np.array([draw.columns[:, 0] for draw in self.draws.values()], int).reshape(-1, steps).T
         # Losses that cost are held up from below, and losses that earn are held down from above.
-        self.losses = builder.variable(steps, name="losses")
+        self.losses = builder.variable(steps, name="losses", unit=unit)
         self.earning = network.feeder.loss_price < 0
         self.most_drawn = np.maximum(-low, high)
         most_lost = most_losses(network, self.at_nodes(self.most_drawn)) * network.base if self.earning.any() else 0
         least_lost, most_lost = np.where(self.earning, -np.inf, 0), np.where(self.earning, most_lost, 0)
-        self.earning_losses = builder.variable(steps, least_lost, most_lost, name="earning_losses")
+        self.earning_losses = builder.variable(steps, least_lost, most_lost, name="earning_losses", unit=unit)
         self.slack = builder.variable(steps, 0, 0, name="slack")
         self._rest = self._flow(np.zeros(self.columns.shape), np.arange(steps))
 
@@ -105,13 +115,13 @@ class FeederCuts:
         network, high = self.network, voltage_range(self.network)[1]
         most = high * (abs(network.admittance) @ high) + np.abs(network.demand) + np.abs(network.generation)
         most[:, network.sources] = most[:, network.regulated] = np.inf
-        return most.T * network.base
+        return most.T * self.base
 
     def at_nodes(self, draws: Floats) -> Phasors:
         """Rows × nodes in pu, from rows × connections."""
         power = np.zeros((len(draws), self.network.size), complex)
         for part, side in ((1, power.real), (1j, power.imag)):
-            side[:, self.nodes[self.parts == part]] = draws[:, self.parts == part] / self.network.base
+            side[:, self.nodes[self.parts == part]] = draws[:, self.parts == part] / self.base
         return power
 
     def demand(self, draws: Floats, steps: Any) -> Phasors:
@@ -153,7 +163,7 @@ class FeederCuts:
         return solved & (values[self.quantities.is_limit] <= TOLERANCE).all(axis=0)
 
     def with_true_losses(self, x: Floats, state: State) -> Floats:
-        x, true = x.copy(), state.values[LOSSES] * self.network.base
+        x, true = x.copy(), state.values[LOSSES] * self.base
         x[self.losses.columns[:, 0]], x[self.earning_losses.columns[:, 0]] = true, true * self.earning
         return x
 
@@ -211,13 +221,13 @@ class FeederCuts:
         for first in range(0, len(steps), batch):
             when = steps[first : first + batch]
             (at, which), demand = np.nonzero(wanted[:, when].T), self.demand(state.draws[when], when)
-            slopes = self.quantities.slopes(which, when[at], at, state.voltage[when], demand) / self.network.base
+            slopes = self.quantities.slopes(which, when[at], at, state.voltage[when], demand) / self.base
             rows = list(demand)
             yield from zip(which.tolist(), when[at].tolist(), [rows[k] for k in at], slopes, strict=True)
 
     def cuts(self, state: State, wanted: Mask) -> list[Cut]:
         """The tangent at `state` of each quantity and step marked in `wanted`."""
-        cuts, base, limits = [], self.network.base, self.quantities.is_limit
+        cuts, base, limits = [], self.base, self.quantities.is_limit
         collapsing = ~state.reached & (state.beyond[limits] <= TOLERANCE).all(axis=0)  # before any limit is broken
         own = {LOSSES: (self.losses, -1 / base), GAINS: (self.earning_losses, 1 / base)}
         for quantity, step, demand, at_nodes in self._slopes(state, wanted):
@@ -261,11 +271,11 @@ class FeederCuts:
         return [own and not cut.edge for own, cut in zip(valid, cuts, strict=True)]
 
     def prices(self, state: State, worth: Floats) -> Floats:
-        """Steps × nodes: the cost of one more unit of power drawn, given what each quantity in each step is `worth`."""
+        """Steps × nodes: the cost of drawing one more of the study's unit, given what each quantity is `worth` then."""
         prices = np.zeros((self.steps, self.network.size))
         for quantity, step, _, slope in self._slopes(state, worth != 0):
             prices[step] += slope.real * worth[quantity, step]
-        return prices
+        return prices / self.unit
 
 
 def slack(cut: Cut, x: Floats) -> float:

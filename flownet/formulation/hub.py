@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from flownet.algebra.bounds import ENDLESS, MODEST, has_modest_bound, tighten
+from flownet.algebra.bounds import ENDLESS, MODEST, has_modest_bound, tighten, typical_flow
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
+from flownet.algebra.scaling import flow_unit
 from flownet.devices.model import Model, Range
 from flownet.inputs.errors import Fault, StudyError
 from flownet.results.routing import Port, route
@@ -17,6 +18,7 @@ from flownet.results.schedule import HubSchedule
 from flownet.study.case import Case
 
 _NOTHING = Builder().program()
+_ROUNDING = 1e-9  # of a typical flow: an implied bound so small stands for 0
 _OVERSIZED = 10  # a square over this many times the range that its value can have is needlessly inexact
 
 
@@ -25,13 +27,17 @@ class UnlimitedCurve(StudyError):
 
 
 class HubModel:
-    def __init__(self, case: Case, name: str, hedged: bool = False) -> None:
-        """For `hedged`, see Model."""
+    def __init__(self, case: Case, name: str, hedged: bool = False, scaled: bool = True) -> None:
+        """For `hedged`, see Model. Unless it is `scaled`, its program is in the study's own units."""
         self._hedged = hedged
         self.case, self.name, self.site = case, name, case.sites[name]
         self.steps = case.horizon.steps
         self._narrowed: dict[str, dict[int, Range]] = {}
+        self.unit = 1.0  # of the columns that hold power or energy
         self._compile(shortcuts=True)
+        if scaled and (unit := self._working_unit()) != 1:
+            self.unit = unit
+            self._compile(shortcuts=True)
         most = self.program.implied_upper[self.program.pairs]
         # A shortcut with no bound could earn without limit.
         shortcuts = not (most.min(axis=1) > MODEST * self.program.scale).any()
@@ -56,6 +62,16 @@ class HubModel:
         hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
         return hub
 
+    @property
+    def _flows(self) -> list[Linear]:
+        return [*self.given.values(), *self.taken.values()]
+
+    def _working_unit(self) -> float:
+        ranges = self.program.implied_lower, self.program.implied_upper
+        limits = np.array([flow.span(*ranges)[1].max() for flow in self._flows])
+        real = (limits > _ROUNDING * self._typical) & (limits < ENDLESS)
+        return flow_unit(self._typical, limits[real], self.case.study.units.kilowatt)
+
     def _narrower_ranges(self, device: str) -> dict[int, Range]:
         """A square is exact only to a share of its range, so an oversized unit's is cut to what the hub allows."""
         ranges = {}
@@ -71,7 +87,7 @@ class HubModel:
         return ranges
 
     def _compile(self, shortcuts: bool) -> None:
-        builder, hours = Builder(), self.case.horizon.hours
+        builder, hours = Builder(unit=self.unit), self.case.horizon.hours
         self.devices = {
             name: build_device(self.case, self.name, name, builder, self._hedged, self._narrowed.get(name))
             for name in self.site.hub.devices
@@ -101,7 +117,7 @@ class HubModel:
             if link.max is not None or not link.is_neutral:
                 most = np.inf if link.max is None else link.max
                 with builder.scope(("edge", f"{link.carrier} from {link.source} to {link.destination}")):
-                    self.edges[number] = power = builder.variable(self.steps, 0, most, name="sent")
+                    self.edges[number] = power = builder.variable(self.steps, 0, most, name="sent", unit=self.unit)
                 sent[link.source, link.carrier] -= power
                 received[link.destination, link.carrier] -= power * (1 if link.efficiency is None else link.efficiency)
                 quantities["cost"].append(power * hours * (0 if link.price is None else link.price))
@@ -114,10 +130,10 @@ class HubModel:
         quantities["cost"].append(self._total(quantities["emissions"]) * self.case.emissions_price)
         self.quantities = {quantity: self._total(parts) for quantity, parts in quantities.items()}
         families = [pairs for model in self.devices.values() for pairs in model.pairs]
-        flows = [*self.given.values(), *self.taken.values()]
         self.column_steps = builder.steps(self.steps)
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks
-        self.program = tighten(plain := builder.program(), families, self.column_steps, flows)
+        self._typical = typical_flow(plain := builder.program(), self._flows)
+        self.program = tighten(plain, families, self.column_steps, self._typical / self.unit)
         switched = plain.indicators[:, 0]
         self.big_m_rows = np.arange(plain.height, self.program.height)  # flow <= big-M × on,
         self.big_m_flows = switched[has_modest_bound(self.program, switched)]  # for these columns
@@ -149,7 +165,7 @@ class HubModel:
             elif sum(b == destination for _, b in arcs) == 1:
                 supply[source] -= need.pop(destination)
             else:
-                power = builder.variable(self.steps, name="transfer")
+                power = builder.variable(self.steps, name="transfer", unit=self.unit)
                 supply[source] -= power
                 need[destination] -= power
         for group, rest in (*supply.items(), *need.items()):

@@ -10,6 +10,7 @@ from scipy import sparse
 from flownet.algebra.blocks import common_label
 from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder, Program
+from flownet.algebra.scaling import sum_unit
 from flownet.formulation.couplings import COUPLINGS
 from flownet.formulation.couplings.base import Joint
 from flownet.formulation.couplings.caps import CAPS, capped
@@ -36,20 +37,29 @@ class GoalProgram:
     program: Program
     lexicographic_rows: Ints
     cap_rows: Ints  # caps × scenarios
+    cap_units: list[float]  # the working unit of each cap's rows
 
 
 class Problem:
     """`hub_columns` and `hub_rows` have each hub's block. `shared_columns` and `coupling_rows` belong to no hub."""
 
-    def __init__(self, case: Case, hubs: list[HubModel] | None = None, uncertainty: Uncertainty | None = None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        hubs: list[HubModel] | None = None,
+        uncertainty: Uncertainty | None = None,
+        scaled: bool = True,
+    ) -> None:
+        """Unless it is `scaled`, its program is in the study's own units."""
+        self._scaled = scaled
         self.case, self.steps, self.uncertainty = case, case.horizon.steps, uncertainty or Uncertainty()
         self.scenarios = self.uncertainty.scenarios or (Scenario("", 1.0, case),)
         self.probabilities = np.array([scenario.probability for scenario in self.scenarios])
-        self.hubs = hubs or [self.uncertainty.hub(case, name) for name in case.sites]
+        self.hubs = hubs or [self.uncertainty.hub(case, name, scaled) for name in case.sites]
         self.hub_columns = _end_to_end([hub.program.width for hub in self.hubs])
         self.hub_rows = _end_to_end([hub.program.height for hub in self.hubs])
 
-        joint = Joint(case, self.hubs, self.uncertainty)
+        joint = Joint(case, self.hubs, self.uncertainty, scaled)
         builder = joint.builder
         for coupling in COUPLINGS:
             coupling.build(joint)
@@ -158,17 +168,24 @@ class Problem:
         cost = np.bincount(total.columns[0], total.weights[0], self.program.width)
         return cost.astype(float), float(total.constant[0])
 
+    def unit(self, weights: Weights) -> float:
+        """The working unit of a weighted sum of quantities."""
+        return sum_unit(self.vector(weights)[0]) if self._scaled else 1.0
+
     def with_goal(self, goal: Goal) -> GoalProgram:
         builder, slack = Builder(self.program), self.slacks[CAPS]
-        builder.require(*(capped(self.expected(cap.weights), cap.most, slack) for cap in goal.lexicographic))
+        for cap in goal.lexicographic:
+            builder.require(capped(self.expected(cap.weights), cap.most, slack, self.unit(cap.weights)))
         lexicographic_rows = np.arange(self.program.height, builder.height)
         first = builder.height
-        builder.require(*(capped(self.total(cap.weights), cap.most, slack) for cap in goal.caps))
+        units = [self.unit(cap.weights) for cap in goal.caps]
+        for cap, unit in zip(goal.caps, units, strict=True):
+            builder.require(capped(self.total(cap.weights), cap.most, slack, unit))
         cap_rows = np.arange(first, builder.height).reshape(len(goal.caps), len(self.scenarios))
         program = builder.program()
         for label in goal.waived & self.slacks.keys():
             program.upper[self.slacks[label].columns] = np.inf
-        return GoalProgram(program, lexicographic_rows, cap_rows)
+        return GoalProgram(program, lexicographic_rows, cap_rows, units)
 
     def bounded(self, most: float) -> "Problem":
         """A copy in which every variable has a finite upper bound."""

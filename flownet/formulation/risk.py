@@ -4,6 +4,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder
+from flownet.algebra.scaling import sum_unit
 from flownet.formulation.scenarios import tail
 
 
@@ -25,14 +26,17 @@ class TailRisk(RiskMeasure):
 
     def __init__(self, builder: Builder, outcomes: Linear, probabilities: Floats, level: float) -> None:
         self._outcomes, self._probabilities, self._level = outcomes, probabilities, level
-        self._at_risk, self._beyond = builder.variable(1, -np.inf), builder.variable(len(probabilities))
-        builder.require(outcomes - self._at_risk - self._beyond <= 0)
+        unit = sum_unit(outcomes.weights)
+        self._at_risk = builder.variable(1, -np.inf, unit=unit)
+        self._beyond = builder.variable(len(probabilities), unit=unit)
+        builder.require((outcomes - self._at_risk - self._beyond) / unit <= 0)
         self.total = self._at_risk + (self._beyond * probabilities / (1 - level)).sum()
 
     def settle(self, x: Floats) -> None:
         outcomes = self._outcomes.value(x)
-        x[self._at_risk.columns] = at_risk = tail(outcomes, self._probabilities, self._level)[0]
-        x[self._beyond.columns[:, 0]] = np.maximum(outcomes - at_risk, 0)
+        at_risk = tail(outcomes, self._probabilities, self._level)[0]
+        _set(x, self._at_risk, at_risk)
+        _set(x, self._beyond, np.maximum(outcomes - at_risk, 0))
 
 
 class Deviation(RiskMeasure):
@@ -41,23 +45,28 @@ class Deviation(RiskMeasure):
     def __init__(self, builder: Builder, hubs: Linear, losses: Linear, rate: Floats) -> None:
         """The band adds `hubs` + `rate` × `losses` in each step."""
         self._exposure, self._losses, self._rate = hubs + rate * losses, losses, rate
-        self._size = builder.variable(len(hubs))
-        builder.require(self._exposure - self._size <= 0, -self._exposure - self._size <= 0)
+        unit = sum_unit(self._exposure.weights)
+        self._size = builder.variable(len(hubs), unit=unit)
+        builder.require((self._exposure - self._size) / unit <= 0, (-self._exposure - self._size) / unit <= 0)
         self.total = self._size.sum()
         if rate.any():
             # The LP knows the losses only from below, and a hub that sells could hedge by making some up.
-            self._counted = builder.variable(len(hubs))
+            self._counted = builder.variable(len(hubs), unit=sum_unit(losses.weights))
             hedged = -np.sign(rate) * (hubs + rate * self._counted) - self._size
-            builder.require(hedged[rate != 0] <= 0)
+            builder.require(hedged[rate != 0] / unit <= 0)
 
     def settle(self, x: Floats) -> None:
-        x[self._size.columns[:, 0]] = np.abs(self._exposure.value(x))
+        _set(x, self._size, np.abs(self._exposure.value(x)))
         if self._rate.any():
-            x[self._counted.columns[:, 0]] = self._losses.value(x)
+            _set(x, self._counted, self._losses.value(x))
 
     def ceilings(self, x: Floats, exact: Floats) -> tuple[Ints, Floats]:
         size = self._size.value(exact)
         false = (self._exposure.value(exact) * self._rate < 0) & (size - self._size.value(x) > 1e-7 * size.sum())
         if not false.any():
             return super().ceilings(x, exact)
-        return self._counted.columns[false, 0], self._losses.value(exact)[false]
+        return self._counted.columns[false, 0], self._losses.value(exact)[false] / self._counted.weights[false, 0]
+
+
+def _set(x: Floats, variable: Linear, values: Floats | float) -> None:
+    x[variable.columns[:, 0]] = values / variable.weights[:, 0]

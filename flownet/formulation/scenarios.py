@@ -75,18 +75,19 @@ class Uncertainty:
     # The case with each uncertain price in turn at the top of its band; with these it has the quantity `deviation`.
     raised: tuple[Case, ...] = ()
 
-    def hub(self, case: Case, name: str) -> HubModel:
+    def hub(self, case: Case, name: str, scaled: bool = True) -> HubModel:
         if self.scenarios:
             return TwoStageHub(
-                [HubModel(as_hubs_see(scenario.case), name) for scenario in self.scenarios], self.first_stage
+                [HubModel(as_hubs_see(scenario.case), name, scaled=scaled) for scenario in self.scenarios],
+                self.first_stage,
             )
-        hub = HubModel(as_hubs_see(case), name, hedged=bool(self.raised))
+        hub = HubModel(as_hubs_see(case), name, hedged=bool(self.raised), scaled=scaled)
         for number, raised in enumerate(self.raised):
             # Cost is linear in a price, and the two models have the same columns.
-            at_top = HubModel(as_hubs_see(raised), name, hedged=True)
+            at_top = HubModel(as_hubs_see(raised), name, hedged=True, scaled=scaled)
             hub.quantities[exposure(number)] = at_top.quantities["cost"] - hub.quantities["cost"]
         if taken := self.plan.get(name):
-            builder, own = Builder(hub.program), self.first_stage.in_model(hub)
+            builder, own = Builder(hub.program, unit=hub.unit), self.first_stage.in_model(hub)
             builder.require(*(own[key] == values for key, values in taken.items() if key in own))
             hub.program = builder.program()
         return hub
@@ -112,7 +113,8 @@ class TwoStageHub(HubModel):
 
     def __init__(self, copies: list[HubModel], first_stage: FirstStage) -> None:
         self.name, self.site, self.steps, self.copies = copies[0].name, copies[0].site, copies[0].steps, copies
-        builder = Builder(*(hub.program for hub in copies))
+        self.unit = min(hub.unit for hub in copies)
+        builder = Builder(*(hub.program for hub in copies), unit=self.unit)
         self.offsets, self.first_stage = builder.offsets, first_stage
         shared = first_stage.in_model(copies[0])
         for hub, offset in zip(copies[1:], self.offsets[1:], strict=True):

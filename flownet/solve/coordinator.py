@@ -62,7 +62,7 @@ def find_schedule(problem: Problem, request: SolveRequest, settings: Settings, m
 
 def run(search: Search, method: str) -> None:
     """Relax, commit, and prove."""
-    solver, incumbent = search.settings.solver, search.incumbent
+    solver, incumbent = search.solver, search.incumbent
     cutting_planes(search)
     if method == "joint" and solver.quadratic:
         search.any_schedule = True

@@ -96,7 +96,7 @@ class CutPool:
         worst = float(excess[wanted & (excess > TOLERANCE)].max(initial=0))
         error, tolerance = self._loss_errors(x, allowance)
         wanted[[LOSSES, GAINS]] = error > tolerance
-        tolerance = tolerance.min(axis=0) / self.feeder.network.base
+        tolerance = tolerance.min(axis=0) / self.feeder.base
         misleading = []
         for cut in self.rows:
             if not cut.edge and state.reached[cut.step] and not self._valid.get(cut) and self._binds(cut, x):
@@ -114,7 +114,7 @@ class CutPool:
 
     def _loss_errors(self, x: Floats, allowance: float) -> tuple[Floats, Floats]:
         """How much the LP gains by the losses that cost and by those that earn, and how much it may, in each step."""
-        true = self.state.values[LOSSES] * self.feeder.network.base
+        true = self.state.values[LOSSES] * self.feeder.base
         error = np.array([true - x[self._columns[0]], x[self._columns[1]] - true])
         tolerance = np.full(error.shape, np.inf)
         if np.isfinite(allowance):

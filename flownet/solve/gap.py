@@ -22,6 +22,6 @@ class Gap:
         return Gap(share * self.relative, share * self.absolute)
 
 
-def shortfall(objective: float, bound: float) -> float:
-    """Objective − bound, where what is within the solvers' own tolerances counts as nothing."""
-    return 0.0 if objective - bound <= 1e-8 * abs(objective) + 1e-8 < np.inf else objective - bound
+def shortfall(objective: float, bound: float, unit: float = 1.0) -> float:
+    """Objective − bound, where what is within the solvers' own tolerances in this `unit` counts as nothing."""
+    return 0.0 if objective - bound <= 1e-8 * (abs(objective) + unit) < np.inf else objective - bound

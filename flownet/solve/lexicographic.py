@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from flownet.formulation.goal import Cap, Goal
+from flownet.formulation.goal import Cap, Goal, Weights
 from flownet.formulation.problem import Problem
 from flownet.solve import tuning
 from flownet.solve.coordinator import run
@@ -18,7 +18,7 @@ def break_ties(search: Search, request: SolveRequest, method: str) -> list[str]:
     problem, goal, warnings = search.problem, request.goal, []
     for weights in request.tie_breakers:
         value = float(problem.expected(goal.weights).value(search.incumbent.x)[0])
-        held = Cap(goal.weights, loosened(value, problem, search.gap.relative))
+        held = held_at(value, goal.weights, problem, search.gap.relative)
         goal = replace(goal, weights=weights, lexicographic=(*goal.lexicographic, held))
         if not _break_tie(search, goal, method, request.quick_ties):
             better = "the cheapest" if list(weights) == ["cost"] else f"the one with the least {' and '.join(weights)}"
@@ -26,12 +26,12 @@ def break_ties(search: Search, request: SolveRequest, method: str) -> list[str]:
     return warnings
 
 
-def loosened(value: float, problem: Problem, gap: float) -> float:
+def held_at(value: float, weights: Weights, problem: Problem, gap: float) -> Cap:
     """A cap that holds a value, with just enough room for the solvers' tolerances."""
     room = tuning.TIE_ROOM_CURVED if problem.curved else tuning.TIE_ROOM
     if problem.feeder and problem.program.width > tuning.JOINT_COLUMNS:
         room = tuning.TIE_ROOM_LARGE_FEEDER
-    return value + min(room, gap / 10) * abs(value) + 1e-9
+    return Cap(weights, value + min(room, gap / 10) * abs(value) + 1e-9 * problem.unit(weights))
 
 
 def _break_tie(search: Search, goal: Goal, method: str, quick: bool) -> bool:
@@ -47,7 +47,7 @@ def _break_tie(search: Search, goal: Goal, method: str, quick: bool) -> bool:
     trades_off = False
     with suppress(Unbounded), search.clock.allowing(min(search.clock.left, max(least_seconds, share * search.seconds))):
         second.polish(search.incumbent.x)
-        trades_off = hard and _presses_on_its_cap(second.incumbent.objective, goal)
+        trades_off = hard and _presses_on_its_cap(second.objective, goal)
         if not trades_off:
             run(second, method)
     found = second.incumbent

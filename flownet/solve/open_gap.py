@@ -43,7 +43,7 @@ def why_open(search: Search, impatient: bool) -> list[str]:
         return stop or [f"the search stalled short of the gap{by_options}"]
     outlook = "more time may raise the bound" if stop else "the schedule is locally optimal and the bound may be weak"
     if abs(search.incumbent.objective) < _NEAR_ZERO * search.turnover:
-        distance = search.incumbent.objective - search.incumbent.bound
+        distance = search.objective - search.bound
         outlook += f"; the net cost is near zero, so consider solve.absolute_gap, which is {distance:.3g} here"
     return [*stop, f"the gap stays open at {_limits(search, blamed)}: the feeder is not convex there, so {outlook}"]
 

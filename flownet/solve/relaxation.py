@@ -71,12 +71,14 @@ class LeastViolation:
 
 
 class Relaxation:
-    def __init__(self, problem: Problem, goal: Goal, gap: Gap) -> None:
-        self.problem, self.goal, self.gap = problem, goal, gap
+    def __init__(self, problem: Problem, goal: Goal, gap: Gap, unit: float) -> None:
+        """The `gap`, and all costs, values and duals here, are in this working `unit` of the objective."""
+        self.problem, self.goal, self.gap, self.unit = problem, goal, gap, unit
         posed = problem.with_goal(goal)
         self.program = program = posed.program
-        self.cap_rows = posed.cap_rows
-        self.cost, self.offset = problem.vector(goal.weights)
+        self.cap_rows, self.cap_units = posed.cap_rows, posed.cap_units
+        cost, offset = problem.vector(goal.weights)
+        self.cost, self.offset = cost / unit, offset / unit
         self.lp = self._linear_program()
         # A square that only limits, as in an inverter, is idle in most steps. It gets tangents where it needs them.
         self._exact = program.squares[:, EXACT] > 0

@@ -11,19 +11,25 @@ from flownet.formulation.goal import Goal
 from flownet.formulation.problem import Problem
 from flownet.solve import operating_envelopes, tuning
 from flownet.solve.approximation import Approximation
+from flownet.solve.gap import Gap, shortfall
 from flownet.solve.incumbent import Incumbent
 from flownet.solve.polish import polish
 from flownet.solve.polish.base import Polished
 from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
 from flownet.solve.request import Settings
+from flownet.solve.solvers import with_objective_in
 from flownet.solve.workers import Workers
 
 
 class Search:
+    """All its parts count the objective in its working `unit`. The `settings` and the `history` do not."""
+
     def __init__(self, problem: Problem, goal: Goal, settings: Settings, workers: Workers) -> None:
         self.problem, self.settings, self.clock = problem, settings, settings.clock
-        self.gap, self.workers = settings.gap, workers
-        self.relaxation = Relaxation(problem, goal, self.gap)
+        self.unit, self.workers = problem.unit(goal.weights), workers
+        self.gap = Gap(settings.gap.relative, settings.gap.absolute / self.unit)
+        self.solver = with_objective_in(self.unit, settings.solver)
+        self.relaxation = Relaxation(problem, goal, self.gap, self.unit)
         self.approximations = [Approximation(hub.program, problem.steps, self.gap.relative) for hub in problem.hubs]
         self.incumbent = Incumbent(self.gap, self._note)
         self.solvers_called: set[str] = set()  # by name; the LP is not counted
@@ -36,6 +42,21 @@ class Search:
         self._envelopes_due = operating_envelopes.due_times(self.relaxation, self.clock.left)
         self.relaxation.first_schedule_is_due = self._is_overdue
         self.relaxation.make_first_schedule = self.use_envelopes
+
+    @property
+    def objective(self) -> float:
+        """The incumbent's, in the study's units."""
+        return self.unit * self.incumbent.objective
+
+    @property
+    def bound(self) -> float:
+        """The proven one, in the study's units."""
+        return self.unit * self.incumbent.bound
+
+    @property
+    def shortfall(self) -> float:
+        """Between those two."""
+        return self.unit * float(shortfall(self.incumbent.objective, self.incumbent.bound))
 
     @property
     def seconds(self) -> float:
@@ -64,10 +85,10 @@ class Search:
 
     def begin(self, stage: str) -> None:
         self.stage = stage
-        self.settings.progress(stage, self.incumbent.objective, self.incumbent.bound)
+        self.settings.progress(stage, self.objective, self.bound)
 
     def _note(self) -> None:
-        self.history.append((self.clock.elapsed, self.stage, self.incumbent.objective, self.incumbent.bound))
+        self.history.append((self.clock.elapsed, self.stage, self.objective, self.bound))
         self.begin(self.stage)
 
     def relax(self, share: float = tuning.STALL) -> None:

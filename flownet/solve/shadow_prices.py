@@ -23,8 +23,10 @@ def shadow_prices(search: Search) -> dict[Label, Floats]:
     problem, relaxation = search.problem, search.relaxation
     rows = {label: limit.rows for label, limit in problem.constraints.items()}
     last = {label: limit.last for label, limit in problem.constraints.items()}
-    for cap, own in zip(relaxation.goal.caps, relaxation.cap_rows, strict=True):
+    units = {label: limit.row_unit for label, limit in problem.constraints.items()}
+    for cap, own, unit in zip(relaxation.goal.caps, relaxation.cap_rows, relaxation.cap_units, strict=True):
         if cap.label:
+            units[cap.label] = unit
             rows[cap.label], last[cap.label] = own[:, None], np.array([problem.steps - 1])
     if not rows:
         return {}
@@ -44,7 +46,7 @@ def shadow_prices(search: Search) -> dict[Label, Floats]:
         duals = lp.duals([own], stop) if one_by_one and label in binding else together
         if duals is not None:
             prices[label] = np.zeros(shape)
-            prices[label][:, last[label]] = duals[own] / problem.probabilities[:, None]
+            prices[label][:, last[label]] = duals[own] * search.unit / units[label] / problem.probabilities[:, None]
     return prices
 
 

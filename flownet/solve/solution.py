@@ -13,7 +13,7 @@ from flownet.results import violations
 from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit, is_enforced
 from flownet.results.constraints import ShadowPrices
 from flownet.results.schedule import Schedule
-from flownet.solve.gap import Gap, shortfall
+from flownet.solve.gap import Gap
 from flownet.solve.search import Search
 
 _FRONTS = ("pareto", "interval", "hybrid")  # they turn totals into caps, so those must be what the hubs can see
@@ -79,23 +79,18 @@ def audited(search: Search, shadow_prices: ShadowPrices) -> Solution:
     _audit_first_stage(problem.uncertainty.first_stage, problem.scenarios, operations)
     totals = _totals(problem, operations, is_enforced(problem.case))
     objective = sum(weight * totals.get(quantity, 0.0) for quantity, weight in search.relaxation.goal.weights.items())
-    slack = 1e-6 * search.turnover + 1e-6
-    if abs(objective - search.incumbent.objective) > slack:
-        raise AuditError(
-            [f"the objective is {objective:.9g}, but the optimiser's model says {search.incumbent.objective:.9g}"]
-        )
-    if search.incumbent.bound > objective + slack + 0.05 * search.gap.at(objective):
-        raise AuditError([f"the bound {search.incumbent.bound:.9g} is above the schedule's objective, {objective:.9g}"])
+    slack, wanted = 1e-6 * (search.turnover + 1) * search.unit, search.settings.gap
+    if abs(objective - search.objective) > slack:
+        raise AuditError([f"the objective is {objective:.9g}, but the optimiser's model says {search.objective:.9g}"])
+    if search.bound > objective + slack + 0.05 * wanted.at(objective):
+        raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
     if not is_enforced(problem.case) and getattr(problem.case.analysis, "type", None) not in _FRONTS:
         totals = _totals(problem, operations, feeder=True)
     warnings = violation_warnings(operations)
     solution = Solution(
         warnings=warnings, totals=totals, operations=operations, history=search.history, x=search.incumbent.x
     )
-    solution = solution.judged(
-        objective, float(shortfall(search.incumbent.objective, search.incumbent.bound)), search.gap
-    )
-    return replace(solution, status=search.incumbent.status)
+    return replace(solution.judged(objective, search.shortfall, wanted), status=search.incumbent.status)
 
 
 def violation_warnings(operations: list[Operation]) -> list[str]:

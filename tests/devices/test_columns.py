@@ -8,7 +8,7 @@ from hubs import NO_LIMIT, engine, grid, near, renewable, storage, study
 from random_hubs import REGIONS, random_hub
 from scipy.optimize import milp
 
-from flownet.algebra.bounds import tighten
+from flownet.algebra.bounds import tighten, typical_flow
 from flownet.algebra.linear import Linear
 from flownet.algebra.program import Builder
 from flownet.analysis.rolling.suitability import _forgets
@@ -50,7 +50,8 @@ def extreme(device, name, sign, fixed, exact=True, window=None):
     model, builder = built(device, dict.fromkeys([name, *fixed], exact), window)
     assert not _forgets(model, builder)
     builder.require(*(model.column(column) == values for column, values in fixed.items()))
-    program = tighten(builder.program(), model.pairs, builder.steps(STEPS), [model.column("output")])
+    typical = typical_flow(builder.program(), [model.column("output")])
+    program = tighten(builder.program(), model.pairs, builder.steps(STEPS), typical)
     assert not len(program.indicators)
     found = milp(
         sign * model.column(name).sum().matrix(program.width).toarray()[0],

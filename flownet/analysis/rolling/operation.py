@@ -132,7 +132,7 @@ class Operation:
             warnings=_idle(accounts) if span.end == 1 < case.horizon.steps else [],
             history=[(self._clock.elapsed, "windows", objective, min(bound, objective))],
         )
-        return solution.judged(objective, float(shortfall(objective, bound)), self._runner.gap)
+        return solution.judged(objective, float(shortfall(objective, bound, min(turnover, 1) or 1)), self._runner.gap)
 
     def _findings(self, solution: Solution) -> Findings:
         case, entries = self._case, self._log.entries

@@ -11,11 +11,11 @@ from flownet.analysis.rolling.log import Entry, Key, Log
 from flownet.analysis.rolling.windows import Span, Windows
 from flownet.analysis.runner import Runner
 from flownet.devices.window import CARRY_ROOM, PENALTY, SPARE
+from flownet.formulation.couplings.caps import least_size
 from flownet.formulation.goal import Cap, Goal
 from flownet.formulation.problem import Problem
 from flownet.results.constraints import ShadowPrices
 from flownet.solve import tuning
-from flownet.solve.gap import shortfall
 from flownet.solve.request import SolveRequest
 from flownet.solve.search import Search
 from flownet.solve.solution import Solution
@@ -66,7 +66,7 @@ class Planner:
         yield self._solve(problem, self._request(problem, self._caps(share if paced else 1)))
         if share == 1:  # the horizon's end is in sight, so there are no aims
             return
-        thrift = {quantity: 1 / (abs(most) + 1) for quantity, most in limits.items()}
+        thrift = {quantity: 1 / (abs(most) + least_size(quantity, most)) for quantity, most in limits.items()}
         caps = self._binding_caps(problem)
         if limits and (paced or len(caps) < len(limits)):
             yield self._best(problem, caps, first=thrift)
@@ -82,7 +82,7 @@ class Planner:
     def _caps(self, share: float) -> tuple[Cap, ...]:
         room = CARRY_ROOM if self._span.first else 0
         return tuple(
-            Cap.on(name, share * (most - self._log.spent[name]) + room * (abs(most) + 1))
+            Cap.on(name, share * (most - self._log.spent[name]) + room * (abs(most) + least_size(name, most)))
             for name, most in self._case.limits.items()
         )
 
@@ -99,8 +99,10 @@ class Planner:
         """The study's objective. Energy left in a store is worth so little that it only breaks the last tie."""
         stages = [self._own.goal.weights, *self._own.tie_breakers]
         if problem.vector({SPARE: 1})[0].any():
-            prices = np.abs(problem.vector(stages[-1])[0])
-            stages[-1] = stages[-1] | {SPARE: -tuning.SPARE_WORTH * float(prices[prices > 0].min(initial=1))}
+            units = np.array([*(hub.unit for hub in problem.hubs), problem.feeder.unit if problem.feeder else 1])
+            prices = np.abs(problem.vector(stages[-1])[0]) / units[problem.owners()]
+            least = float(prices[prices > 0].min()) if prices.any() else 1.0
+            stages[-1] = stages[-1] | {SPARE: -tuning.SPARE_WORTH * least}
         return SolveRequest(Goal(stages[0], caps), tuple(stages[1:]), explain=False)
 
     def _best(self, problem: Problem, caps: tuple[Cap, ...], first: dict[str, float]) -> Solution:
@@ -113,7 +115,7 @@ class Planner:
         # An aim that can be met is met exactly: a store with a minimum rate could never make up a last trace.
         problem.program.upper[(problem.vector({PENALTY: 1})[0] > 0) & (least.x < tuning.NOISE)] = 0
         for room in tuning.AIM_ROOMS:
-            held = Cap(first, least.objective + room * (abs(least.objective) + 1))
+            held = Cap(first, least.objective + room * (abs(least.objective) + problem.unit(first)))
             best = self._solve(
                 problem, replace(request, goal=replace(request.goal, lexicographic=(held,)), start=least.x)
             )
@@ -126,9 +128,7 @@ class Planner:
 
 
 def _carried_out(steps: int, search: Search, prices: ShadowPrices) -> Plan:
-    judged = Solution().judged(
-        search.incumbent.objective, float(shortfall(search.incumbent.objective, search.incumbent.bound)), search.gap
-    )
+    judged = Solution().judged(search.objective, search.shortfall, search.settings.gap)
     rows = {key: values[:steps] for key, values in _rows(search, prices)}
     entry = Entry(rows, _spent(search, steps), judged.bound, judged.gap, "", [])
     return Plan(judged.status, judged.objective, x=search.incumbent.x, entry=entry)

@@ -59,7 +59,7 @@ class Supply:
 
     @cached_property
     def _model(self) -> HubModel:
-        return HubModel(self._case, self._hub)
+        return HubModel(self._case, self._hub, scaled=False)
 
     @cached_property
     def _most(self) -> dict[tuple[str, str], Floats]:

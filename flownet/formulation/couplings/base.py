@@ -13,6 +13,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear, Rule
 from flownet.algebra.program import Builder
+from flownet.algebra.scaling import sum_unit
 from flownet.devices.window import PENALTY
 from flownet.feeder.cuts import FeederCuts
 from flownet.formulation.hub import HubModel
@@ -50,12 +51,14 @@ class CouplingConstraint:
     last: Ints  # each row's last step
     unit: str
     used: float  # of the first row, by a rolling horizon's earlier windows
+    row_unit: float  # the working unit of its `rows`
 
 
 class Joint:
     """The hubs side by side. An expression runs through all the scenarios' steps in turn."""
 
-    def __init__(self, case: Case, hubs: list[HubModel], uncertainty: Uncertainty) -> None:
+    def __init__(self, case: Case, hubs: list[HubModel], uncertainty: Uncertainty, scaled: bool) -> None:
+        self._scaled = scaled
         self.case, self.uncertainty, self.steps = case, uncertainty, case.horizon.steps
         self.cases = [scenario.case for scenario in uncertainty.scenarios] or [case]
         self.builder = Builder(*(hub.program for hub in hubs))
@@ -76,6 +79,9 @@ class Joint:
         whole = self.hubs[column.hub].columns[column.device, column.name]
         return whole[scenario * self.steps : (scenario + 1) * self.steps].moved(self.offsets[column.hub])
 
+    def _row_unit(self, rows: Linear) -> float:
+        return sum_unit(rows.weights) if self._scaled else 1.0
+
     def constrain(self, label: Label, scenarios: list[Rows], last: Ints, unit: str, used: float = 0) -> None:
         """Require `lower <= sums + size × (short − over) <= upper`, where `short` and `over` are its slack."""
         builder, first = self.builder, self.builder.height
@@ -83,18 +89,21 @@ class Joint:
         lower, upper = np.hstack([(rows.lower, rows.upper) for rows in scenarios])
         # No larger than a term, or the solvers' tolerance on a slack of 0 would let something real through.
         size = np.abs(sums.weights).max(initial=0) * builder.scale or 1
+        row_unit = self._row_unit(sums)
         with builder.scope(label):
             short = builder.variable(len(sums), 0, 0, name="short")
             over = builder.variable(len(sums), 0, 0, name="over")
-            matrix = (sums + size * (short - over)).matrix(builder.width)
-            builder.rows(matrix, lower - sums.constant, upper - sums.constant, name="rule")
+            matrix = (sums + size * (short - over)).matrix(builder.width) / row_unit
+            builder.rows(matrix, (lower - sums.constant) / row_unit, (upper - sums.constant) / row_unit, name="rule")
         self.slacks[label] = short + over
         rows = np.arange(first, builder.height).reshape(len(scenarios), -1)
-        self.constraints[label] = CouplingConstraint(scenarios, rows, last, unit, used)
+        self.constraints[label] = CouplingConstraint(scenarios, rows, last, unit, used, row_unit)
 
     def aim(self, rule: Rule, weight: float) -> None:
         """A rule that provides for a rolling horizon's later windows. It gives way if this one has no plan else."""
+        unit = self._row_unit(rule.expression)
+        rule = Rule(rule.expression / unit, rule.lower / unit, rule.upper / unit)
         if self.case.part.firm:
             self.builder.require(rule)
         else:
-            self.quantities[PENALTY].append(weight * self.builder.require_softly(rule))
+            self.quantities[PENALTY].append(weight * unit * self.builder.require_softly(rule))

@@ -1,6 +1,6 @@
 """Caps on totals over all hubs and steps: the study's `limits`, and those that an analysis adds.
 
-    total <= most + min(|most| + 1, ENDLESS) × slack
+    total <= most + min(|most| + 1, ENDLESS) × slack,  in the total's working unit
 
 An analysis moves them from one search to the next, so their rows belong to a goal, and not to the problem.
 """
@@ -17,6 +17,7 @@ from flownet.results.constraints import Label, Sums
 from flownet.study.case import Case
 
 CAPS = Label("limits", "all")
+_CAPS_IN_A_UNIT = 100  # at most, so that the audit's tolerance is no more than 0.01 % of a cap on cost
 
 
 class Caps(Coupling):
@@ -37,12 +38,17 @@ class Caps(Coupling):
                 value=np.array([total]),
                 lower=np.array([-np.inf]),
                 upper=np.array([most]),
-                tolerance=np.array([TOLERANCE * (np.abs(amounts).sum() + 1)]),
+                tolerance=np.array([TOLERANCE * (np.abs(amounts).sum() + least_size(quantity, most))]),
                 size=abs(most),
                 broken_from=np.r_[-1, within][-1:] + 1,  # from there, the running total stays above it
                 unseen=total - accounts.total(quantity, feeder=is_enforced(case)),
             )
 
 
-def capped(total: Linear, most: float, slack: Linear) -> Rule:
-    return total <= most + min(abs(most) + 1, ENDLESS) * slack
+def least_size(quantity: str, most: float) -> float:
+    """What a cap's tolerances are shares of, however small the total is. One of a currency may be any amount."""
+    return min(1.0, _CAPS_IN_A_UNIT * abs(most)) if quantity == "cost" and most else 1.0
+
+
+def capped(total: Linear, most: float, slack: Linear, unit: float) -> Rule:
+    return total / unit <= most / unit + min(abs(most) / unit + 1, ENDLESS) * slack

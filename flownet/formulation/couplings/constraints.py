@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
+from flownet.algebra.scaling import sum_unit
 from flownet.devices.window import CARRY_ROOM, VITAL
 from flownet.formulation.couplings.base import Coupling, Joint, Rows
 from flownet.results.audit import TOLERANCE, Accounts
@@ -41,9 +42,14 @@ class Constraints(Coupling):
                 [value, size, tolerance], np.unique(rule.windows, return_index=True)[1], axis=1
             )
             last = rule.last_steps
-            tolerance += TOLERANCE * (np.abs(value) + 1)
+            tolerance += TOLERANCE * (np.abs(value) + _least_size(rule))
             label = Label("constraints", name)
             yield Sums(label, rule.unit, last, value, rule.lower[last], rule.upper[last], tolerance, size.max())
+
+
+def _least_size(rule: ResolvedConstraint) -> float:
+    """What its tolerances are shares of, however small the sum is. Its weights may be prices, in any unit."""
+    return sum_unit(np.hstack(list(rule.weights.values())))
 
 
 def _by_step(joint: Joint, rule: ResolvedConstraint, scenario: int = 0) -> Linear:
@@ -66,7 +72,7 @@ def _add_to_plan(joint: Joint, label: Label) -> None:
     used, room = np.zeros((2, len(last)))
     if (window_start := int(np.searchsorted(windows, windows[part.first]))) < part.first:
         used[0] = part.past[label][window_start:].sum()
-        room[0] = CARRY_ROOM * (abs(used[0]) + 1)
+        room[0] = CARRY_ROOM * (abs(used[0]) + _least_size(joint.case.constraints[label.name]))
     sums += used
     if steps_after := int(np.searchsorted(windows, windows[end - 1], "right")) - end:
         steps_within = np.bincount(rule.windows)[-1]

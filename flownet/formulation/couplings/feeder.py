@@ -5,6 +5,7 @@ Its audit is pandapower's power flow, which the accounts need for their losses i
 """
 
 from collections import defaultdict
+from statistics import median_low
 
 from flownet.algebra.linear import Linear
 from flownet.feeder.cuts import FeederCuts
@@ -29,12 +30,13 @@ class Connections(Coupling):
         totals = {key: Linear.total(parts) for key, parts in drawn.items()}
         implied = builder.program()
         ranges = {key: total.span(implied.implied_lower, implied.implied_upper) for key, total in totals.items()}
+        unit = median_low([hub.unit for hub in joint.hubs.values() if hub.draws] or [1.0])
         with builder.scope(("feeder",)):
-            joint.feeder = feeder = FeederCuts(network, builder, ranges)
+            joint.feeder = feeder = FeederCuts(network, builder, ranges, unit)
             for (node, component), total in totals.items():
                 with builder.scope(("bus", network.bus_at(node))):
                     name = "active_balance" if component == 1 else "reactive_balance"
-                    builder.require(feeder.draws[node, component] == total, name=name)
+                    builder.require(feeder.draws[node, component] / unit == total / unit, name=name)
         joint.quantities["cost"].append(feeder.cost(hours))
         joint.quantities["losses"].append(feeder.losses * hours)
         joint.slacks[FEEDER] = feeder.slack

@@ -27,7 +27,8 @@ def solve_jointly(
 
     def watch(objective: float, bound: float) -> bool:
         shown = incumbent.objective if incumbent.schedule else objective
-        search.settings.progress(search.stage, shown, max(incumbent.bound, bound) if proven else incumbent.bound)
+        best_bound = max(incumbent.bound, bound) if proven else incumbent.bound
+        search.settings.progress(search.stage, search.unit * shown, search.unit * best_bound)
         hopeless = bound_only and bound > -np.inf and not incumbent.within_gap(objective)
         return search.stopped() or incumbent.within_gap(bound) or hopeless
 

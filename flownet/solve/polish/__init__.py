@@ -51,7 +51,7 @@ def _polish_group(whole: Relaxation, x: Floats, group: range, directed: list[Mas
     problem, everything = whole.problem, np.arange(len(x))
     hubs = [hub if k in group else hub.frozen(x[problem.hub_columns[k]]) for k, hub in enumerate(problem.hubs)]
     own = Relaxation(
-        Problem(problem.case, hubs, problem.uncertainty), whole.goal, whole.gap.part(len(group) / len(hubs))
+        Problem(problem.case, hubs, problem.uncertainty), whole.goal, whole.gap.part(len(group) / len(hubs)), whole.unit
     )
     if own.cuts and whole.cuts:
         shift = own.problem.shared_columns.start - problem.shared_columns.start

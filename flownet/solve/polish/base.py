@@ -22,7 +22,7 @@ class Polished:
     x: Floats | None
     costly: Ints  # exclusive flows that were held at 0 and would rather not be
     relaxed: Relaxed | None = None  # with these commitments
-    network_prices: Floats | None = None  # steps × nodes
+    network_prices: Floats | None = None  # steps × nodes, in the study's units
     voltage: Any = None
     provisional: bool = False  # made within operating envelopes, and so no optimum of any kind
 
@@ -128,4 +128,6 @@ class Polish:
         relaxed = self.relaxation.relaxed(x, *self._duals) if self._duals else None
         if not cuts:
             return Polished(x, costly, relaxed)
-        return Polished(x, costly, relaxed, cuts.network_prices(self._priced), cuts.state.voltage)
+        return Polished(
+            x, costly, relaxed, self.relaxation.unit * cuts.network_prices(self._priced), cuts.state.voltage
+        )

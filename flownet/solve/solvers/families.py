@@ -107,6 +107,11 @@ FAMILIES = {
 # These, and any that a user's program has registered with Pyomo, keep their own gap and report their own bound.
 OTHERS = Family("gams gams_v2 sas cp_optimizer", None, bound="results")
 BY_INTERFACE = {name: family for family in FAMILIES.values() for name in family.interfaces.split()}
+# The options that are an amount of the objective, in lower case.
+OBJECTIVE_OPTIONS = {
+    *(family.absolute_gap.lower() for family in FAMILIES.values() if family.absolute_gap),
+    *("objective_target", "limits/primal", "limits/dual", "limits/objectivestop", "bestobjstop", "bestbdstop"),
+}
 # Interfaces with a fault, and what runs in their place.
 STAND_INS = {
     "appsi_cbc": "cbc",  # it drops the solution at a time limit

@@ -1,0 +1,53 @@
+"""Working units. Solvers' tolerances are absolute, so they need numbers near 1, whatever units a study is written in.
+
+A working unit is a power of two times the study's own, so converting is exact. It is 1 where the numbers suit already.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from flownet.algebra.linear import Floats
+
+_USUAL_FLOWS = 0.1, 1e4
+_INSET = 16  # an unusual flow is brought this far within those
+_LEAST_WEIGHT = 1e-3  # ten thousand times the tolerance on a reduced cost
+_USUAL_WEIGHTS = 1e-2, 1e3  # for the geometric mean of the least and the largest
+_MOST_WEIGHT = 1e9  # beyond it, the simplex method fails for the size of its duals
+_ROUNDING = 1e-13  # of the largest weight: what is left of terms that cancel
+
+
+def power_of_two(size: Any) -> Any:
+    """The largest that is not above `size`."""
+    return np.ldexp(0.5, np.frexp(size)[1])
+
+
+def flow_unit(typical: float, limits: Floats, kilowatt: float) -> float:
+    """For a hub's power and energy. `limits` are the most that its flows can be, where they have a most.
+
+    One tiny demand says little of a hub, and so does one huge maximum. So the other flows must stay usual too, except
+    that any hub may be solved in kW, since a maximum may only stand for "no limit".
+    """
+    low, high = _USUAL_FLOWS
+    if typical < low:
+        unit = max(typical / (low * _INSET), min(kilowatt, limits.max(initial=0) / high))
+    elif typical > high:
+        unit = max(min(typical / (high / _INSET), limits.min(initial=np.inf) / low), 1)
+    else:
+        return 1.0
+    return float(power_of_two(unit))
+
+
+def sum_unit(weights: Floats) -> float:
+    """For an objective or a row with these weights. The least has the last word, so that no penalty hides a price."""
+    sizes = np.abs(weights[weights != 0])
+    if not sizes.size:
+        return 1.0
+    largest = sizes.max()
+    least = sizes[sizes > _ROUNDING * largest].min()
+    middle = np.sqrt(least * largest)
+    if least >= _LEAST_WEIGHT and _USUAL_WEIGHTS[0] <= middle <= _USUAL_WEIGHTS[1]:
+        return 1.0
+    unit = max(min(middle, least / _LEAST_WEIGHT), largest / _MOST_WEIGHT)
+    # What looks like rounding beside a huge penalty may be a price, so it must not shrink out of sight.
+    return float(power_of_two(min(unit, max(sizes.min() / _LEAST_WEIGHT, 1))))
