@@ -38,6 +38,12 @@ def flow_unit(typical: float, limits: Floats, kilowatt: float) -> float:
     return float(power_of_two(unit))
 
 
+def largest_price(cost: Floats) -> float:
+    """The largest of these costs in working units, short of a penalty that the others would vanish beside."""
+    sizes = np.abs(cost[cost != 0])
+    return float(min(sizes.max(), max(sizes.min() / _LEAST_WEIGHT, 1))) if sizes.size else 1.0
+
+
 def sum_unit(weights: Floats) -> float:
     """For an objective or a row with these weights. The least has the last word, so that no penalty hides a price."""
     sizes = np.abs(weights[weights != 0])

@@ -63,7 +63,7 @@ class Planner:
         problem, left = self._problem(span, firm=True), self._case.horizon.steps - span.first
         share, limits = (span.end - span.first) / left, self._case.limits
         paced = self._case.analysis.pace and share < 1
-        yield self._solve(problem, self._request(problem, self._caps(share if paced else 1)))
+        yield self._solve(problem, self._request(problem, self._caps(problem, share if paced else 1)))
         if share == 1:  # the horizon's end is in sight, so there are no aims
             return
         thrift = {quantity: 1 / (abs(most) + least_size(quantity, most)) for quantity, most in limits.items()}
@@ -79,19 +79,19 @@ class Planner:
         part = replace(case.part, past=self._log.by_label("coupling"), spent=spent)
         return Problem(replace(case, limits=remaining, part=part))
 
-    def _caps(self, share: float) -> tuple[Cap, ...]:
-        room = CARRY_ROOM if self._span.first else 0
-        return tuple(
-            Cap.on(name, share * (most - self._log.spent[name]) + room * (abs(most) + least_size(name, most)))
-            for name, most in self._case.limits.items()
-        )
+    def _caps(self, problem: Problem, share: float) -> tuple[Cap, ...]:
+        room, caps = CARRY_ROOM if self._span.first else 0, []
+        for name, most in self._case.limits.items():
+            size = abs(most) + min(problem.unit({name: 1}), least_size(name, most))  # no more than the audit allows
+            caps.append(Cap.on(name, share * (most - self._log.spent[name]) + room * size))
+        return tuple(caps)
 
     def _binding_caps(self, problem: Problem) -> tuple[Cap, ...]:
         """Not those that later income, or later negative emissions, may yet mend."""
         ends = self._span.first + problem.steps == self._case.horizon.steps
         return tuple(
             cap
-            for cap in self._caps(1)
+            for cap in self._caps(problem, 1)
             if ends or not ("cost" in cap.weights or (problem.vector(cap.weights)[0] < 0).any())
         )
 

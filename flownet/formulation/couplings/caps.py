@@ -17,7 +17,7 @@ from flownet.results.constraints import Label, Sums
 from flownet.study.case import Case
 
 CAPS = Label("limits", "all")
-_CAPS_IN_A_UNIT = 100  # at most, so that the audit's tolerance is no more than 0.01 % of a cap on cost
+_LOOSEST = 1e-4  # of a cap on cost: the most that the audit's absolute tolerance may be
 
 
 class Caps(Coupling):
@@ -46,8 +46,8 @@ class Caps(Coupling):
 
 
 def least_size(quantity: str, most: float) -> float:
-    """What a cap's tolerances are shares of, however small the total is. One of a currency may be any amount."""
-    return min(1.0, _CAPS_IN_A_UNIT * abs(most)) if quantity == "cost" and most else 1.0
+    """What a cap's tolerances are shares of, however small the total is. One unit of money may dwarf a cap."""
+    return min(1.0, _LOOSEST / TOLERANCE * abs(most)) if quantity == "cost" and most else 1.0
 
 
 def capped(total: Linear, most: float, slack: Linear, unit: float) -> Rule:

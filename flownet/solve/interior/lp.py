@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from flownet.algebra.blocks import common_label, least_of
 from flownet.algebra.linear import Floats, Ints, Mask
+from flownet.algebra.scaling import largest_price
 from flownet.solve import tuning
 from flownet.solve.clock import Stop
 from flownet.solve.interior.normal_equations import Bands, Joins, Singular
@@ -53,7 +54,7 @@ class InteriorLP:
         self._x, self._y = np.r_[self._x, np.full(count, np.nan)], np.pad(self._y, (0, count))
         self._z = np.pad(self._z, ((0, 0), (0, count)))
         if instead is not None:
-            uppers, money = self._task.row_upper, np.abs(task.cost).max(initial=1e-300)
+            uppers, money = self._task.row_upper, largest_price(task.cost)
             slack = uppers[instead] - self._x[self._width + instead]
             binding = (instead >= 0) & (-self._y[instead] / money > slack / self.typical)
             new, old = rows[binding], instead[binding]

@@ -1,6 +1,6 @@
 """An LP as the interior point method needs it: equations on variables that have finite bounds and an inside.
 
-Each row's activity is a variable too, after the columns. The units make a typical value, the largest cost and each
+Each row's activity is a variable too, after the columns. The units make a typical value, the largest price and each
 row's largest entry 1.
 """
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from flownet.algebra.linear import Floats, Ints, Mask
+from flownet.algebra.scaling import largest_price
 from flownet.solve.interior.path import Point
 from flownet.solve.interior.presolve import SingletonRows
 from flownet.solve.solvers.base import Task
@@ -39,7 +40,7 @@ class StandardForm:
         free[width:] &= ~empty
 
         self._sizes = sizes = np.where(sizes == 0, 1, sizes)
-        self._money = float(np.abs(task.cost[free[:width]]).max(initial=0)) or 1.0
+        self._money = largest_price(task.cost[free[:width]])
         self.units = (typical * np.r_[np.ones(width), sizes])[free]
         self.worth = self._money * typical  # of one unit of the scaled objective
         parts = [sparse.diags_array(1 / sizes) @ task.matrix, -sparse.eye_array(len(sizes))]

@@ -16,6 +16,7 @@ from scipy import sparse
 from flownet.algebra.blocks import common_label, least_of, members
 from flownet.algebra.linear import Floats, Ints, Mask
 from flownet.algebra.program import ON, ROOT, SQUARE, Builder, Quadratic
+from flownet.algebra.scaling import largest_price
 from flownet.feeder.branch_flow import BranchFlow
 from flownet.feeder.cuts import as_rows
 from flownet.solve.mixed import as_task
@@ -41,7 +42,7 @@ class StepProblems:
         outside = self._step < 0
         self.columns = members(self._step, self.steps)
         self.values = np.array([self.cost[own] @ self.x[own] for own in self.columns])  # at the LP's solution
-        self.scale = float(np.abs(self.cost[~outside]).max()) or 1.0
+        self.scale = largest_price(self.cost[~outside])
         self.constant = (
             relaxation.offset
             + least_of(self._duals, task.row_lower, task.row_upper)
