@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from flownet.inputs.values import Duration, Energy, Power, Price, Ratio, Temperature
     from flownet.results.audit import AuditError
     from flownet.solve.solvers.base import Outcome, Solver, Task
-    from flownet.study.analyses import IGDT, Hybrid, Interval, Pareto, Rolling, Stochastic, Sweep
+    from flownet.study.analyses import IGDT, Hybrid, Interval, Pareto, Rolling, Sharing, Stochastic, Sweep
     from flownet.study.constraints import Constraint
     from flownet.study.district import Link, Pool
     from flownet.study.hub import Hub
@@ -97,6 +97,7 @@ __all__ = [
     "Result",
     "Rolling",
     "Session",
+    "Sharing",
     "Solver",
     "Stochastic",
     "Storage",
@@ -141,7 +142,7 @@ _HOMES = {
     "inputs.values": "Duration Energy Power Price Ratio Temperature",
     "results.audit": "AuditError",
     "solve.solvers.base": "Outcome Solver Task",
-    "study.analyses": "IGDT Hybrid Interval Pareto Rolling Stochastic Sweep",
+    "study.analyses": "IGDT Hybrid Interval Pareto Rolling Sharing Stochastic Sweep",
     "study.constraints": "Constraint",
     "study.district": "Link Pool",
     "study.hub": "Hub",

@@ -142,18 +142,18 @@ class Builder:
             binding = rule.expression[np.isfinite(rule.expression.constant)]  # an infinite limit is none
             lower, upper = rule.lower - binding.constant, rule.upper - binding.constant
             if self.unit != 1:
-                units = self._row_units(binding)
+                units = self.row_units(binding)
                 binding, lower, upper = binding / units, lower / units, upper / units
             self.rows(binding.matrix(self.width), lower, upper, name)
 
-    def _row_units(self, rows: Linear) -> Floats:
+    def row_units(self, rows: Linear) -> Floats:
         """A row of flows gets their unit, and a row of plain numbers keeps 1. Its least weight tells which it is."""
         least = np.abs(rows.weights).min(axis=1, initial=np.inf, where=rows.weights != 0)
         return power_of_two(np.clip(least, min(self.unit, 1), max(self.unit, 1)))
 
     def require_softly(self, rule: Rule, name: str = "aim") -> Linear:
         """A rule that may give way. Returns by how much it does, for the objective to price."""
-        unit = self._row_units(rule.expression).min(initial=max(1, self.unit))
+        unit = self.row_units(rule.expression).min(initial=max(1, self.unit))
         short = self.variable(len(rule.expression), name=f"{name}_shortfall", unit=unit)
         over = self.variable(len(rule.expression), name=f"{name}_excess", unit=unit)
         self.require(Rule(rule.expression + (short - over), rule.lower, rule.upper), name=name)

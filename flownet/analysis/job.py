@@ -19,6 +19,7 @@ from flownet.solve import tuning
 from flownet.solve.coordinator import choose_method, find_schedule
 from flownet.solve.gap import Gap
 from flownet.solve.lexicographic import break_ties
+from flownet.solve.marginal_prices import marginal_prices
 from flownet.solve.open_gap import why_open
 from flownet.solve.request import Settings, SolveRequest
 from flownet.solve.search import Search
@@ -30,7 +31,7 @@ from flownet.study.case import Case
 Finish = Callable[[Search, ShadowPrices], Solution]
 
 # These answer with differences between solves, which magnify the gap. So they close it where that takes no time.
-_SHARP = ("pareto", "interval", "igdt", "hybrid", "stochastic")
+_SHARP = ("pareto", "interval", "igdt", "hybrid", "stochastic", "sharing")
 _NO_CAUSE = "no schedule keeps every limit, and no single cause was found"
 _NO_BOUND = "no bound is proven, because some flows have no limit; give the markets max_buy and max_sell"
 
@@ -81,7 +82,7 @@ def _solve(problem: Problem, request: SolveRequest, settings: Settings, pool: Wo
         impatient = search.stopped()
     shortcomings = [] if search.incumbent.is_optimal else why_open(search, impatient)
     if search.incumbent.schedule:
-        solution = finish(search, shadow_prices(search) if request.priced else {})
+        solution = finish(search, shadow_prices(search) | marginal_prices(search) if request.priced else {})
     else:
         solution = _without_schedule(search, request.explain)
     if solution.status != "infeasible":

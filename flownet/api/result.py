@@ -12,7 +12,7 @@ from typing_extensions import TypeVar
 
 from flownet.api.as_run import prepared_again
 from flownet.inputs.errors import StudyError
-from flownet.results import constraints
+from flownet.results import constraints, prices
 from flownet.results import folder as folders
 from flownet.results.analysis_table import analysis_table
 from flownet.results.layout import Layout
@@ -145,6 +145,24 @@ class Result(Generic[StudyT]):
     def constraints(self) -> pd.DataFrame:
         """Each row of the study's `constraints` and `limits`: its steps, value, min, max, unit and shadow price."""
         return self._optional_table("constraints", constraints.COLUMNS)
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """What one more unit of each carrier would cost in each hub and step. Empty for a schedule that was given."""
+        return self._optional_table("prices", {"hub": object, "carrier": object, "price": float})
+
+    @property
+    def nodal_prices(self) -> pd.DataFrame:
+        """Each bus's price in each step, and its parts: energy, losses, voltage and congestion."""
+        self._table("feeder")
+        parts = dict.fromkeys(("energy", *prices.NETWORK_PARTS, "price"), float)
+        return self._optional_table("nodal_prices", {"bus": "int64"} | parts)
+
+    @property
+    def exchanges(self) -> pd.DataFrame:
+        """What each hub sends into each link and pool and receives from it in each step, and at what marginal price."""
+        names = dict.fromkeys(("kind", "name", "hub"), object)
+        return self._optional_table("exchanges", names | dict.fromkeys(prices.EXCHANGED, float))
 
     def _optional_table(self, name: str, kinds: dict[str, Any]) -> pd.DataFrame:
         if name in self._scheduled().tables:

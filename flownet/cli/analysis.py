@@ -8,7 +8,7 @@ from flownet.cli.terminal import count, figure
 _MOST_ROWS = 40
 
 
-def lines(analysis: dict[str, Any]) -> Iterator[str]:
+def lines(analysis: dict[str, Any], currency: str) -> Iterator[str]:
     yield f"{'analysis':<11}{analysis['type']}{'' if analysis['complete'] else ', not finished'}"
     if "curve" in analysis:
         yield from _table(analysis["curve"])
@@ -28,6 +28,12 @@ def lines(analysis: dict[str, Any]) -> Iterator[str]:
         idle += ["objective"] * all(_cell("", row["objective"]) == _cell("", row["cost"]) for row in cases)
         yield from _table([row | dict.fromkeys(idle) for row in cases])
         yield from (f"  {row['name']}: {row['diagnosis'][0]}" for row in cases[:_MOST_ROWS] if row.get("diagnosis"))
+    if "saving" in analysis:
+        from flownet.report.words import stability
+
+        yield from _table([{"hub": hub} | own for hub, own in analysis["hubs"].items()])
+        yield f"  by the rule {analysis['rule']}; together they save {_cell('', analysis['saving'])} {currency}"
+        yield f"  {stability(analysis, currency)}"
     if windows := analysis.get("windows"):
         gaps = [window["gap"] for window in windows]
         worst = "" if None in gaps else f", each within {_cell('gap', max(gaps))} of its own optimum"

@@ -35,10 +35,11 @@ def _check(options: argparse.Namespace) -> int:
     sites = case.sites.values()
     sizes = [
         count(len(sites), "hub"),
-        count(sum(len(site.hub.devices) for site in sites), "device"),
+        count(sum(len(hub.devices) for hub in case.study.hubs.values()), "device"),
         count(sum(len(site.links) for site in sites), "edge"),
     ]
     parts = sizes if sites else []
+    parts += [count(len(own), noun) for noun, own in (("link", case.study.links), ("pool", case.study.pools)) if own]
     parts += [f"{count(case.horizon.steps, 'step')} of {case.horizon.hours:g} h"]
     parts += [f"a feeder of {len(case.network.buses)} buses"] if case.network else []
     say(f"{options.study} is valid: {', '.join(parts)}", file=sys.stdout)

@@ -43,7 +43,7 @@ def deliver(result: "Result", options: argparse.Namespace, windows: Path | None 
             print(json.dumps(summary, indent=2, allow_nan=False))
         elif kept:
             say(*filter(None, [result.study.name]), *(_report(result) if scheduled else ()), file=sys.stdout)
-            say(*(analysis.lines(figures) if figures else ()), file=sys.stdout)
+            say(*(analysis.lines(figures, result.study.units.currency) if figures else ()), file=sys.stdout)
     if not scheduled:
         say(*([f"infeasible: {cause}" for cause in result.diagnosis] or ["no schedule was found"]))
         if out:
@@ -65,12 +65,15 @@ def _report(result: "Result") -> Iterator[str]:
     proof = "no proven gap" if gap is None else f"gap {100 * gap:.3g} % (bound {figure(summary['bound'])})"
     verdict = count(broken, "violation") if broken else "no violation" if given else "audit passed"
     hubs = [f"{name} {figure(hub['cost'])}" for name, hub in summary["hubs"].items()]
+    joints = summary.get("links", {}) | summary.get("pools", {})
+    sent = [f"{name} {figure(own['sent'])} {energy}" for name, own in joints.items()]
     rows = {
         "status": f"{result.status}: {given}, {verdict}" if given else f"{result.status}, {proof}, {verdict}",
         "objective": (objective := figure(summary["objective"])) != figure(summary["cost"]) and objective,
         "cost": (hubs or summary["cost"]) and f"{figure(summary['cost'])} {money}",
         "by hub": len(hubs) > 1 and "; ".join(hubs[:6]) + f"; and {len(hubs) - 6} more" * (len(hubs) > 6),
         "bought": "; ".join(f"{carrier} {figure(amount)} {energy}" for carrier, amount in summary["purchase"].items()),
+        "sent": "; ".join(sent[:6]) + f"; and {len(sent) - 6} more" * (len(sent) > 6),
         "emissions": summary["emissions"] and f"{figure(summary['emissions'])} kg",
     }
     if (feeder := summary.get("feeder")) and feeder["min_voltage"] is not None:

@@ -59,7 +59,7 @@ class LinkEnd(Device, abstract=True):
     def _delayed(self, m: Model, under_way: Linear) -> Linear:
         """What is under way at the horizon's end arrives at its start.
 
-        A rolling horizon's first plans cannot see that end, so they let their own stand in, and the last ones make it good.
+        A rolling horizon's first plans cannot see that end. Their own stands in, and the last plans make it good.
         """
         received = m.variable(name="received")
         m.carry("under way", under_way)

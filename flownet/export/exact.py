@@ -165,7 +165,7 @@ class ExactModel:
         steps = self._last_steps[rows] + 1
         in_turn = (
             len(rows) == self.problem.steps
-            or any(owner in self.problem.constraints for owner in block.scope)
+            or any(owner[0] == "constraints" for owner in block.scope)
             or not steps.all()
         )
         return Family(

@@ -21,6 +21,7 @@ _FAR = 0.05  # the excess over a limit past which a tangent says little about th
 _MOST_PER_STEP = 12  # cuts in one round, or one for so many connections if that is more
 _ENTRIES_AT_ONCE = 1_000_000  # nodes × tangents
 _BUSBAR = 4  # branches at a node, from which they are taken to feed different stretches
+_PRICE_PARTS = {"losses": 0, "gains": 0, "loading": 2, "import": 2, "export": 2}  # any other is about voltage
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,10 +272,14 @@ class FeederCuts:
         return [own and not cut.edge for own, cut in zip(valid, cuts, strict=True)]
 
     def prices(self, state: State, worth: Floats) -> Floats:
-        """Steps × nodes: the cost of drawing one more of the study's unit, given what each quantity is `worth` then."""
-        prices = np.zeros((self.steps, self.network.size))
+        """The cost of drawing one more of the study's unit, given what each quantity is `worth` then.
+
+        Steps × nodes × its parts: for the losses, for limits on voltage, and for ratings and limits at the source.
+        """
+        prices = np.zeros((self.steps, self.network.size, 3))
         for quantity, step, _, slope in self._slopes(state, worth != 0):
-            prices[step] += slope.real * worth[quantity, step]
+            part = _PRICE_PARTS.get(self.quantities.kinds[quantity], 1)
+            prices[step, :, part] += slope.real * worth[quantity, step]
         return prices / self.unit
 
 

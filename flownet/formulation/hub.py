@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,11 @@ _OVERSIZED = 10  # a square over this many times the range that its value can ha
 
 class UnlimitedCurve(StudyError):
     """Neither a device's own size nor its hub limits what it squares."""
+
+
+class Balance(NamedTuple):
+    rows: Ints
+    per_unit: Floats  # by how much one more unit of demand moves their right-hand sides
 
 
 class HubModel:
@@ -171,19 +176,28 @@ class HubModel:
         arcs = [(a, b) for a in sources for b in destinations if (a[0], b[0]) in joined]
         supply = {group: Linear.total([sent[port] for port in group]) for group in sources}
         need = {group: Linear.total([received[port] for port in group]) for group in destinations}
+        folded = {}  # destinations whose need is part of their one source's row
         for source, destination in arcs:
             if sum(a == source for a, _ in arcs) == 1:
                 need[destination] -= supply.pop(source)
             elif sum(b == destination for _, b in arcs) == 1:
                 supply[source] -= need.pop(destination)
+                folded[destination] = source
             else:
                 power = builder.variable(self.steps, name="transfer", unit=self.unit)
                 supply[source] -= power
                 need[destination] -= power
-        for group, rest in (*supply.items(), *need.items()):
-            _, carrier = group[0]
-            with builder.scope(("carrier", carrier)):
-                builder.require(rest == 0, name="balance")
+        stated = {}
+        for sign, side in ((1, supply), (-1, need)):
+            for group, rest in side.items():
+                rows = np.arange(self.steps) + builder.height
+                stated[sign, group] = Balance(rows, sign / builder.row_units(rest))
+                with builder.scope(("carrier", group[0][1])):
+                    builder.require(rest == 0, name="balance")
+        # A carrier's price is that at its first end use, or else at the first device that takes it.
+        self.balances: dict[str, Balance] = {}
+        for group in sorted(destinations, key=lambda group: all(self.devices[name].output for name, _ in group)):
+            self.balances.setdefault(group[0][1], stated[1, folded[group]] if group in folded else stated[-1, group])
 
     def schedule(self, x: Floats) -> HubSchedule:
         given, taken = ({port: power.value(x) for port, power in side.items()} for side in (self.given, self.taken))

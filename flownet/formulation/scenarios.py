@@ -8,7 +8,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
-from flownet.formulation.hub import HubModel
+from flownet.formulation.hub import Balance, HubModel
 from flownet.formulation.uncoordinated import as_hubs_see
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.values import map_values
@@ -128,6 +128,16 @@ class TwoStageHub(HubModel):
         self.column_steps = np.concatenate(
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )
+        heights = np.cumsum([0, *(hub.program.height for hub in copies)])
+        self.balances = {
+            carrier: Balance(
+                np.concatenate(
+                    [hub.balances[carrier].rows + first for hub, first in zip(copies, heights, strict=False)]
+                ),
+                np.concatenate([hub.balances[carrier].per_unit for hub in copies]),
+            )
+            for carrier in copies[0].balances
+        }
         for attribute in ("quantities", "draws", "given", "taken", "columns"):
             setattr(self, attribute, self._joined(attribute))
 

@@ -8,11 +8,11 @@ from flownet.inputs.units import unit_of
 from flownet.report.figures.analysis import FIGURES, analysis
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page
-from flownet.report.words import number, percent
+from flownet.report.words import number, percent, stability
 from flownet.results.analysis_table import analysis_table
 
 _SHARES = ("gap", "probability", "margin", "robustness", "opportunity")
-_MONEY = ("average", "deviation", "cost", "critical_cost", "target_cost")
+_MONEY = ("average", "deviation", "cost", "critical_cost", "target_cost", "alone", "share", "gain", "error")
 
 
 def analysis_panel(page: Page, summary: dict[str, Any]) -> Html:
@@ -40,6 +40,7 @@ def analysis_panel(page: Page, summary: dict[str, Any]) -> Html:
     columns = [*words, *figures]
     listed = table(list(map(heading, columns)), zip(*map(cells, columns), strict=True), len(words))
     return join(
+        "saving" in found and tag("p", f"By these shares, {stability(found, summary['units']['currency'])}."),
         found["type"] in FIGURES and page.figure(analysis(summary), f"Analysis: {found['type']}"),
         not rows.empty and tag("div", listed, style=f"max-width:{190 * len(columns)}px"),
     )

@@ -1,6 +1,7 @@
 """A hub's part of the page: its Sankey with the controls, its tables, and its other figures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,31 +16,36 @@ from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page
 from flownet.report.words import number, percent
 from flownet.results.arcs import CLOSING, DRAIN, INTAKE, LOST, SALE, UNCARRIED, Node
+from flownet.results.crossing import Row, Tracer
 from flownet.results.routes import Routes
 from flownet.results.tracing import Trace
-from flownet.results.view import HubView
+from flownet.results.view import HubView, View
 
 _ROUTES = 6  # for each end use
+_ORIGINS = 12  # likewise
 
 
-def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
-    trace, sankey, name = Trace(hub), Sankey(hub, time.span), hub.name
-    # Demands first, and what is left in the stores last.
-    rows = sorted(
-        trace.rows(time.span), key=lambda row: [INTAKE, SALE, DRAIN, CLOSING, LOST, UNCARRIED].index(row[0].kind)
-    )
-    ends = list(dict.fromkeys(end for end, _, totals in rows if end.kind not in (LOST, UNCARRIED) and totals[0] > 0))
-    whole, stepwise = _frames(sankey, sankey.whole, trace, ends), Sankey(hub, time.span, sankey)
+def hub_panel(page: Page, hub: HubView, time: Timeline, tracer: Tracer, finder: Callable[[Trace], Routes]) -> Html:
+    """The Sankey diagram stays within the hub, and the tables follow links and pools."""
+    sankey, name, across = Sankey.of_hub(hub, time.span), hub.name, tracer.trace(hub.name)
+    trace = Trace.within(hub) if tracer.is_joined(name) else across
+    rows = sorted(tracer.rows(name, time.span), key=_by_use)
+    own = sorted(trace.rows(time.span), key=_by_use)
+    ends = list(dict.fromkeys(end for end, _, totals in own if end.kind not in (LOST, UNCARRIED) and totals[0] > 0))
+    whole, stepwise = _frames(sankey, sankey.whole, trace, ends), Sankey.of_hub(hub, time.span, sankey)
     frames = {
         "data_whole": page.store(whole),
         "data_steps": page.store(_frames(stepwise, time, trace, ends) | {"figure": stepwise.figure()}),
     }
-    choices = [("All", ""), *((_use(end), position) for position, end in enumerate(ends))]
+    choices = [("All", ""), *((_use(hub.view, end), position) for position, end in enumerate(ends))]
     buttons = (
         tag("button", words, type="button", data_end=key, aria_pressed=str(key == "").lower()) for words, key in choices
     )
     slider = tag("input", type="range", id="time", min=0, max=len(time.starts), value=0)
-    finder = Routes(trace)
+    routes = (
+        _routes(hub, finder(trace if hub.view.layout.is_joint(name, end.device) else across), end, time.span)
+        for end in ends
+    )
     return join(
         tag(
             "div",
@@ -58,8 +64,8 @@ def hub_panel(page: Page, hub: HubView, time: Timeline) -> Html:
             hidden="" if hub.view.steps == 1 else None,
         ),
         page.figure(sankey.figure(), f"Sankey of {name}", stepwise.least_width, id="sankey", **frames),
-        tag("div", _origins(hub, rows), data_for_end=""),
-        (tag("div", _routes(hub, finder, end, time.span), data_for_end=k, hidden="") for k, end in enumerate(ends)),
+        tag("div", _origins(hub, across, rows), data_for_end=""),
+        (tag("div", html, data_for_end=k, hidden="") for k, html in enumerate(routes)),
         page.figure(dispatch(hub, time), f"Dispatch of {name}"),
         tag(
             "div",
@@ -78,14 +84,16 @@ def _frames(sankey: Sankey, time: Timeline, trace: Trace, ends: list[Node]) -> d
         "values": sankey.values(time),
         "lit": time.reduce(np.add, sankey.feeding(trace, ends)),
         "bands": [band for *_, band in sankey.links],
-        "ends": [text(_use(end)) for end in ends],
+        "ends": [text(_use(sankey.view, end)) for end in ends],
         "nodes": [ends.index(node) if node in ends else None for node in sankey.nodes],
         "dimmed": DIMMED,
-        "remark": text(remark(sankey.hub.view)),
+        "remark": text(remark(sankey.view)),
     }
 
 
-def _use(end: Node) -> str:
+def _use(view: View, end: Node) -> str:
+    if end.kind == SALE and view.layout.is_joint(end.hub, end.device):
+        return f"{end.device}, sent"
     words = {INTAKE: "{}", SALE: "{}, sold", CLOSING: "{}, closing level", UNCARRIED: "{}, with no energy"}
     return words.get(end.kind, "{}, " + end.kind).format(end.device)
 
@@ -106,9 +114,20 @@ def _amounts(hub: HubView, labels: list[str], rows: list[tuple[list[str], Any, f
     return table([*labels, "share", *header[:count]], lines, len(labels), caption)
 
 
-def _origins(hub: HubView, rows: list[tuple[Node, str, Any]]) -> Html:
-    wholes = {end: sum(totals[0] for own, _, totals in rows if own == end) for end, *_ in rows}
-    listed = [([_use(end), origin], totals, wholes[end]) for end, origin, totals in rows]
+def _by_use(row: Row) -> int:
+    """Demands first, and what is left in the stores last."""
+    return [INTAKE, SALE, DRAIN, CLOSING, LOST, UNCARRIED].index(row[0].kind)
+
+
+def _origins(hub: HubView, trace: Trace, rows: list[Row]) -> Html:
+    listed = []
+    for end, group in groupby(rows, lambda row: row[0]):
+        own = [(trace.name(origin, hub.name), totals) for _, origin, totals in group]
+        if len(own) > _ORIGINS + 1:
+            own.sort(key=lambda entry: -entry[1][0])
+            own[_ORIGINS:] = [(f"{len(own) - _ORIGINS:,} others", np.sum([rest for _, rest in own[_ORIGINS:]], axis=0))]
+        whole = sum(totals[0] for _, totals in own)
+        listed += [([_use(hub.view, end), origin], totals, whole) for origin, totals in own]
     note = "Input is what was taken from the origin for it. Losses and costs travel with the energy delivered."
     return join(
         _amounts(hub, ["end use", "origin"], listed, "Origins, over the whole horizon"), tag("p", note, class_="note")
@@ -119,7 +138,7 @@ def _routes(hub: HubView, finder: Routes, end: Node, span: slice) -> Html:
     found = list(finder.ranked(end, span, _ROUTES))
     whole = sum(totals[0] for _, totals in found)
     rows = [([route], totals, whole) for route, totals in found]
-    return _amounts(hub, ["route"], rows, f"Routes to {_use(end)}, over the whole horizon")
+    return _amounts(hub, ["route"], rows, f"Routes to {_use(hub.view, end)}, over the whole horizon")
 
 
 def _efficiencies(hub: HubView) -> Html | None:

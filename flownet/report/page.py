@@ -1,10 +1,12 @@
-"""report.html: the answer, then the analysis, the feeder, the hubs and the search."""
+"""report.html: the answer, then the analysis, the feeder, the district, the hubs and the search."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from flownet.report.analysis_panel import analysis_panel
 from flownet.report.answer import answer, scope
+from flownet.report.district_panel import district_panel
 from flownet.report.figures import feeder_map, voltage
 from flownet.report.figures.convergence import convergence
 from flownet.report.figures.timeline import Timeline
@@ -12,6 +14,8 @@ from flownet.report.hub_panel import hub_panel
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page, asset
 from flownet.report.words import counted, duration, number, percent
+from flownet.results.crossing import Tracer
+from flownet.results.routes import Routes
 from flownet.results.scenarios import one_scenario, probabilities
 from flownet.results.tables import Findings
 from flownet.results.view import View
@@ -63,7 +67,7 @@ def _body(page: Page, findings: Findings, views: list[View], block: int) -> Html
     links = ["Analysis"] * ("analysis" in summary)
     schedules = search = None
     if views:
-        links += ["Feeder"] * bool(findings.layout.feeder)
+        links += ["Feeder"] * bool(findings.layout.feeder) + ["District"] * ("exchanges" in findings.tables)
         schedules = _schedules(page, findings, views, block)
     if views and findings.layout.hubs:
         links += ["Hubs", "Search"]
@@ -128,7 +132,9 @@ def _schedule(page: Page, view: View, time: Timeline) -> Html:
     if not (hubs := view.layout.hubs):
         return join(feeder)
     shown = list(hubs)[:_MOST_HUBS]
-    options = [tag("option", name, value=page.store(hub_panel(page, view.hub(name), time))) for name in shown]
+    tracer, finder = Tracer(view), lru_cache(2)(Routes)
+    panels = (hub_panel(page, view.hub(name), time, tracer, finder) for name in shown)
+    options = [tag("option", name, value=page.store(panel)) for name, panel in zip(shown, panels, strict=True)]
     cut = f"The first {len(shown)} hubs have figures here. For any other, use result.plot in Python."
     costs = [
         [name, "" if hub.bus is None else hub.bus, number(view.summary["hubs"][name]["cost"], 6)]
@@ -137,6 +143,7 @@ def _schedule(page: Page, view: View, time: Timeline) -> Html:
     header = ["hub", "bus" if view.layout.feeder else "", f"cost ({view.currency})"]
     return join(
         feeder,
+        "exchanges" in view.tables and _section("District", district_panel(page, view)),
         _section(
             "Hubs",
             len(hubs) > 1

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from flownet.inputs.errors import StudyError, suggest
 from flownet.report.figures import analysis, convergence, dispatch, feeder_map, region, voltage, wiring
+from flownet.report.figures.district import district_sankey
 from flownet.report.figures.sankey import Sankey
 from flownet.report.figures.style import Figure
 from flownet.report.figures.timeline import Timeline
@@ -50,14 +51,20 @@ class Plots:
     def sankey(self, hub: str | None = None, *, steps: Steps = None, to: str | None = None) -> "go.Figure":
         """The energy through a hub. `to` names an end use, and picks out the paths that feed it."""
         own, span = self._view.hub(hub), self._view.span(steps)
-        sankey = Sankey(own, span)
+        sankey = Sankey.of_hub(own, span)
         if to is None:
             return _plotly(sankey.figure())
-        trace = Trace(own)
+        trace = Trace.within(own)
         ends = [end for end in trace.ends if end.kind != LOST]
         if not (chosen := [end for end in ends if end.device == to]):
             raise StudyError(f"no energy ends in {to!r}" + suggest(to, dict.fromkeys(end.device for end in ends)))
         return _plotly(sankey.figure(sankey.feeding(trace, chosen).sum(axis=0), to))
+
+    def district(self, *, steps: Steps = None) -> "go.Figure":
+        """The energy through all the hubs, and through the links and pools between them."""
+        if not self._view.layout.hubs:
+            raise StudyError("the study has no hubs")
+        return _plotly(district_sankey(self._view, self._view.span(steps)).figure())
 
     def graph(self, hub: str | None = None) -> "go.Figure":
         """A hub's devices and edges, with the edges that the schedule never uses dotted."""

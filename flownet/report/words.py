@@ -57,3 +57,18 @@ def runs_in_words(horizon: Horizon, runs: Iterable[tuple[int, int]]) -> str:
     else:
         shown, text = 2, "; ".join(when(horizon, *run) for run in joined[:2])
     return text + (f" and {counted(len(joined) - shown, 'more time')}" if joined[shown:] else "")
+
+
+def stability(sharing: dict[str, Any], currency: str) -> str:
+    """Whether any coalition would do better alone."""
+    if breakaway := sharing["breakaway"]:
+        hubs = breakaway["hubs"]
+        who = ", ".join(hubs[:6]) + f" and {len(hubs) - 6:,} more" * (len(hubs) > 6)
+        return (
+            f"{who} would pay {number(breakaway['gain'])} {currency} less by {'themselves' if hubs[1:] else 'itself'}"
+        )
+    if sharing["stable"]:
+        return "no coalition would do better alone"
+    if "samples" in sharing and all(own["share"] is not None for own in sharing["hubs"].values()):
+        return f"none of the {sharing['coalitions']:,} coalitions that were tried would do better alone"
+    return "it is not known whether a coalition would do better alone"

@@ -1,4 +1,4 @@
-"""An analysis's points, scenarios, cases or windows as one table."""
+"""An analysis's points, scenarios, cases, windows or shares as one table."""
 
 from typing import Any
 
@@ -11,6 +11,8 @@ ENDS = ("robust", "opportune")  # of the hybrid
 def analysis_table(analysis: dict[str, Any]) -> pd.DataFrame:
     if analysis["type"] == "hybrid":
         rows = [{"end": end} | row for end in ENDS for row in _front(analysis.get(end) or {})]
+    elif analysis["type"] == "sharing":
+        rows = [{"hub": hub} | own for hub, own in analysis.get("hubs", {}).items()]
     elif "front" in analysis:
         rows = _front(analysis)
     else:

@@ -18,11 +18,12 @@ INTAKE, SALE, DRAIN, CLOSING, LOST, UNCARRIED = "intake", "sale", "drain", "clos
 class Node(NamedTuple):
     device: str
     kind: str
+    hub: str
 
 
 @dataclass
 class Arc:
-    """Arrays are by the step of arrival. Only a store's arc to itself leaves in the step before, wrapping round."""
+    """Arrays are by the step of arrival. It leaves `lag` steps earlier, wrapping round: in a store, or on a link."""
 
     source: Node
     target: Node
@@ -30,10 +31,7 @@ class Arc:
     received: Values  # what it adds to its target
     cost: Values
     emissions: Values
-
-    @property
-    def lag(self) -> int:
-        return int(self.source == self.target)
+    lag: int = 0
 
 
 def ratio(part: Values, whole: Values) -> Values:
@@ -43,12 +41,12 @@ def ratio(part: Values, whole: Values) -> Values:
 def ends_of(hub: HubView, edge: Edge) -> tuple[Node, Node]:
     source, target = (hub.roles[name] for name in edge[:2])
     return (
-        Node(edge[0], ORIGIN if source in ("trades", "ends") else PASSAGE),
-        Node(edge[1], {"trades": SALE, "ends": INTAKE}.get(target, PASSAGE)),
+        Node(edge[0], ORIGIN if source in ("trades", "ends") else PASSAGE, hub.name),
+        Node(edge[1], {"trades": SALE, "ends": INTAKE}.get(target, PASSAGE), hub.name),
     )
 
 
-def arcs_of(hub: HubView) -> tuple[list[Arc], dict[str, tuple[Values, Values]]]:
+def arcs_of(hub: HubView) -> tuple[list[Arc], dict[Node, tuple[Values, Values]]]:
     """The arcs, and by device the cost and emissions that no energy carries."""
     hours, zero = hub.view.hours, np.zeros(hub.view.steps)
     arcs, uncarried = [], {}
@@ -71,9 +69,11 @@ def arcs_of(hub: HubView) -> tuple[list[Arc], dict[str, tuple[Values, Values]]]:
         # Its other costs go with its output. In a step with none, they go with its intake.
         left = _load(leaving[name], "drawn", states["cost"] - apart + income, states["emissions"])
         cost, emissions = _load(entering[name], "received", *left)
-        uncarried[name] = cost + apart + unsold + backward.get(name, zero), emissions
+        uncarried[Node(name, UNCARRIED, hub.name)] = cost + apart + unsold + backward.get(name, zero), emissions
         if hub.roles[name] == "stores":
-            arcs += (Arc(*parts, zero, zero) for parts in _store(hub, name) if parts[2].any())
+            arcs += (
+                Arc(*parts, zero, zero, lag=int(parts[0] == parts[1])) for parts in _store(hub, name) if parts[2].any()
+            )
     return arcs, uncarried
 
 
@@ -89,13 +89,13 @@ def _load(arcs: list[Arc], weight: str, cost: Values, emissions: Values) -> tupl
 
 
 def _store(hub: HubView, name: str) -> Iterator[tuple[Node, Node, Values, Values]]:
-    details, store = hub.details[name], Node(name, PASSAGE)
+    details, store = hub.details[name], Node(name, PASSAGE, hub.name)
     held, closing = details["previous_level"].clip(0), max(details["level"][-1], 0)
     opened, closed = np.zeros((2, len(held)))
     wrapped = min(held[0], closing) if hub.devices[name].cyclic else 0
     opened[0], closed[-1], held[0] = held[0] - wrapped, closing - wrapped, wrapped
     drained = details["drain"] * hub.view.hours
     yield store, store, held, held * details["retention"]
-    yield Node(name, ORIGIN), store, opened, opened * details["retention"]
-    yield store, Node(name, DRAIN), drained, drained
-    yield store, Node(name, CLOSING), closed, closed
+    yield Node(name, ORIGIN, hub.name), store, opened, opened * details["retention"]
+    yield store, Node(name, DRAIN, hub.name), drained, drained
+    yield store, Node(name, CLOSING, hub.name), closed, closed

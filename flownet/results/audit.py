@@ -39,7 +39,12 @@ class Accounts:
     feeder: dict[str, Values]
     power_flow: "PowerFlow | None"
     violations: list[Violation] = field(default_factory=list)
-    shared: list[Sums] = field(default_factory=list)  # the rows of the constraints and the caps
+    shared: list[Sums] = field(default_factory=list)  # the rows of the couplings
+
+    @property
+    def limits(self) -> list[Sums]:
+        """Of the `shared` rows, those that a result lists."""
+        return [sums for sums in self.shared if not sums.is_balance]
 
     def total(self, quantity: str, feeder: bool = True) -> float:
         """Over the hubs, and with or without the feeder's share."""

@@ -37,7 +37,7 @@ def binding(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame:
 
 
 def _shared(accounts: Accounts) -> Iterator[Check]:
-    for sums in accounts.shared:
+    for sums in accounts.limits:
         nearer = np.where(sums.upper - sums.value <= sums.value - sums.lower, sums.upper, sums.lower)
         reached = np.abs(sums.value - nearer) <= NEAR * np.abs(nearer) + sums.tolerance
         steps = sums.last - sums.first + 1

@@ -10,7 +10,7 @@ import pandas as pd
 
 _NAMES = (
     *("scenario", "hub", "source", "destination", "carrier", "device", "type", "line", "stage"),
-    *("origin", "use", "series", "place", "what", "unit", "quantity", "kind", "name"),
+    *("origin", "origin_hub", "use", "series", "place", "what", "unit", "quantity", "kind", "name"),
 )
 _LONG = 5000  # rows
 _WHOLE = ("step", "bus", "first_step", "last_step")

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
 from flownet.results import constraints
+from flownet.results.prices import EXCHANGED, NETWORK_PARTS
 from flownet.results.tables import DETAILS, EDGE, Findings
 
 # The tables with the same keys in every step: those keys, and the figures.
@@ -20,6 +21,9 @@ _REGULAR = {
     "lines": (["line"], ["loading", "active", "reactive", "losses"]),
     "draws": (["hub"], ["active", "reactive"]),
     "feeder": ([], ["supply", "cost"]),
+    "prices": (["hub", "carrier"], ["price"]),
+    "nodal_prices": (["bus"], ["energy", *NETWORK_PARTS, "price"]),
+    "exchanges": (["kind", "name", "hub"], EXCHANGED),
 }
 COLUMNS = {name: ["step", *keys, *figures] for name, (keys, figures) in _REGULAR.items()} | {
     "history": ["seconds", "stage", "objective", "bound"],
@@ -31,7 +35,7 @@ COLUMNS = {name: ["step", *keys, *figures] for name, (keys, figures) in _REGULAR
 }
 NO_SCHEDULE = ("infeasible", "no_solution")
 FEEDER_TABLES = ("buses", "lines", "feeder")
-OPTIONAL_TABLES = ("scenarios", "violations", "constraints", "draws")
+OPTIONAL_TABLES = ("scenarios", "violations", "constraints", "draws", "prices", "nodal_prices", "exchanges")
 
 
 class _Summary(BaseModel, strict=True, allow_inf_nan=False):
@@ -88,6 +92,12 @@ def damage(findings: Findings, steps: int) -> Iterator[tuple[str, str]]:
     ):
         if not fits:
             yield f"{name}.csv", "its names are not those of the other files"
+    joints = [(hub, name) for name, link in layout.links.items() for hub in (link.source, link.destination)]
+    joints += [(hub, name) for name, members in layout.pools.items() for hub in members]
+    if set(joints) != {(hub, name) for hub, name, _ in devices if layout.is_joint(hub, name)} or set(joints) != {
+        (hub, name) for _, name, hub in keys.get("exchanges", ())
+    }:
+        yield "exchanges.csv", "its links and pools are not those of the other files"
     if set(findings.summary["hubs"]) != set(layout.hubs):
         yield "summary.json", "its hubs are not those of the other files"
     if not np.isfinite(tables["flows"].power).all():

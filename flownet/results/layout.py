@@ -63,6 +63,14 @@ class FeederLayout:
 
 
 @dataclass(frozen=True)
+class LinkLayout:
+    source: str
+    destination: str
+    carrier: str
+    lag: int  # in steps
+
+
+@dataclass(frozen=True)
 class Layout:
     name: str | None = None
     objective: dict[str, float] = field(default_factory=dict)
@@ -70,6 +78,13 @@ class Layout:
     hubs: dict[str, HubLayout] = field(default_factory=dict)
     feeder: FeederLayout | None = None
     violations_warning: str | None = None  # the one that the table of violations spells out
+    links: dict[str, LinkLayout] = field(default_factory=dict)
+    pools: dict[str, tuple[str, ...]] = field(default_factory=dict)  # their members
+
+    def is_joint(self, hub: str, device: str) -> bool:
+        """Whether it is the node of a link or a pool."""
+        link = self.links.get(device)
+        return hub in ((link.source, link.destination) if link else self.pools.get(device, ()))
 
 
 def lay_out(case: Case, accounts: Accounts) -> Layout:
@@ -82,7 +97,12 @@ def lay_out(case: Case, accounts: Accounts) -> Layout:
             devices[name] = DeviceLayout(device.type, list(takes), list(gives), said.role, said.cyclic, region)
         hubs[hub] = HubLayout(site.bus, devices)
     objective, caps = ({key: float(value) for key, value in goal.items()} for goal in (case.objective, case.limits))
-    return Layout(case.study.name, objective, caps, hubs, _feeder(case.network) if case.network else None)
+    links: dict[str, LinkLayout] = {}
+    for name, sender, receiver in case.district.directions:
+        end = case.link_end(sender, name)
+        links.setdefault(name, LinkLayout(sender, receiver, end.carrier, end.lag))
+    feeder = _feeder(case.network) if case.network else None
+    return Layout(case.study.name, objective, caps, hubs, feeder, links=links, pools=dict(case.district.pools))
 
 
 def _feeder(network: "Network") -> FeederLayout:

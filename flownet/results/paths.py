@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ import pandas as pd
 
 from flownet.inputs.errors import StudyError, suggest
 from flownet.results.arcs import UNCARRIED
+from flownet.results.crossing import Tracer
 from flownet.results.routes import OTHER_ROUTES, Routes
 from flownet.results.scenarios import one_scenario, probabilities, stacked
 from flownet.results.tables import EDGE, Findings
-from flownet.results.tracing import Trace
 from flownet.results.view import HubView, Steps, View, choose_hub
 
 AMOUNTS = ["energy", "input", "cost", "emissions"]
@@ -28,6 +28,7 @@ class Paths:
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
+        self._tracer = cache(Tracer)  # one for each scenario's view
 
     @cached_property
     def _views(self) -> list[tuple[View, float]]:
@@ -36,19 +37,23 @@ class Paths:
         return each or [(View(self._findings), 1.0)]
 
     def origins(self, hub: str | None = None, *, steps: Steps = None) -> pd.DataFrame:
-        """For each end use and origin: the energy delivered, the input taken for it, and its cost and emissions."""
+        """For each end use and origin: the energy delivered, the input taken for it, and its cost and emissions.
+
+        Paths cross links and pools, so `origin_hub` may be another hub.
+        """
 
         def rows(own: HubView, span: slice) -> Rows:
-            return ((end.device, origin, end.kind, totals) for end, origin, totals in Trace(own).rows(span))
+            found = self._tracer(own.view).rows(own.name, span)
+            return ((end.device, origin.device, end.kind, origin.hub, totals) for end, origin, totals in found)
 
-        table = self._table(["destination", "origin", "use"], AMOUNTS, rows, hub, steps)
+        table = self._table(["destination", "origin", "use", "origin_hub"], AMOUNTS, rows, hub, steps)
         if hub is None and "feeder" in self._findings.tables:
             costs = (
                 chance * np.nansum(view.wide("feeder", "cost")[0, view.span(steps)]) for view, chance in self._views
             )
             if cost := sum(costs):
-                table.loc[len(table)] = ["", "feeder", "feeder", UNCARRIED, 0.0, 0.0, cost, 0.0]
-        return table[["hub", "destination", "origin", *AMOUNTS, "use"]]
+                table.loc[len(table)] = ["", "feeder", "feeder", UNCARRIED, "", 0.0, 0.0, cost, 0.0]
+        return table[["hub", "destination", "origin", *AMOUNTS, "use", "origin_hub"]]
 
     def routes(
         self, hub: str | None = None, *, to: str | None = None, steps: Steps = None, most: int = 10
@@ -61,10 +66,11 @@ class Paths:
             raise StudyError(f"most must be a whole number of routes, at least 1, not {most!r:.40}")
         # A route that is small in one scenario still counts towards its expectation.
         depth = max(10 * most, 200) if len(self._views) > 1 else most
+        finder = lru_cache(len(self._views))(Routes)
 
         def rows(own: HubView, span: slice) -> Rows:
-            routes = Routes(trace := Trace(own))
-            for end in (end for end in trace.ends if to in (None, end.device)):
+            routes = finder(trace := self._tracer(own.view).trace(own.name))
+            for end in (end for end in trace.ends if end.hub == own.name and to in (None, end.device)):
                 yield from ((end.device, end.kind, *row) for row in routes.ranked(end, span, depth))
 
         table = self._table(["destination", "use", "route"], AMOUNTS, rows, hub, steps)

@@ -26,31 +26,33 @@ class Routes:
         self.trace = trace
         # Parallel arcs, as of two carriers, make one leg: its weight, share, cost and emissions.
         self._legs: dict[Node, dict[Node, Values]] = defaultdict(dict)
+        self._lags: dict[tuple[Node, Node], int] = {}  # by target and source
+        self._numbers = {end: number for number, end in enumerate(trace.ends)}
         self._stores: dict[Node, tuple[Solver, Solver]] = {}
         for arc, weight, share in zip(trace.arcs, trace.weights, trace.shares, strict=True):
-            if arc.lag:
+            if arc.source == arc.target:
                 self._stores[arc.target] = _waiting(weight), _waiting(share)
             else:
+                self._lags[arc.target, arc.source] = arc.lag
                 legs = self._legs[arc.target]
                 legs[arc.source] = legs.get(arc.source, 0) + np.array([weight, share, arc.cost, arc.emissions])
 
     def ranked(self, end: Node, span: slice, most: int) -> Iterator[tuple[str, Values]]:
         """An end use's largest routes, then one row for all the others, so that the rows add up to its totals."""
-        whole = self.trace.delivered[end][:, :, span].sum(axis=(1, 2))
+        whole = self.trace.totals(span)[self._numbers[end]].sum(axis=0)
         if end.kind == LOST or whole[0] <= 0:
             return
         left = whole.copy()
-        for route, totals in self._largest(end, span, most):
+        for route, totals in self._largest(end, span, most, 1e-9 * whole[0]):
             left -= totals
             yield " → ".join(route), totals
         if left[0] > 1e-8 * whole[0]:
             yield OTHER_ROUTES, left
 
-    def _largest(self, end: Node, span: slice, most: int) -> Iterator[tuple[Route, Values]]:
+    def _largest(self, end: Node, span: slice, most: int, least: float) -> Iterator[tuple[Route, Values]]:
         """Up to `most` routes, with the energy, input, cost and emissions of what they deliver in these steps."""
         start, order, found = np.zeros(self.trace.steps), count(), 0
         start[span] = 1
-        least = 1e-9 * self.trace.delivered[end][0, :, span].sum()
         # A tail waits with its parent's energy in each step, which its siblings share, to keep the queue small.
         tails: list[tuple[float, int, tuple[Node, ...], Values]] = [(0, next(order), (end,), start)]
         for _ in range(_MOST_TAILS * most + 1000):
@@ -59,10 +61,13 @@ class Routes:
             *_, tail, energy = heapq.heappop(tails)
             if tail[0].kind == ORIGIN:
                 found += 1
-                yield tuple(name for name, _ in groupby(node.device for node in tail)), self._along(tail, span)
+                yield (
+                    tuple(name for name, _ in groupby(self.trace.name(node, end.hub) for node in tail)),
+                    self._along(tail, span),
+                )
                 continue
             if len(tail) > 1:
-                energy = energy * self._legs[tail[1]][tail[0]][0]
+                energy = np.roll(energy * self._legs[tail[1]][tail[0]][0], -self._lags[tail[1], tail[0]])
             if tail[0] in self._stores:
                 energy = self._stores[tail[0]][0].solve(energy[None], backwards=True)[0]
             for source, leg in self._legs[tail[0]].items():
@@ -73,6 +78,7 @@ class Routes:
         held = np.zeros((4, self.trace.steps))  # the route's part of a node's mix, and what it brought there
         held[:2] = 1
         for source, target in pairwise(nodes):
+            held = np.roll(held, self._lags[target, source], axis=1)
             leg, mix = self._legs[target][source], held[0].copy()
             held[1:] *= leg[1]
             held[2:] += leg[2:] * mix

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flownet.inputs.errors import StudyError, suggest
 from flownet.results import constraints
+from flownet.results.prices import exchange_summary
 from flownet.results.tables import Findings, feeder_extremes
 from flownet.results.violations import STUDY
 
@@ -55,6 +56,8 @@ def one_scenario(findings: Findings, name: str | None = None) -> Findings:
     }
     if "constraints" in tables:
         summary |= constraints.summary(tables["constraints"])
+    if "exchanges" in tables:
+        summary |= exchange_summary(tables["exchanges"], summary["time"]["step"])
     broken = tables["violations"] if "violations" in tables else totals[:0].assign(place="")
     summary["violations"] = len(broken)
     if "feeder" in summary:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flownet.results import constraints
+from flownet.results import constraints, prices
 from flownet.results.audit import Accounts
 from flownet.results.binding import binding
 from flownet.results.layout import Layout, lay_out
+from flownet.results.long_table import long_table, stacked_rows
 from flownet.results.schedule import Schedule
 from flownet.study.case import Case
 
@@ -58,7 +59,7 @@ def tabulate(
     ]
     flows = np.vstack([np.zeros((0, case.horizon.steps)), *(hub.flows for hub in schedule.values())])
     tables = {
-        "flows": _long(case, pd.DataFrame(edges, columns=EDGE), {"power": flows}),
+        "flows": long_table(case, pd.DataFrame(edges, columns=EDGE), {"power": flows}),
         "devices": _devices(case, schedule, accounts),
         "history": pd.DataFrame(history, columns=["seconds", "stage", "objective", "bound"])
         .astype({"seconds": float, "objective": float, "bound": float})
@@ -68,22 +69,29 @@ def tabulate(
         "details": _details(case, accounts),
         "totals": _totals(accounts),
     }
-    if limits := [sums for sums in accounts.shared if not sums.is_balance]:
-        tables["constraints"] = constraints.table(limits, shadow_prices, case.horizon)
+    if accounts.limits:
+        tables["constraints"] = constraints.table(accounts.limits, shadow_prices, case.horizon)
         summary |= constraints.summary(tables["constraints"])
+    if (marginal := prices.carrier_prices(case, shadow_prices)) is not None:
+        tables["prices"] = marginal
+    if case.district:
+        tables["exchanges"] = prices.exchanges(case, accounts, shadow_prices)
+        summary |= prices.exchange_summary(tables["exchanges"], case.horizon.hours)
     layout = lay_out(case, accounts)
     if case.network and (flow := accounts.power_flow):
         price = (
             np.full(flow.voltage.shape, np.nan).T
             if network_prices is None
-            else network_prices[:, case.network.nodes].T / case.horizon.hours + 0.0
+            else network_prices[:, case.network.nodes].sum(axis=2).T / case.horizon.hours + 0.0
         )
-        tables["buses"] = _long(
+        tables["buses"] = long_table(
             case,
             pd.DataFrame({"bus": flow.voltage.columns.astype("int64")}),
             {"voltage": flow.voltage.T, "angle": flow.angle.T, "price": price},
         )
-        tables["lines"] = _long(
+        if network_prices is not None:
+            tables["nodal_prices"] = prices.nodal_prices(case, network_prices)
+        tables["lines"] = long_table(
             case,
             pd.DataFrame({"line": flow.loading.columns}),
             {name: getattr(flow, name).T for name in ("loading", "active", "reactive", "losses")},
@@ -91,7 +99,7 @@ def tabulate(
         whole = {"supply": flow.supply, "cost": accounts.feeder.get("cost", 0)}
         whole |= {name: getattr(case.network.feeder, name) for name in MULTIPLIERS}
         tables["draws"] = _draws(case, accounts)
-        tables["feeder"] = _long(case, pd.DataFrame(index=[0]), _stacked(case, [whole], list(whole)))
+        tables["feeder"] = long_table(case, pd.DataFrame(index=[0]), stacked_rows(case, [whole], list(whole)))
         summary["feeder"] = feeder_extremes(layout, tables) | {"losses": accounts.total("losses")}
     summary["units"] = {"power": case.study.units.power, "currency": case.study.units.currency}
     summary["time"] = case.horizon.describe()
@@ -130,8 +138,8 @@ def _devices(case: Case, schedule: Schedule, accounts: Accounts) -> pd.DataFrame
             )
             names.append((hub, name, device.type))
     keys = ["intake", "output", "cost", "emissions", *(key for row in rows for key in row)]
-    columns = _stacked(case, rows, list(dict.fromkeys(keys)))
-    return _long(case, pd.DataFrame(names, columns=["hub", "device", "type"]), columns)
+    columns = stacked_rows(case, rows, list(dict.fromkeys(keys)))
+    return long_table(case, pd.DataFrame(names, columns=["hub", "device", "type"]), columns)
 
 
 def _edges(case: Case, schedule: Schedule) -> pd.DataFrame:
@@ -144,14 +152,14 @@ def _edges(case: Case, schedule: Schedule) -> pd.DataFrame:
                 received = sent if link.efficiency is None else sent * link.efficiency
                 cost = 0 if link.price is None else link.price * sent * case.horizon.hours + 0.0
                 rows.append({"received": received, "cost": cost})
-    return _long(case, pd.DataFrame(names, columns=EDGE), _stacked(case, rows, ["received", "cost"]))
+    return long_table(case, pd.DataFrame(names, columns=EDGE), stacked_rows(case, rows, ["received", "cost"]))
 
 
 def _draws(case: Case, accounts: Accounts) -> pd.DataFrame:
     hubs = [name for name, site in case.sites.items() if site.bus is not None]
     parts = ["active", "reactive"]
     rows = [{part: accounts.hubs[name].get(part, 0) + 0.0 for part in parts} for name in hubs]
-    return _long(case, pd.DataFrame({"hub": hubs}, dtype=object), _stacked(case, rows, parts))
+    return long_table(case, pd.DataFrame({"hub": hubs}, dtype=object), stacked_rows(case, rows, parts))
 
 
 def _details(case: Case, accounts: Accounts) -> pd.DataFrame:
@@ -163,7 +171,7 @@ def _details(case: Case, accounts: Accounts) -> pd.DataFrame:
     }
     names = pd.DataFrame(list(said), columns=["hub", "device"])
     columns = dict.fromkeys([*DETAILS, *(key for series in said.values() for key in series)])
-    return _long(case, names, _stacked(case, list(said.values()), list(columns)))
+    return long_table(case, names, stacked_rows(case, list(said.values()), list(columns)))
 
 
 def _totals(accounts: Accounts) -> pd.DataFrame:
@@ -174,23 +182,3 @@ def _totals(accounts: Accounts) -> pd.DataFrame:
         if quantity not in ("active", "reactive")
     ]
     return pd.DataFrame(rows, columns=["hub", "quantity", "value"])
-
-
-def _stacked(case: Case, rows: list[dict[str, Any]], keys: list[str]) -> dict[str, Any]:
-    """For each key, an array of rows × steps, with NaN where a row lacks the key."""
-    columns = {key: np.full((len(rows), case.horizon.steps), np.nan) for key in keys}
-    for number, row in enumerate(rows):
-        for key, values in row.items():
-            columns[key][number] = values
-    return columns
-
-
-def _long(case: Case, keys: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
-    """A row for each step and key, from arrays of keys × steps."""
-    steps = case.horizon.steps
-    table = {"step": np.arange(1, steps + 1).repeat(len(keys)), "time": case.horizon.stamps().repeat(len(keys))}
-    table |= {
-        name: pd.Series(np.tile(own.to_numpy(), steps), dtype=own.dtype, copy=False) for name, own in keys.items()
-    }
-    table |= {name: np.asarray(values, float).T.ravel() for name, values in columns.items()}
-    return pd.DataFrame(table, copy=False)  # a year of a feeder has millions of rows

@@ -1,11 +1,11 @@
-"""Proportional sharing within a hub and across time, as two sparse linear systems. So loops need no special care.
+"""Proportional sharing in and between hubs and across time, as two sparse linear systems. So loops need no care.
 
 The unknowns are the passages (converters, junctions and stores) in each step. An arc's `weight` is its part of what
 enters its target, and gives the mix of origins. Its `share` is its part of what leaves its source, and carries what
 is conserved: the input taken from the origins, cost and emissions.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,16 +16,18 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
 from flownet.devices.audit import Values
-from flownet.results.arcs import LOST, ORIGIN, PASSAGE, UNCARRIED, Arc, Node, arcs_of, ratio
+from flownet.results.arcs import LOST, ORIGIN, PASSAGE, Arc, Node, arcs_of, ratio
 from flownet.results.view import HubView
 
 _NOTHING = 1e-12  # a share so small cannot be told from rounding
+_MOST_AT_ONCE = 5_000_000  # numbers: passages × steps × the origins that are traced together
 
 
 class Trace:
-    def __init__(self, hub: HubView) -> None:
-        self.hub, self.steps = hub, hub.view.steps
-        self.arcs, self.uncarried = arcs_of(hub)
+    def __init__(self, hubs: list[HubView], arcs: list[Arc], uncarried: dict[Node, tuple[Values, Values]]) -> None:
+        self.steps, self.layout = hubs[0].view.steps, hubs[0].view.layout
+        self.arcs, self.uncarried = arcs, uncarried
+        self._totals: dict[tuple[int, int], Values] = {}
         nodes = dict.fromkeys(node for arc in self.arcs for node in (arc.source, arc.target) if node.kind == PASSAGE)
         self.passages = {node: number for number, node in enumerate(nodes)}
         entering, leaving = np.zeros((2, len(nodes), self.steps))
@@ -46,12 +48,20 @@ class Trace:
             for arc in self.arcs
         ]
         self._close(entering, leaving)
-        order = {name: number for number, name in enumerate(hub.devices)}
+        order = {key: number for number, key in enumerate((hub.name, name) for hub in hubs for name in hub.devices)}
         self.origins, self.ends = (
-            sorted({node for node in nodes if node.kind != PASSAGE}, key=lambda node: (order[node.device], node.kind))
+            sorted(
+                {node for node in nodes if node.kind != PASSAGE},
+                key=lambda node: (order[node.hub, node.device], node.kind),
+            )
             for nodes in ([arc.source for arc in self.arcs], [arc.target for arc in self.arcs])
         )
         self._mixing, self._sharing = Solver(self._matrix(self.weights)), Solver(self._matrix(self.shares))
+
+    @staticmethod
+    def within(hub: HubView) -> "Trace":
+        """Links and pools are then origins and end uses, as markets are."""
+        return Trace([hub], *arcs_of(hub))
 
     def _close(self, entering: Values, leaving: Values) -> None:
         """A passage that no origin reaches is an origin itself, and what can reach no end use is lost where it is."""
@@ -71,52 +81,65 @@ class Trace:
         for node, number in self.passages.items():
             blank = Arc(node, node, zero, zero, zero, zero)
             if (own := active[number] & ~fed[number]).any():
-                self.arcs.append(replace(blank, source=Node(node.device, ORIGIN)))
+                self.arcs.append(replace(blank, source=node._replace(kind=ORIGIN)))
                 self.weights.append(own * 1.0)
                 self.shares.append(leaving[number] * (entering[number] == 0))
             if not drained[number].all():
-                self.arcs.append(replace(blank, target=Node(node.device, LOST)))
+                self.arcs.append(replace(blank, target=node._replace(kind=LOST)))
                 self.weights.append(zero)
                 self.shares.append(~drained[number] * 1.0)
 
     def _matrix(self, values: list[Values]) -> Any:
         """From the passages in the columns to those in the rows."""
-        size, step = len(self.passages) * self.steps, np.arange(self.steps)
-        entries = [(np.zeros(0), step[:0], step[:0])]
-        for arc, value in zip(self.arcs, values, strict=True):
-            if arc.source.kind == arc.target.kind:
-                at = np.flatnonzero(value)
-                target, source = (self.passages[node] * self.steps for node in (arc.target, arc.source))
-                entries.append((value[at], target + at, source + (at - arc.lag) % self.steps))
-        data, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csc_array((data, (rows, columns)), shape=(size, size))
+        size = len(self.passages) * self.steps
+        inner = [(arc, own) for arc, own in zip(self.arcs, values, strict=True) if arc.source.kind == arc.target.kind]
+        return sparse.csc_array(self._entries(inner, slice(0), {}), shape=(size, size))
 
-    @cached_property
-    def delivered(self) -> dict[Node, Values]:
-        """For each end use: (energy, input, cost, emissions) × origins × steps."""
-        count, own = len(self.origins), np.eye(len(self.origins))[:, :, None]
-        arcs = list(zip(self.arcs, self.weights, self.shares, strict=True))
-        mix = np.zeros((len(self.passages), count, self.steps))
-        for arc, weight, _ in arcs:
-            if arc.source.kind == ORIGIN and arc.target.kind == PASSAGE:
-                mix[self.passages[arc.target], self.origins.index(arc.source)] += weight
-        mix = self._mixing.solve(mix)
-        carried = np.zeros((len(self.passages), 3, count, self.steps))
-        found = {end: np.zeros((4, count, self.steps)) for end in self.ends}
-        for arc, weight, share in arcs:
-            first = arc.source.kind == ORIGIN
-            its_mix = own[self.origins.index(arc.source)] if first else mix[self.passages[arc.source]]
-            into = carried[self.passages[arc.target]] if arc.target.kind == PASSAGE else found[arc.target][1:]
-            for total, amount in zip(into, (share * first, arc.cost, arc.emissions), strict=True):
-                if amount.any():
-                    total += amount * its_mix
-            if arc.target.kind != PASSAGE:
-                found[arc.target][0] += weight * its_mix
-        carried = self._sharing.solve(carried)
-        for arc, _, share in arcs:
-            if arc.source.kind == PASSAGE and arc.target.kind != PASSAGE:
-                found[arc.target][1:] += share * carried[self.passages[arc.source]]
-        return found
+    def totals(self, span: slice) -> Values:
+        """End uses × origins × (energy, input, cost, emissions), of what is delivered in these steps."""
+        if (key := (span.start, span.stop)) not in self._totals:
+            self._totals = {key: self._summed(span)}
+        return self._totals[key]
+
+    def _summed(self, span: slice) -> Values:
+        size = len(self.passages) * self.steps
+        amounts = self.weights, self.shares, [arc.cost for arc in self.arcs], [arc.emissions for arc in self.arcs]
+        weights, shares, costs, emissions = (self._whole_matrix(values, span) for values in amounts)
+        from_origins = weights[:size, size:].tocsc()
+        onward = shares[size:, :size]
+        inputs = shares.tocsc()[:, size:]
+        totals = np.zeros((len(self.ends), len(self.origins), 4))
+        width = max(1, _MOST_AT_ONCE // (size + len(self.origins) + 1))
+        for first in range(0, len(self.origins), width):
+            chosen = slice(first, first + width)
+            own = sparse.eye_array(len(self.origins), format="csc")[:, chosen].toarray()
+            mix = np.vstack([self._mixing.solve_flat(from_origins[:, chosen].toarray()), own])
+            totals[:, chosen, 0] = weights[size:] @ mix
+            for quantity, added in enumerate((inputs[:, chosen].toarray(), costs @ mix, emissions @ mix), 1):
+                totals[:, chosen, quantity] = added[size:] + onward @ self._sharing.solve_flat(added[:size])
+        return totals
+
+    def _whole_matrix(self, values: list[Values], span: slice) -> Any:
+        """From the passages in each step and the origins, to the passages and the end uses over the `span`."""
+        size = len(self.passages) * self.steps
+        place = {node: size + number for nodes in (self.origins, self.ends) for number, node in enumerate(nodes)}
+        entries = self._entries(zip(self.arcs, values, strict=True), span, place)
+        return sparse.csr_array(entries, shape=(size + len(self.ends), size + len(self.origins)))
+
+    def _entries(self, arcs: Iterable[tuple[Arc, Values]], span: slice, place: dict[Node, int]) -> Any:
+        """Of a sparse matrix. `place` has the row or column of each node that is no passage."""
+        step = np.arange(self.steps)
+
+        def places(node: Node, at: Any) -> Any:
+            return self.passages[node] * self.steps + at if node.kind == PASSAGE else np.full(len(at), place[node])
+
+        entries = [(np.zeros(0), step[:0], step[:0])]
+        for arc, value in arcs:
+            at = step if arc.target.kind == PASSAGE else step[span]
+            if len(at := at[value[at] != 0]):
+                entries.append((value[at], places(arc.target, at), places(arc.source, (at - arc.lag) % self.steps)))
+        data, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return data, (rows, columns)
 
     def fates(self, ends: list[Node]) -> Values:
         """Passages × `ends` × steps: the part of what is in a passage that ends there, then or later."""
@@ -126,19 +149,21 @@ class Trace:
                 direct[self.passages[arc.source], ends.index(arc.target)] += share
         return self._sharing.solve(direct, backwards=True)
 
-    def rows(self, span: slice) -> Iterator[tuple[Node, str, Values]]:
+    def rows(self, span: slice) -> Iterator[tuple[Node, Node, Values]]:
         """Each end use and origin, with the four totals of what is delivered in these steps. No row is just noise."""
-        rows = [
-            (end, origin.device, totals)
-            for end, amounts in self.delivered.items()
-            for origin, totals in zip(self.origins, amounts[:, :, span].sum(axis=2).T, strict=True)
-        ] + [
-            (Node(name, UNCARRIED), name, np.array([0, 0, cost[span].sum(), emissions[span].sum()]))
-            for name, (cost, emissions) in self.uncarried.items()
-        ]
-        sizes = np.abs([totals for *_, totals in rows])
-        kept = (sizes > 1e-10 * sizes.sum(axis=0) + 1e-12).any(axis=1)
-        return (row for row, keep in zip(rows, kept, strict=True) if keep)
+        totals = self.totals(span)
+        apart = np.array([[0, 0, cost[span].sum(), emitted[span].sum()] for cost, emitted in self.uncarried.values()])
+        noise = 1e-10 * (np.abs(totals).sum(axis=(0, 1)) + np.abs(apart).sum(axis=0)) + 1e-12
+        for end, origin in np.argwhere((np.abs(totals) > noise).any(axis=2)).tolist():
+            yield self.ends[end], self.origins[origin], totals[end, origin]
+        yield from (
+            (node, node, own) for node, own in zip(self.uncarried, apart, strict=True) if (abs(own) > noise).any()
+        )
+
+    def name(self, node: Node, seen_from: str) -> str:
+        """A device in another hub is `hub.device`."""
+        is_near = node.hub == seen_from or self.layout.is_joint(node.hub, node.device)
+        return node.device if is_near else f"{node.hub}.{node.device}"
 
 
 class Solver:
@@ -152,13 +177,18 @@ class Solver:
         return splu(sparse.eye_array(self._matrix.shape[0], format="csc") - self._matrix, relax=1, panel_size=1)
 
     def solve(self, given: Values, backwards: bool = False) -> Values:
+        shaped = np.moveaxis(given, -1, 1)
+        columns = shaped.reshape(self._matrix.shape[0], -1) if given.size else given
+        return np.ascontiguousarray(np.moveaxis(self.solve_flat(columns, backwards).reshape(shaped.shape), 1, -1))
+
+    def solve_flat(self, given: Values, backwards: bool = False) -> Values:
+        """With a row for each passage in each step."""
         if not given.size or not self._matrix.nnz:
             return given
-        shaped = np.moveaxis(given, -1, 1)
-        columns = shaped.reshape(self._matrix.shape[0], -1).copy()
+        columns = given.copy()
         if (filled := columns.any(axis=0)).any():
             columns[:, filled] = self._factors.solve(columns[:, filled], "T" if backwards else "N")
-        return np.ascontiguousarray(np.moveaxis(columns.reshape(shaped.shape), 1, -1))
+        return columns
 
 
 def _shifted(values: Any, lag: int) -> Any:

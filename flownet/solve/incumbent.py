@@ -89,7 +89,9 @@ class Incumbent:
         stays_optimal = shortfall(objective, self._bound) <= self._gap.at(objective)
         as_good = objective <= self._objective + self._gap.at(self._objective)
         if taken := stays_optimal or (as_good and not self.is_optimal):
-            self._schedule = replace(polished, network_prices=self._schedule.network_prices)
+            self._schedule = replace(
+                polished, network_prices=self._schedule.network_prices, relaxed=self._schedule.relaxed
+            )
             self._objective = objective
         return taken
 

@@ -12,6 +12,7 @@ import numpy as np
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import ROOT, SQUARE, Builder
 from flownet.feeder.cuts import FeederCuts
+from flownet.results.prices import NETWORK_PARTS
 from flownet.solve import tuning
 from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors
 from flownet.solve.clock import Stop
@@ -112,5 +113,5 @@ def _as_schedule(relaxation: Relaxation, feeder: FeederCuts, x: Floats) -> Polis
         return _NONE
     if (square_errors(program.squares, x)[1] < -SQUARE_TOLERANCE).any():
         return _NONE
-    prices = np.full(state.voltage.shape, np.nan)
+    prices = np.full((*state.voltage.shape, len(NETWORK_PARTS)), np.nan)
     return replace(_NONE, x=x, network_prices=prices, voltage=state.voltage, provisional=True)

@@ -72,8 +72,6 @@ def audited(search: Search, shadow_prices: ShadowPrices) -> Solution:
             where = f"scenario {scenario.name}: " if scenario.name else ""
             raise AuditError([where + objection for objection in error.objections]) from None
         prices = None if best.network_prices is None else best.network_prices[steps] / scenario.probability
-        if scenario.case.network and not is_enforced(scenario.case):  # nobody pays for the network
-            prices = np.full((problem.steps, scenario.case.network.size), np.nan)
         own_prices = {label: values[number] for label, values in shadow_prices.items()}
         operations.append(Operation(schedule, accounts, prices, own_prices))
     _audit_first_stage(problem.uncertainty.first_stage, problem.scenarios, operations)

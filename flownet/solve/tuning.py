@@ -31,6 +31,8 @@ AT_A_CAP = 1e-4  # relative
 # Shadow prices
 FAR_FROM_BINDING = 0.01  # of a row's size: if all have this much room, no LP is needed to see that none has a price
 PRICE_TRACE = 1e-6  # of a row's size: above the LP's tolerance, and short of the next corner
+SHORTAGE_PRICE = 1e4  # of the largest cost, for a trace of demand that cannot be met: above any real price
+SHORTAGE_SPREAD = 20  # a dual within this factor of that price is one of shortage too, passed on through efficiencies
 PRICE_GAP = 1e-7  # relative, for the interior point method
 PRICE_ROUNDS = 8  # of tangents; each brings them four times closer
 PRICE_SQUARE = 1e-4  # where a square reaches 100: its slope is then right to 0.1 % of the steepest

@@ -248,7 +248,21 @@ class Rolling(Input):
     """If true, a plan aims to use only its steps' share of what remains of a cap or a budget, not all of it."""
 
 
-Kinds = Pareto | Stochastic | IGDT | Interval | Hybrid | Sweep | Rolling
+class Sharing(Input):
+    """The cost, split among the hubs."""
+
+    type: Literal["sharing"] = "sharing"
+    rule: Literal["shapley", "nash", "prices"] = "shapley"
+    """By Shapley value, with equal gains, or with each exchange settled at its marginal price."""
+    players: Annotated[Names, Field(min_length=1)] | None = None
+    """Hubs, or templates for their rows. Default: all. Any other hub is in every coalition."""
+    samples: Annotated[Count, Field(ge=8, le=MOST_SAMPLES)] | None = None
+    """Past ten players: how many orders of joining are drawn. Default: 1,024 ÷ the players, and at least 8."""
+    seed: Annotated[int, Field(strict=True, ge=0)] = 0
+    """For those draws."""
+
+
+Kinds = Pareto | Stochastic | IGDT | Interval | Hybrid | Sweep | Rolling | Sharing
 KINDS: dict[str, type[Input]] = {kind.model_fields["type"].default: kind for kind in get_args(Kinds)}
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flownet.algebra.linear import Floats
+from flownet.devices.link_end import LinkEnd
 from flownet.devices.window import Window
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.resolve import Resolver
@@ -75,6 +76,11 @@ class Case:
     def expansion(self) -> Expansion:
         """The hub tables, and the row that each hub came from."""
         return self.study._expansion
+
+    def link_end(self, hub: str, link: str) -> LinkEnd:
+        end = self.sites[hub].hub.devices[link]
+        assert isinstance(end, LinkEnd)
+        return end
 
     def with_series(self, series: Mapping[str, Column]) -> "Case":
         """The case with other values for some series. Raises a StudyError if a field cannot take them."""

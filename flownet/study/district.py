@@ -168,7 +168,7 @@ def nodes_of(
     nodes: Nodes = defaultdict(dict)
     for name in dict.fromkeys(way.link for way in district.directions):
         link = links[name]
-        shared = {key: getattr(link, key) for key in ("carrier", "max", "efficiency", "price")} | {
+        shared: dict[str, Any] = {key: getattr(link, key) for key in ("carrier", "max", "efficiency", "price")} | {
             "lag": lags.get(name, 0)
         }
         no_loss = 0 * link.loss if hasattr(link.loss, "shape") else 0
@@ -186,7 +186,7 @@ def with_nodes(hub: Hub, nodes: Mapping[str, Device]) -> Hub:
     if not nodes:
         return hub
     joined = hub.model_copy()
-    vars(joined)["devices"] = FrozenDict(hub.devices | nodes)
+    vars(joined)["devices"] = FrozenDict({**hub.devices, **nodes})
     return joined
 
 

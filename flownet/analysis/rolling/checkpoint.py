@@ -28,6 +28,7 @@ from flownet.study.analyses import Rolling
 from flownet.study.definition import Definition
 
 SO_FAR = "flows-so-far.csv"
+_FORMAT = 2  # of the rows that a window keeps. Windows of another format are solved again
 _OURS = re.compile(r"window-[0-9a-f]{16}-\d+\.(npz|draft)|" + re.escape(SO_FAR))
 
 
@@ -120,7 +121,7 @@ def _fingerprint(windows: Windows) -> str:
         case.objective,
         case.limits,
     ]
-    parts += [case.analysis.pace, [vars(span) for span in windows.spans]]
+    parts += [_FORMAT, case.analysis.pace, [vars(span) for span in windows.spans]]
     for own in (case, windows.expected):
         parts += [{name: [site.hub, site.bus] for name, site in own.sites.items()}, own.emissions_price]
         if own.constraints or own.limits:  # their windows hold prices too

@@ -14,7 +14,7 @@ from flownet.results.constraints import Label
 from flownet.results.schedule import HubSchedule, Schedule
 from flownet.study.case import Case
 
-# ("flow", hub, edge), ("state" or "carried", hub, device, name), ("voltage" or "price", node),
+# ("flow", hub, edge), ("state" or "carried", hub, device, name), ("voltage" or "price of …", node),
 # or ("coupling" or "shadow price", *label)
 Key = tuple[Any, ...]
 

@@ -16,6 +16,7 @@ from flownet.diagnosis.words import listed
 from flownet.formulation.couplings import COUPLINGS
 from flownet.inputs.errors import describe_steps
 from flownet.results.audit import Accounts, AuditError, audit
+from flownet.results.prices import NETWORK_PARTS
 from flownet.results.tables import Findings
 from flownet.solve import solution as solutions
 from flownet.solve.gap import shortfall
@@ -111,7 +112,11 @@ class Operation:
         """Raises an AuditError if the windows do not make one schedule."""
         case, log, first = self._case, self._log, self._log.entries[0]
         self._runner.settings.progress("audit", np.inf, -np.inf)
-        schedule, prices = log.schedule(), log.by_node("price")
+        schedule, parts = (
+            log.schedule(),
+            [own for part in NETWORK_PARTS if (own := log.by_node(f"price of {part}")) is not None],
+        )
+        prices = np.dstack(parts) if parts else None
         accounts = audit(case, schedule, log.by_node("voltage"), COUPLINGS)
         quantities = [*accounts.hubs.values(), *[accounts.feeder] * (prices is not None)]  # as the windows saw them
         terms = [weight * own[name] for name, weight in case.objective.items() for own in quantities if name in own]
@@ -121,8 +126,6 @@ class Operation:
         turnover = sum(w * np.abs(own.get(name, 0)).sum() for name, w in case.objective.items() for own in quantities)
         if abs(objective - counted) > 1e-6 * (turnover + len(self._spans)):
             raise AuditError([f"the objective is {objective:.9g}, but the windows' models add up to {counted:.9g}"])
-        if case.network and prices is None:
-            prices = np.full((case.horizon.steps, case.network.size), np.nan)
         # Only a first plan that saw the whole horizon as it really is has proven anything about it.
         span = self._spans[0]
         foresaw = span.end == case.horizon.steps and (span.stop == span.end or not case.analysis.forecast)

@@ -15,7 +15,9 @@ from flownet.formulation.couplings.caps import least_size
 from flownet.formulation.goal import Cap, Goal
 from flownet.formulation.problem import Problem
 from flownet.results.constraints import ShadowPrices
+from flownet.results.prices import NETWORK_PARTS
 from flownet.solve import tuning
+from flownet.solve.marginal_prices import balance_rows
 from flownet.solve.request import SolveRequest
 from flownet.solve.search import Search
 from flownet.solve.solution import Solution
@@ -146,10 +148,11 @@ def _rows(search: Search, prices: ShadowPrices) -> Iterator[tuple[Key, Floats]]:
     for label, values in problem.carried.items():
         yield ("coupling", *label), values.value(search.incumbent.x)
     caps = [cap.label for cap in Goal.of(problem.case).caps if cap.label]
-    for label in dict.fromkeys([*problem.carried, *problem.constraints, *caps]):
+    for label in dict.fromkeys([*problem.carried, *problem.constraints, *caps, *balance_rows(problem)]):
         yield ("shadow price", *label), prices[label][0] if label in prices else np.full(problem.steps, np.nan)
     if best.network_prices is not None:
-        for kind, table in (("voltage", np.abs(best.voltage)), ("price", best.network_prices)):
+        parts = {f"price of {part}": best.network_prices[:, :, k] for k, part in enumerate(NETWORK_PARTS)}
+        for kind, table in {"voltage": np.abs(best.voltage), **parts}.items():
             yield from (((kind, node), values) for node, values in enumerate(table.T))
 
 

@@ -107,7 +107,7 @@ class Windows:
 def _refuse_blind_delays(case: Case, ahead: int) -> None:
     """A plan that cannot see its energy arrive would send none, or send it only to be rid of it."""
     for link, sender, _ in case.district.directions:
-        if (lag := case.sites[sender].hub.devices[link].lag) > ahead:
+        if (lag := case.link_end(sender, link).lag) > ahead:
             cause = (
                 f"cannot run in a rolling horizon whose `look_ahead` is shorter than its {lag * case.horizon.hours:g} h"
             )

@@ -24,7 +24,7 @@ class Links(Coupling):
     def audit(self, case: Case, accounts: Accounts) -> Iterator[Sums]:
         for link, sender, receiver in case.district.directions:
             here, there = accounts.devices[sender][link], accounts.devices[receiver][link]
-            end = case.sites[receiver].hub.devices[link]
+            end = case.link_end(receiver, link)
             due = np.roll(end.efficiency * here.column("sent"), end.lag)
             received = there.column("received")
             assert received is not None

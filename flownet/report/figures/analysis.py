@@ -12,6 +12,7 @@ from flownet.report.words import number, percent
 from flownet.results.analysis_table import ENDS, analysis_table
 
 Data = dict[str, Any]
+_MOST_HUBS = 60
 _HOVER = {"xhoverformat": ",.6~r", "yhoverformat": ",.6~r"}
 
 
@@ -206,7 +207,31 @@ def _rolling(found: Data, units: Data) -> Figure:
     return figure([bars], "Cost of each window", "", 340, xaxis=x, yaxis=axis("cost", units["currency"]))
 
 
+def _sharing(found: Data, units: Data) -> Figure:
+    """A line from what each hub pays alone to its share."""
+    hubs = list(found.get("hubs", {}).items())[:_MOST_HUBS]
+    rows = list(range(len(hubs)))
+    alone, shares = ([own[key] for _, own in hubs] for key in ("alone", "share"))
+    between = [point for row in rows for point in ((alone[row], row), (shares[row], row), (None, None))]
+    links = _line("", [x for x, _ in between], [y for _, y in between], FAINT, mode="lines", showlegend=False)
+    ring = {"symbol": "circle-open", "size": 10, "color": MUTED, "line": {"width": 2}}
+    marks = [_line("alone", alone, rows, mode="markers", marker=ring), _line("together", shares, rows, mode="markers")]
+    if "samples" in found:
+        marks[1]["error_x"] = {"array": [own.get("error") for _, own in hubs], "color": INK, "thickness": 1}
+    rule = {"shapley": "by Shapley value", "nash": "with equal gains", "prices": "at marginal prices"}[found["rule"]]
+    saving = (
+        "" if found.get("saving") is None else f"; together they save {number(found['saving'])} {units['currency']}"
+    )
+    some = f"; the first {len(hubs)} hubs" * (len(hubs) < len(found.get("hubs", ())))
+    y = {"tickvals": rows, "ticktext": [text(hub) for hub, _ in hubs], "autorange": "reversed", "zeroline": False}
+    height = TOP + 90 + (30 if len(hubs) < 20 else 16) * max(len(hubs), 3)
+    x = axis("cost", units["currency"], zeroline=True)
+    data = [links | {"hoverinfo": "skip"}, *(own | {"hoverinfo": "x+name"} for own in marks)]
+    return figure(data, "What each hub pays, alone and together", rule + saving + some, height, xaxis=x, yaxis=y)
+
+
 FIGURES = {
+    "sharing": _sharing,
     "pareto": _pareto,
     "interval": _interval,
     "hybrid": _hybrid,

@@ -22,7 +22,7 @@ class Band(NamedTuple):
 def bands(hub: HubView) -> Iterator[Band]:
     hours, zero = hub.view.hours, np.zeros(hub.view.steps)
     # What each node takes in and does not pass on. What an edge loses is its source's loss.
-    kept = {Node(name, PASSAGE): zero for name, role in hub.roles.items() if role in ("converts", "stores")}
+    kept = {Node(name, PASSAGE, hub.name): zero for name, role in hub.roles.items() if role in ("converts", "stores")}
     lost: dict[Node, Values] = {}
     for edge in hub.used:
         source, target = ends_of(hub, edge)
@@ -38,12 +38,12 @@ def bands(hub: HubView) -> Iterator[Band]:
         if hub.roles[name] == "stores":
             carrier, details = next(iter(hub.devices[name].gives + hub.devices[name].takes), None), hub.details[name]
             rise, drain = details["level"] - details["previous_level"], details["drain"] * hours
-            yield Band(Node(name, FALLS), node, carrier, -rise)
-            yield Band(node, Node(name, RISES), carrier, rise)
-            yield Band(node, Node(name, DRAIN), carrier, drain)
+            yield Band(Node(name, FALLS, hub.name), node, carrier, -rise)
+            yield Band(node, Node(name, RISES, hub.name), carrier, rise)
+            yield Band(node, Node(name, DRAIN, hub.name), carrier, drain)
             energy = energy - rise - drain
         lost[node] = lost.get(node, zero) + energy.clip(0)
         # A replayed device may give more than its physics allows.
         sound = hub.roles[name] == "converts" and (hub.name, name) not in hub.view.violators
-        yield Band(Node(name, AMBIENT if sound else UNEXPLAINED), node, None, (-energy).clip(0))
-    yield from (Band(node, Node(node.device, LOSSES), None, energy) for node, energy in lost.items())
+        yield Band(Node(name, AMBIENT if sound else UNEXPLAINED, hub.name), node, None, (-energy).clip(0))
+    yield from (Band(node, Node(node.device, LOSSES, hub.name), None, energy) for node, energy in lost.items())

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from flownet.report.figures.exchanges import exchange_traces
 from flownet.report.figures.style import AMOUNT, TOP, Figure, colourbar, figure, remark, text
 from flownet.report.figures.tree import Places, tidy_tree
 from flownet.report.figures.voltage import Voltages
@@ -78,7 +79,14 @@ def feeder_map(view: View, step: int | None) -> Figure:
     shape |= {"scaleratio": 1 / np.cos(np.radians(y.mean()))} if on_globe else {}
     note = when(view.horizon, at + 1, at + 1) + ", when it is most strained" * (step is None and view.steps > 1)
     return figure(
-        [*branches, *[numbers] * (len(x) <= 40), dots, *rings, *_hubs({bus: hubs[bus] for bus in first}, places, size)],
+        [
+            *branches,
+            *exchange_traces(view, places, at, size),
+            *[numbers] * (len(x) <= 40),
+            dots,
+            *rings,
+            *_hubs({bus: hubs[bus] for bus in first}, places, size),
+        ],
         "The feeder",
         remark(view, note, "there is no power flow" * bool(np.isnan(value).all())),
         TOP + 40 + (np.clip(70 * (np.ptp(y) + 1), 220, 700) if tidy else 560),

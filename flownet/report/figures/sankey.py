@@ -4,7 +4,7 @@ Plotly lets a long band run behind the nodes in its way, where it seems to enter
 for each gap between columns, joined at unseen nodes. A band that closes a loop is drawn as two stubs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -19,26 +19,34 @@ from flownet.report.palette import FAINT, INK, blend, translucent
 from flownet.report.words import number
 from flownet.results.arcs import DRAIN, INTAKE, ORIGIN, SALE, Node
 from flownet.results.tracing import Trace
-from flownet.results.view import HubView
+from flownet.results.view import HubView, View
 
 OPACITY, DIMMED = 0.55, translucent(FAINT, 0.2)
 _SLIVER = 1e-6  # of the largest flow: what the audit takes for rounding
 _STUB = blend(FAINT, INK, 0.25)
-_MARGIN, _UNSEEN = Node("", ""), "rgba(0,0,0,0)"
+_MARGIN, _UNSEEN = Node("", "", ""), "rgba(0,0,0,0)"
 _PAD = 13  # pixels, which keep labels apart
 
 
 class Sankey:
     """With `summed`, it is that diagram taken step by step: it also has the levels that fall and later rise again."""
 
-    def __init__(self, hub: HubView, span: slice, summed: "Sankey | None" = None) -> None:
-        self.hub, self.whole = hub, Timeline(hub.view, span, span.stop - span.start)
-        found = list(bands(hub))
+    def __init__(
+        self,
+        view: View,
+        name: str,
+        found: list[Band],
+        names: Iterable[str],
+        span: slice,
+        summed: "Sankey | None" = None,
+    ) -> None:
+        """`names` are those of the nodes, in order."""
+        self.view, self.name, self.whole = view, name, Timeline(view, span, span.stop - span.start)
         sizes = [(band.energy[span].clip(0) if summed else band.energy[span]).sum() for band in found]
         least = _SLIVER * max([0, *sizes])
         sized = sorted((each for each in zip(sizes, found, strict=True) if each[0] > least), key=lambda each: -each[0])
         self.bands = list(_without_loops([band for _, band in sized]))
-        order = {name: position for position, name in enumerate(hub.devices)}
+        order = {name: position for position, name in enumerate(names)}
         pairs = [(band.source, band.target) for band, _ in self.bands]
         named = sorted(dict.fromkeys(node for pair in pairs for node in pair), key=lambda node: order[node.device])
         last = [node for node in named if node.kind in (INTAKE, SALE, DRAIN)]
@@ -53,18 +61,22 @@ class Sankey:
         self._outwards = len(self._layers.columns) > 4
         if self._outwards:
             self.links.append((len(self.nodes) - 1, len(self.nodes), len(self.bands)))
-            self.bands.append((Band(self.nodes[-1], _MARGIN, None, np.zeros(hub.view.steps)), _MARGIN))
+            self.bands.append((Band(self.nodes[-1], _MARGIN, None, np.zeros(view.steps)), _MARGIN))
             self.nodes.append(_MARGIN)
+
+    @staticmethod
+    def of_hub(hub: HubView, span: slice, summed: "Sankey | None" = None) -> "Sankey":
+        return Sankey(hub.view, hub.name, list(bands(hub)), hub.devices, span, summed)
 
     def values(self, time: Timeline) -> Values:
         """Bands × the timeline's blocks."""
-        energy = np.array([band.energy for band, _ in self.bands]).reshape(len(self.bands), self.hub.view.steps)
+        energy = np.array([band.energy for band, _ in self.bands]).reshape(len(self.bands), self.view.steps)
         sums = time.reduce(np.add, energy)
         return sums * (sums > _SLIVER * sums.max(axis=0, initial=0))
 
     def feeding(self, trace: Trace, ends: list[Node]) -> Values:
         """`ends` × bands × steps: the energy in each band that reaches that end use, in the same step or later."""
-        fates, parts = trace.fates(ends), np.zeros((len(ends), len(self.bands), self.hub.view.steps))
+        fates, parts = trace.fates(ends), np.zeros((len(ends), len(self.bands), self.view.steps))
         for position, (band, target) in enumerate(self.bands):
             if target in ends:
                 parts[ends.index(target), position] = band.energy
@@ -73,15 +85,16 @@ class Sankey:
         return parts
 
     def label(self, node: Node) -> str:
-        if node.kind == ORIGIN and Node(node.device, SALE) in self.nodes:
-            return f"{node.device}, bought"
+        is_joint = self.view.layout.is_joint(node.hub, node.device)
+        if node.kind == ORIGIN and node._replace(kind=SALE) in self.nodes:
+            return f"{node.device}, {'received' if is_joint else 'bought'}"
         if node.kind in (LOSSES, AMBIENT, UNEXPLAINED, FALLS, RISES) or node.kind.startswith("↻"):
             return node.kind
-        return node.device + {SALE: ", sold", DRAIN: ", drain"}.get(node.kind, "")
+        return node.device + {SALE: ", sent" if is_joint else ", sold", DRAIN: ", drain"}.get(node.kind, "")
 
     def figure(self, lit: Values | None = None, towards: str = "") -> Figure:
         """`lit` is the part of each band, in each step, that is picked out from the rest."""
-        view, colours, values = self.hub.view, colours_of(self.hub.view), self.values(self.whole)[:, 0]
+        view, colours, values = self.view, colours_of(self.view), self.values(self.whole)[:, 0]
         tints = [
             translucent(colours[b.carrier], OPACITY) if b.carrier else translucent(FAINT, 0.55) for b, _ in self.bands
         ]
@@ -144,7 +157,7 @@ class Sankey:
         lanes = max(map(len, self._layers.columns))
         return figure(
             [trace, *key],
-            f"Energy through {self.hub.name} ({view.energy})",
+            f"Energy through {self.name} ({view.energy})",
             remark(view, self.whole.words, towards and f"paths to {towards}", "" if values.any() else "nothing flows"),
             TOP + 48 + _PAD * lanes + min(90 + 25 * lanes, 300),
             xaxis={"visible": False, "fixedrange": True},
@@ -171,7 +184,7 @@ def _without_loops(found: list[Band]) -> Iterator[tuple[Band, Node]]:
     back = closing_loops([(band.source, band.target) for band in found])
     for band in found:
         if (band.source, band.target) in back:
-            yield band._replace(target=Node(band.source.device, f"↻ to {band.target.device}")), band.target
-            yield band._replace(source=Node(band.target.device, f"↻ from {band.source.device}")), band.target
+            yield band._replace(target=band.source._replace(kind=f"↻ to {band.target.device}")), band.target
+            yield band._replace(source=band.target._replace(kind=f"↻ from {band.source.device}")), band.target
         else:
             yield band, band.target

@@ -22,7 +22,7 @@ class Polished:
     x: Floats | None
     costly: Ints  # exclusive flows that were held at 0 and would rather not be
     relaxed: Relaxed | None = None  # with these commitments
-    network_prices: Floats | None = None  # steps × nodes, in the study's units
+    network_prices: Floats | None = None  # steps × nodes × parts, in the study's units
     voltage: Any = None
     provisional: bool = False  # made within operating envelopes, and so no optimum of any kind
 

@@ -178,6 +178,14 @@ class LinearProgram:
             self._highs.setBasis(basis)
         return np.arange(first, first + count)
 
+    def add_slacks(self, rows: Ints, weights: Floats, cost: float, upper: Floats) -> None:
+        """A further column for each of these rows, with one entry."""
+        count = len(rows)
+        starts = np.arange(count, dtype=np.int32)
+        self._highs.addCols(
+            count, np.full(count, cost), np.zeros(count), upper, count, starts, rows.astype(np.int32), weights
+        )
+
     def limit_rows(self, rows: Any, upper: Any, lower: Any = -np.inf) -> None:
         """With no finite side, a row is as good as gone."""
         for row, least, most in np.broadcast(np.asarray(rows), lower, upper):
