@@ -11,6 +11,7 @@ from flownet.algebra.linear import Floats
 
 _USUAL_FLOWS = 0.1, 1e4
 _INSET = 16  # an unusual flow is brought this far within those
+_LEAST_BESIDE_LARGE = 10  # a smaller flow could leak through a large hub's big-M, within a binary's tolerance
 _LEAST_WEIGHT = 1e-3  # ten thousand times the tolerance on a reduced cost
 _USUAL_WEIGHTS = 1e-2, 1e3  # for the geometric mean of the least and the largest
 _MOST_WEIGHT = 1e9  # beyond it, the simplex method fails for the size of its duals
@@ -32,7 +33,7 @@ def flow_unit(typical: float, limits: Floats, kilowatt: float) -> float:
     if typical < low:
         unit = max(typical / (low * _INSET), min(kilowatt, limits.max(initial=0) / high))
     elif typical > high:
-        unit = max(min(typical / (high / _INSET), limits.min(initial=np.inf) / low), 1)
+        unit = max(min(typical / (high / _INSET), limits.min(initial=np.inf) / _LEAST_BESIDE_LARGE), 1)
     else:
         return 1.0
     return float(power_of_two(unit))
