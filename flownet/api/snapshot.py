@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from flownet.api.as_run import CHANGED, in_scenario
+from flownet.feeder.closed_links import has_links
 from flownet.feeder.confirm import SAME
-from flownet.feeder.links import has_links
 from flownet.feeder.network import Network
 from flownet.feeder.reference import Snapshot
 from flownet.formulation.couplings import COUPLINGS

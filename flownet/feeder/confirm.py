@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from flownet.feeder.closed_links import TOLERANCE
 from flownet.feeder.feeder import NEAR
 from flownet.feeder.figures import Figures, own_figures
 from flownet.feeder.limits import SLACK, Limit, limits
-from flownet.feeder.links import TOLERANCE
 from flownet.feeder.network import Network, Steps
 from flownet.feeder.reference import pandapowers_figures
 from flownet.inputs.errors import describe_steps

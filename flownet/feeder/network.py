@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
+from flownet.feeder.closed_links import widen_links
 from flownet.feeder.feeder import NETWORK_PLACE, Feeder
-from flownet.feeder.links import widen_links
 from flownet.feeder.profiles.profile import Profiles
 from flownet.feeder.runpp import runpp
 from flownet.feeder.screening import keep_the_physics, remarks

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from flownet.feeder.links import has_links
+from flownet.feeder.closed_links import has_links
 from flownet.feeder.sources import quiet
 
 _OPTIONS = {"numba": False, "max_iteration": 30, "trafo_loading": "current"}

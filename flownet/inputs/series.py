@@ -33,10 +33,14 @@ def _marks(value: Any) -> tuple[str | float, ...]:
     return tuple(mark if isinstance(mark, str) else float(mark) for mark in marks)
 
 
+def _choices(value: Any) -> Any:
+    return tuple(map(_choice, value)) if isinstance(value, list | tuple) and value else _choice(value)
+
+
 def _choice(value: Any) -> str | float:
     value = value.item() if isinstance(value, np.generic) else value
     if not isinstance(value, str | int | float | date) or value != value:
-        raise ValueError(f"must be one text or number, not {value!r:.40}; make a series for each")
+        raise ValueError(f"must be a text or a number, or a list of them, not {value!r:.40}")
     return str(value) if isinstance(value, bool | date) else value
 
 
@@ -45,7 +49,7 @@ Label = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value) 
 _Fill = Annotated[
     Any, PlainValidator(_fill), WithJsonSchema({"anyOf": [{"enum": ["linear", "previous"]}, {"type": "number"}]})
 ]
-_Choice = Annotated[Any, PlainValidator(_choice), WithJsonSchema({"type": ["string", "number", "boolean"]})]
+_Choice = Annotated[Any, PlainValidator(_choices), WithJsonSchema({"type": ["string", "number", "boolean", "array"]})]
 _Marks = Annotated[Any, PlainValidator(_marks), WithJsonSchema({"type": ["array", "number", "string"]})]
 
 

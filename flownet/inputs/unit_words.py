@@ -56,7 +56,7 @@ _SIGNS = {
     **dict.fromkeys(("€", "euro", "euros"), "EUR"),
     "$": "USD CAD AUD NZD SGD HKD MXN",
     **{"us$": "USD", "c$": "CAD", "ca$": "CAD", "a$": "AUD", "au$": "AUD", "nz$": "NZD", "r$": "BRL"},
-    **{"£": "GBP", "¥": "JPY CNY", "₹": "INR", "zł": "PLN", "kč": "CZK", "kr": _CROWNS},
+    **{"£": "GBP", "¥": "JPY CNY", "円": "JPY", "元": "CNY", "₹": "INR", "zł": "PLN", "kč": "CZK", "kr": _CROWNS},
 }
 # And those of which each is a hundredth.
 HUNDREDTHS = {
@@ -65,7 +65,8 @@ HUNDREDTHS = {
     **{"pence": "GBP", "rp": "CHF", "rappen": "CHF"},
 }
 
-_TYPED = str.maketrans("²³¹⁻−₂\u00a0", "231--2 ", "^")
+_CYRILLIC = str.maketrans("ВкМч", "WkMh", "т")
+_TYPED = str.maketrans("²³¹⁻−₂\u00a0", "231--2 ", "^") | _CYRILLIC
 _PREFIX_NAMES = {"kilo": "k", "mega": "M", "giga": "G", "": ""}
 _QUALIFIER = (
     r"avg|average|mean|net|gross|netto|brutto|ac|dc|(?:inc|exc?)l?\.? vat|(?:in|ex)kl\.? (?:mwst|moms)\.?"

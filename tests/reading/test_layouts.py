@@ -53,6 +53,24 @@ METERS = lines(
 # The file, its settings, the values, and the minutes of a step. Dated ones begin on 15 January 2024.
 READ = {
     "where a name": (LONG, {"where": {"zone": "west"}}, [10, 11, 12], 60),
+    "where a list": (
+        hourly("day,1", "night,2", "day,3", header="time,rate,load"),
+        {"where": {"rate": ["day", "night"]}},
+        [1, 2, 3],
+        60,
+    ),
+    "a tariff's period": (
+        lines(["date", "hour", "period", "load"], *(["2024-01-15", h, 1 + (h > 7), h] for h in range(24))),
+        {},
+        range(24),
+        60,
+    ),
+    "a compact date": (
+        lines(["STN", "YYYYMMDD", "HH", "load"], *([260, 20240115, h, h] for h in HOURS)),
+        {},
+        HOURS,
+        60,
+    ),
     "where a number": (LONG, {"where": {"id": 1}}, [10, 11, 12], 60),
     "where both": (LONG, {"where": {"id": "000", "Zone": "NORTH"}}, [0, 1, 2], 60),
     "where a long number": (

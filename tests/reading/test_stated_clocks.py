@@ -5,6 +5,7 @@ import re
 import pandas as pd
 import pytest
 from layouts import hourly, lines, reading
+from series_styles import workbook
 
 import flownet as fn
 from flownet.inputs.time import Time
@@ -51,6 +52,22 @@ USED = {
     "EST that means it": (july(header="time (EST without DST)"), "06:00-05:00"),
     "both times are civil time": (july("Times follow standard time and daylight saving time\n"), "06:00+02:00"),
     "the export's zone": (july("Created 2024-08-01 12:00 UTC\n"), "06:00+02:00"),
+    **{
+        note: (july(note + "\n"), "06:00+02:00")
+        for note in (
+            "Billing period ending 2024-07-31",
+            "Report for the period ending July 31 2024",
+            "Rate: Standard Time-of-Use",
+            "Data as of 01.08.2024 10:00 UTC",
+            "Time zone: W. Europe Standard Time",
+        )
+    },
+    "a clause of a legend": (july("#time - of measurement, time reference UTC+1, time step 60 min\n"), "06:00+01:00"),
+    "a name that turns its sign": (july("Time zone: Etc/GMT-1\n"), "06:00+01:00"),
+    "a sheet of remarks": (
+        workbook(a=[["time", "load"], ["2024-07-15 06:00", 1]], b=[["All times are UTC"]]),
+        "06:00Z",
+    ),
     "a wet bulb": (july("Hourly values with wet bulb times\n"), "06:00+02:00"),
     "a market's zone": (hourly("WEST,1", header="time,Zone,load", start="2024-07-15 06:00"), "06:00+02:00"),
     **{
@@ -80,6 +97,8 @@ USED = {
 # The file, the study's time, the settings, the first interval, and the warning.
 WARNED = {
     "a zone in passing": (july("Sunrise is 03:00 UTC\n"), {}, {}, "06:00+02:00", "may name the zone.* set `zone`"),
+    "another matter": (july("Office opens at 8 Eastern Time\n"), {}, {}, "06:00+02:00", "may name the zone"),
+    "an offset that changes": (july("Timezone,UTC+1\nDST,Yes\n"), {}, {}, "06:00+02:00", "speaks of summer time"),
     "advice on UTC": (july("Add an hour to UTC to get these times\n"), {}, {}, "06:00+02:00", "may name the zone"),
     "an unknown zone": (july(header="time (HKT)"), {}, {}, "06:00+02:00", "header 'time \\(HKT\\)' may name"),
     "solar time": (july("Time reference: true solar time\n"), {}, {}, "06:00+02:00", "may name the zone"),

@@ -61,6 +61,9 @@ def test_every_style_gives_the_same_records(style, tmp_path):
         ("pv [acres]\n2\n", ["2 acres"]),
         ("pv (south)\n2\n", [2]),
         ("name,pv\n,MW\na,2\n", ["2 MW"]),
+        (",MW\nname,pv\na,2\n", ["2 MW"]),
+        ("name,pv,unit\na,2,MW\nb,3,kW\n", ["2 MW", "3 kW"]),
+        ("PV in W\n\nname,pv\na,2\n", ["2 W"]),
         ("name;pv\na;1.200,5 kW\nb;40 %\n", ["1200.5 kW", "40 %"]),
         ("pv,other\nday,\nh,\n", ["day", "h"]),
         ("name;pv\na b;day\n", ["day"]),
@@ -101,6 +104,11 @@ def test_the_settings_settle_it(tmp_path):
 def test_a_row_that_is_left_out_is_told(tmp_path):
     assert read(tmp_path, STYLES["titles and notes"]).remarks == ["table, lines 9, 11: left out as a note or a total"]
     assert read(tmp_path, "name,pv\nElm 1,2\n\nElm 2,\n").texts("name") == ["Elm 1", "Elm 2"]
+
+
+def test_a_unit_that_is_not_applied_is_told(tmp_path):
+    [remark] = read(tmp_path, "All values in W\nname,pv\na,2\n").remarks
+    assert "the note 'All values in W' names W, which is not applied" in remark
 
 
 def test_a_dataframe_keeps_its_named_index_and_its_empty_rows():

@@ -8,7 +8,8 @@ from flownet.inputs.errors import suggest
 from flownet.inputs.reading.cells import Cell, fold, is_missing, is_numeric, spell, words
 from flownet.inputs.reading.table import Table
 
-Where = Mapping[str, str | int | float]
+Choice = str | int | float
+Where = Mapping[str, Choice | tuple[Choice, ...]]
 _MOST_LISTED = 12  # values of a column
 _MOST_COLUMNS = 3
 _NAMING = words("id meter bus node zone area site customer building home house number nr no code")
@@ -16,26 +17,32 @@ _NAMING = words("id meter bus node zone area site customer building home house n
 
 def select_rows(table: Table, where: Where) -> Table:
     """Texts match in any letter case, and a number matches however it is written."""
-    for name, value in where.items():
+    for name, values in where.items():
         try:
             position = table.find(name, "where")
         except ValueError as error:
             raise ValueError(f"for `where`, it {error}") from None
         texts = table.texts(position)
-        distinct = Counter(texts)
-        fitting = {text for text in distinct if _is_same(text, value)}
-        # A few rows in another spelling are slips. Many are a series of their own.
-        if sum(distinct[text] for text in fitting) >= 1.5 * distinct[str(value)] > 0:
-            fitting = {str(value)}
-        if not fitting:
-            among = " among those that the rest of `where` picks" * (name != next(iter(where)))
-            hint = suggest(value, [text[:60] for text in list(filter(None, distinct))[:1000]])
-            raise ValueError(f"has no row with {value!r:.60} in column {table.headers[position]!r:.60}{among}{hint}")
+        distinct, fitting = Counter(texts), set[str]()
+        for value in values if isinstance(values, tuple) else (values,):
+            fitting |= (own := _spellings(distinct, value))
+            if not own:
+                among = " among those that the rest of `where` picks" * (name != next(iter(where)))
+                hint = suggest(value, [text[:60] for text in list(filter(None, distinct))[:1000]])
+                raise ValueError(
+                    f"has no row with {value!r:.60} in column {table.headers[position]!r:.60}{among}{hint}"
+                )
         table = table.with_rows([row for row, text in enumerate(texts) if text in fitting])
     return table
 
 
-def _is_same(text: str, value: str | int | float) -> bool:
+def _spellings(counts: Counter[str], value: Choice) -> set[str]:
+    """A few rows in another spelling are slips. Many are a series of their own."""
+    fitting = {text for text in counts if _is_same(text, value)}
+    return {str(value)} if sum(counts[text] for text in fitting) >= 1.5 * counts[str(value)] > 0 else fitting
+
+
+def _is_same(text: str, value: Choice) -> bool:
     if isinstance(value, str) or not re.fullmatch(r"[-+]?[0-9]{1,30}([.,][0-9]+)?", text):
         return fold(text) == fold(str(value))
     whole, _, fraction = text.replace(",", ".").partition(".")

@@ -18,18 +18,24 @@ _FIRST_WORD = re.compile(r"\w*")
 class Notes:
     """A legend is a statement that begins with a column's name or number."""
 
-    def __init__(self, headers: list[str], rows: list[list[str]]) -> None:
+    def __init__(self, headers: list[str], above: list[list[str]], below: list[list[str]]) -> None:
         self._names: dict[str, list[tuple[str, int]]] = defaultdict(list)  # by their first word, longest first
-        for position, header in enumerate(headers if rows else ()):
+        for position, header in enumerate(headers if above or below else ()):
             for name in {header.lstrip("# "), without_brackets(header).lstrip("# ")} - {""}:
                 self._names[_first_word(name)].append((name, position))
         for names in self._names.values():
             names.sort(key=lambda entry: -len(entry[0]))
         self._width = len(headers)
-        self.statements = list(self._statements(rows))
+        self.statements: list[str] = []
         self.general: list[str] = []
         self.legends: dict[int, list[str]] = defaultdict(list)  # by position, without the column's name
-        for statement in self.statements:
+        self._read(above)
+        self.titles = list(self.general)
+        self._read(below)
+
+    def _read(self, rows: list[list[str]]) -> None:
+        for statement in self._statements(rows):
+            self.statements.append(statement)
             for owner, text in self._parts(statement):
                 (self.general if owner is None else self.legends[owner]).append(text)
 

@@ -68,10 +68,11 @@ def find_table(grid: Grid, wanted: Collection[str], units: Units) -> tuple[Table
     headers = [" ".join(spell(cell).split()) for cell in rows[top]]
     body = [k for k in used if k > top and rows[k] != rows[top]]  # a header comes again where files were joined
     body = [k for k in body if not all(_RULE.fullmatch(spell(cell)) for cell in filled(rows[k]))]
+    above = [k for k in used if k < top]
     if body and _holds_units(rows[body[0]], headers, units):
-        for position, cell in enumerate(rows[body.pop(0)][: len(headers)]):
-            if unit := spell(cell).strip("[]()-"):
-                headers[position] += f" [{unit}]"
+        headers = _with_units(headers, rows[body.pop(0)])
+    if above and len(rows[above[-1]]) == len(headers) and _holds_units(rows[above[-1]], headers, units):
+        headers = _with_units(headers, rows[above.pop()])
     notes = _notes(rows, body, len(filled(headers)))
     body = [k for k in body if k not in notes]
     _refuse_long_rows(grid, body, len(headers))
@@ -93,10 +94,18 @@ def find_table(grid: Grid, wanted: Collection[str], units: Units) -> tuple[Table
         grid.noun,
         grid.separator,
         grid.sheet,
-        above=[[spell(cell) for cell in rows[k]] for k in used if k < top],
+        above=[[spell(cell) for cell in rows[k]] for k in above],
         empty=[grid.lines[k] for k in inside if not filled(rows[k]) and (grid.has_fields(k) or len(headers) == 1)],
     )
     return table, remarks
+
+
+def _with_units(headers: list[str], row: Sequence[Cell]) -> list[str]:
+    units = [spell(cell).strip("[]()-") for cell in row] + [""] * len(headers)
+    return [
+        f"{header} [{unit}]" if unit and fold(unit) != "unit" else header
+        for header, unit in zip(headers, units, strict=False)
+    ]
 
 
 def _holds_units(row: Sequence[Cell], headers: list[str], units: Units) -> bool:

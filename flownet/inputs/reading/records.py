@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from flownet.inputs.errors import describe_runs, suggest
-from flownet.inputs.reading.cells import Cell, Percent, fold, spell
+from flownet.inputs.reading.cells import Cell, Percent, fold, is_numeric, spell
 from flownet.inputs.reading.dates import iso_stamps
 from flownet.inputs.reading.decode.delimited import read_delimited
 from flownet.inputs.reading.decode.kinds import PARQUET, WORKBOOK, read_table_bytes
@@ -25,7 +25,7 @@ from flownet.inputs.reading.record_headers import loose_key, spaced, zone_of
 from flownet.inputs.reading.record_layout import find_header, find_separator, find_table
 from flownet.inputs.reading.stamps import has_date
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.unit import header_keys, header_unit, title_units
+from flownet.inputs.reading.unit import UnitFinder, header_keys, header_unit, title_units
 from flownet.inputs.records import RecordsFile
 from flownet.inputs.units import Units, split_amount
 from flownet.inputs.zones import standard_time
@@ -58,6 +58,9 @@ class Records:
             self.name += f", sheet {self._table.sheet!r}"
         self.remarks = [f"{self.name}, {remark}" for remark in remarks]  # on rows that were in doubt
         self.headers = self._table.headers
+        self._unit_finder = UnitFinder(self._table, units)
+        self._reads_zone = reads_zone
+        self.remarks += self._unapplied_units()
         self._units_read: dict[str, set[str | None]] = defaultdict(set)  # by header
         self._whole: dict[str, list[int]] = defaultdict(list)
         self._without_unit: dict[str, list[int]] = defaultdict(list)
@@ -133,13 +136,15 @@ class Records:
             amounts = read_amounts(self._table, position, others, self._settings.decimal)
             amounts |= {row: (cell, None) for row, cell in enumerate(cells) if isinstance(cell, float) and values[row]}
             stated = self._unit(position) if amounts else None
+            beside = {} if stated or self._reads_zone else self._units_after(position)
             stamps = iso_stamps(dates, self._settings.date_order, partial(self._cell, position))
         except ValueError as error:
             raise ValueError(f"{self.name}, {error}") from None
         for row, (number, own) in amounts.items():
             if own and self._units.is_currency(own):  # it leaves open what it is paid for
                 own = stated and "/".join([own, *stated.split("/")[1:]])
-            unit = None if isinstance(cells[row], Percent) else own or stated  # a cell that shows 45 % holds 0.45
+            # A cell that shows 45 % holds 0.45.
+            unit = None if isinstance(cells[row], Percent) else own or stated or beside.get(row)
             self._units_read[self.headers[position]].add(unit)
             plain = int(number) if number.is_integer() else float(number)
             values[row] = f"{plain} {unit}" if unit else plain
@@ -174,9 +179,32 @@ class Records:
     def _cell(self, position: int, row: int) -> str:
         return f"{self._table.where(row)}, column {self.headers[position]!r:.60}"
 
+    def _units_after(self, position: int) -> dict[int, str]:
+        """From a column of units that follows this one. Sessions have rules of their own for that."""
+        is_followed = position + 1 in self._unit_finder.unit_columns
+        return self._unit_finder.beside(position, ()) if is_followed else {}
+
+    def _unapplied_units(self) -> list[str]:
+        """A note cannot say which columns it means, and nor can a column of units that follows no numbers."""
+        finder, own = self._unit_finder, [self._units.spell(unit) for unit in ("power", "energy", "money/energy")]
+        named = dict(finder.mentions)
+        for position, unit in () if self._reads_zone else finder.unit_columns.items():
+            if not (position and any(map(is_numeric, self.cells(position - 1)))):
+                named[unit] = f"column {self.headers[position]!r:.60}"
+        in_headers = {
+            header_unit(text, self._units) for header in self.headers for text in re.findall(r"[\[(].*", header)
+        }
+        return [
+            f"{self.name}: {where} names {unit}, which is not applied; put it in the headers, as in `size [{unit}]`"
+            for unit, where in named.items()
+            if unit not in own and unit not in in_headers
+        ][:1]
+
     def _unit(self, position: int) -> str | None:
         header = self.headers[position]
         if unit := header_unit(header, self._units) or header_unit(spaced(header), self._units):
+            return unit
+        if unit := self._unit_finder.in_legend(position):
             return unit
         own = [self._units.spell(unit) for unit in ("power", "energy", "money/energy")]
         for row in self._table.above:

@@ -167,7 +167,7 @@ class _TableReader:
             column, rows = self._dated(numbers, source, times, entry)
         else:
             column, rows = self._undated(numbers, source, times, entry, position)
-        doubts = list(column.doubts)
+        doubts = [*column.doubts, *filter(None, [stated.doubt])]
         if table.is_unnamed and entry.column:
             doubts.append(f"it does not name its values, so they are taken to be {entry.column!r}; leave out `column`")
         picked = [f"where {key} is {value}" for key, value in (entry.where or {}).items()]

@@ -71,7 +71,7 @@ class Table:
 
     @cached_property
     def notes(self) -> Notes:
-        return Notes(self.headers, self.above + self.below)
+        return Notes(self.headers, self.above, self.below)
 
     def where(self, row: int) -> str:
         return f"{self.noun} {self.lines[row]}"

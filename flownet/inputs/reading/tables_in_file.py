@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 from flownet.inputs.reading.across import find_across
-from flownet.inputs.reading.cells import Cell, Grid, filled, is_amount, is_numeric
+from flownet.inputs.reading.cells import Cell, Grid, filled, is_amount, is_numeric, spell
 from flownet.inputs.reading.clock.columns import TimeFinder
 from flownet.inputs.reading.clock.undated import counted_steps
 from flownet.inputs.reading.find_table import SheetFinder, TableFinder
@@ -13,6 +14,7 @@ from flownet.inputs.reading.memo import Memo
 from flownet.inputs.reading.table import Table
 from flownet.inputs.reading.weather import weather_table
 
+_MOST_REMARKS = 100  # rows of a sheet
 _SAMPLE = 20  # cells, that show whether a column holds numbers
 
 
@@ -41,6 +43,11 @@ class Tables:
         else:
             self._finder = TableFinder(grids[0]) if len(grids) == 1 else SheetFinder(grids)
         self._across = [] if fixed else list(filter(None, map(find_across, grids)))
+        is_text = [
+            len(grid.rows) <= _MOST_REMARKS and not any(any(map(is_numeric, row)) for row in grid.rows)
+            for grid in grids
+        ]
+        self._remarks = list(compress(grids, is_text)) if len(grids) > 1 else []
         self._known = Memo[Table]()
         self._headerless = Memo[Table | None]()
 
@@ -50,7 +57,12 @@ class Tables:
     def headed(self, wanted: str, where: Where) -> Table:
         """The table in which a header fits `wanted`."""
         table = self._finder.find(wanted)
-        return self._known.get((table, *where.items()), lambda: select_rows(table, where))
+        return self._known.get((table, *where.items()), lambda: self._with_remarks(select_rows(table, where)))
+
+    def _with_remarks(self, table: Table) -> Table:
+        """A workbook may have a sheet of its own for them."""
+        rows = [[spell(cell) for cell in row] for grid in self._remarks for row in grid.rows if filled(row)]
+        return replace(table, below=[*table.below, *rows]) if rows else table
 
     def find(self, wanted: str, where: Where) -> Table:
         across = [each for each in self._across if each.holds(wanted)]
@@ -92,8 +104,11 @@ class Tables:
             numeric = numeric[1:]
         if len(numeric) > 1:
             example = f"column {numeric[-1] + 1}" if may_be_headers else numeric[-1] + 1
+            commas = table.separator == "," and len(table.headers) == 2 and may_be_headers
             raise ValueError(
                 f"has no row of headers with {wanted!r}, and has {len(numeric)} columns of numbers; "
                 f"add headers, or pick one by its position, as in `column: {example}`"
+                + '; if its commas are decimal marks, set `decimal: ","`'
+                * commas
             )
         return replace(table, values=numeric[0]) if numeric else None

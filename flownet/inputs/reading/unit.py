@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from flownet.inputs.reading.cells import NARROW, fold, is_missing, is_numeric, spell, words
@@ -11,7 +11,7 @@ from flownet.inputs.reading.table import Table
 from flownet.inputs.unit_words import is_currency, plain_spelling
 from flownet.inputs.units import Units, temperature_scale
 
-_BRACKETS = re.compile(r"[\[(]([^\[\]()]{1,40})[\])]")
+_BRACKETS = re.compile(r"[\[({]([^\[\](){}]{1,40})[\])}]")
 _UNIT_LIKE = re.compile(
     r"/\s*.?Wh?$|\b[kMGT]Wh?|\bW ?[/m]|\b[kMGTP]J\b|/ ?h$|(?:[€$£]|\b(?:EUR|USD|GBP|ct|p)) ?/"
     r"|(?i:btu\b|\b(?:[kmg] ?w ?h?|[kmg]?cal|therms?|hp|(?:kilo|mega|giga)?watts?)\b|^tons?$)",
@@ -35,6 +35,9 @@ _NAMED_SCALE = re.compile(
 )
 UNIT_WORDS = words("unit units uom einheit maßeinheit unité unite unidad unidade unità eenheid enhet enhed yksikkö")
 _FIGURE = re.compile(r"[\])][:=,]? ?-?\d")  # the note gives a number of its own, like a plant's size
+_NUMBER_FOLLOWS = re.compile(r"[\])]:? ?-?\d|[:=,] ?-?\d")
+_MULTIPLE = re.compile(r"(?i)\b(thousands?|millions?|tausend|tsd|mio)\b|\bx ?1[.,]?000\b")
+_PRICES = words("price prices cost costs rate tariff preis kosten prix precio")
 _SAMPLE = 50  # cells, that show whether a column holds units
 
 
@@ -44,6 +47,7 @@ class ColumnUnit:
     label: str | None = None  # failing that, one that no field converts, like hPa
     by_row: Mapping[int, str] = field(default_factory=dict)  # if it comes from a column of units
     others: Mapping[str, str] = field(default_factory=dict)  # every unit that may be meant for it, and where it stands
+    doubt: str | None = None
 
 
 class UnitFinder:
@@ -56,14 +60,23 @@ class UnitFinder:
 
     def find(self, position: int, times: list[int], wording: str | None = None, strict: bool = True) -> ColumnUnit:
         """`wording` stands in for the header. Unless `strict`, what is unclear is no error, since the user has said."""
-        header = (wording or self._table.headers[position]).translate(NARROW)
-        beside = self._unit_column(position)
-        by_row = {} if beside is None else self._cells_of(beside)
-        others = self._mentions | {
-            unit: "the notes" for text in self._legend(position) for unit in self._in_prose(text)
-        }
-        for k, unit in self._unit_columns.items():
-            others[unit] = f"column {self._table.headers[k]!r:.60}"
+        found = self._find(position, times, (wording or self._table.headers[position]).translate(NARROW), strict)
+        texts = [wording or self._table.headers[position], *self._legend(position), *self._table.notes.titles]
+        if strict and (
+            scaled := [text for text in texts if _MULTIPLE.search(text) and not re.search(r"\d [A-Za-z]", text)]
+        ):
+            doubt = (
+                f"{scaled[0]!r:.60} may name a multiple, which is not applied; set `unit`, and `scale` where it is used"
+            )
+            return replace(found, doubt=doubt)
+        return found
+
+    def _find(self, position: int, times: list[int], header: str, strict: bool) -> ColumnUnit:
+        by_row = self.beside(position, times)
+        others = self.mentions | {unit: "the notes" for text in self._legend(position) for unit in self._in_prose(text)}
+        for k, unit in self.unit_columns.items():
+            if position in (self._subject(k) or [position]):
+                others[unit] = f"column {self._table.headers[k]!r:.60}"
         try:
             own, label = self._own(position, header)
             if own or label:
@@ -84,7 +97,7 @@ class UnitFinder:
         """The units in the column's header, above or below it, or in its legend; failing that, a label."""
         # The (h) of G(h) and the (t) of P(t) are part of a symbol.
         in_header = _BRACKETS.findall(re.sub(r"(?<=\w)\([a-z]\)", "", header))
-        texts = [*in_header, *self._stacked(position), *self._in_legend(position)]
+        texts = [*in_header, *self._stacked(position), *self._legend_parts(position)]
         for text in texts:
             if found := _alternatives(re.sub("^(?i:currency)(?= ?/)", self._currency, text), self._units):
                 return found, None
@@ -117,7 +130,10 @@ class UnitFinder:
     def _legend(self, position: int) -> list[str]:
         return [text for text in self._table.notes.legends.get(position, ()) if not _FIGURE.search(text[:30])]
 
-    def _in_legend(self, position: int) -> Iterator[str]:
+    def in_legend(self, position: int) -> str | None:
+        return next((text for text in self._legend_parts(position) if _is_unit(text, self._units)), None)
+
+    def _legend_parts(self, position: int) -> Iterator[str]:
         for text in self._legend(position):
             yield from reversed(_BRACKETS.findall(text))
             # As in `load in kW`, `load units: kW`, and a cell of its own.
@@ -126,7 +142,7 @@ class UnitFinder:
                     yield part
 
     @cached_property
-    def _unit_columns(self) -> dict[int, str]:
+    def unit_columns(self) -> dict[int, str]:
         """The usual unit of each column that holds units, in whichever language it is headed."""
         found = {}
         for k in range(min(len(self._table.headers), 100)):
@@ -152,15 +168,38 @@ class UnitFinder:
             self._by_row[position] = {row: known[text] for row, text in enumerate(texts) if text in known}
         return self._by_row[position]
 
-    def _unit_column(self, position: int) -> int | None:
-        """Of several, the one that is named after this column, or else the one that follows it."""
-        columns = [k for k in self._unit_columns if k != position]
-        if len(columns) > 1:
-            name = words(self._table.headers[position])
-            named = [k for k in columns if name and name <= words(self._table.headers[k])]
-            follow_numbers = all(k and any(map(is_numeric, self._table.column(k - 1, _SAMPLE))) for k in columns)
-            columns = named or [k for k in columns if k == position + 1 and follow_numbers]
-        return columns[0] if len(columns) == 1 else None
+    def beside(self, position: int, times: Collection[int]) -> dict[int, str]:
+        """Each row's unit, if a column of units is this column's. A price is per that unit."""
+        mine = [k for k in self.unit_columns if k != position and self._belongs(k, position, times)]
+        if len(mine) > 1:
+            mine = [k for k in mine if self._subject(k)] or [k for k in mine if k == position + 1]
+        if len(mine) != 1:
+            return {}
+        by_row = self._cells_of(mine[0])
+        if words(self._table.headers[position]) & _PRICES:
+            return {row: unit if "/" in unit else f"{self._currency}/{unit}" for row, unit in by_row.items()}
+        return by_row
+
+    def _subject(self, position: int) -> list[int]:
+        """The columns that a header like `gas unit` names."""
+        headers = self._table.headers[:100]
+        about = words(headers[position]) - UNIT_WORDS
+        if about == words(headers[position]):
+            return []
+        return [
+            k
+            for k in self._numeric
+            if about and (words(headers[k]) <= about or about <= words(headers[k])) and words(headers[k])
+        ]
+
+    def _belongs(self, units: int, position: int, times: Collection[int]) -> bool:
+        if subject := self._subject(units):
+            return position in subject
+        others = self._varying - {position, *times}
+        if words(self._table.headers[position]) & _PRICES and "/" not in self.unit_columns[units]:
+            return not others  # or else it is the unit of what was bought
+        is_only_a_unit = fold(self._table.headers[units]) in UNIT_WORDS
+        return is_only_a_unit or not others or units == position + 1
 
     @cached_property
     def _currency(self) -> str:
@@ -177,7 +216,7 @@ class UnitFinder:
         keyed = [value for key, value in notes.facts() if words(key) & UNIT_WORDS and len(words(key) - UNIT_WORDS) < 3]
         stated = [value for value in keyed if any(value in text for text in notes.general)]
         found = {value for value in stated if _is_plainly_a_unit(value, self._units)}
-        return sorted(found | {unit for text in notes.general for unit in title_units(text)})
+        return sorted(found | {unit for text in notes.titles for unit in title_units(text)})
 
     def _of_all_columns(self, position: int, times: list[int], by_row: dict[int, str]) -> str | None:
         if len(titles := self._titles) > 1:
@@ -195,15 +234,20 @@ class UnitFinder:
         return {k for k in range(min(len(self._table.headers), 100)) if any(map(is_numeric, self._table.column(k, 5)))}
 
     @cached_property
+    def _varying(self) -> set[int]:
+        """The columns of numbers, without those that only give a meter's number or the like."""
+        return {k for k in self._numeric if len(set(self._table.column(k, _SAMPLE))) > 1 or len(self._table.lines) < 3}
+
+    @cached_property
     def _marked(self) -> list[str]:
         """The units in the titles that stand in brackets, or after `in` or `unit`."""
-        form = rf"(?:\bin |[\[(]|(?i:\b(?:{'|'.join(UNIT_WORDS)}))[:=,]? +)([^\s,;\[\]()]+)"
-        texts = [text for text in self._table.notes.general if not _FIGURE.search(text)]
+        form = rf"(?:\b[ie]n |[\[(]|(?i:\b(?:{'|'.join(UNIT_WORDS)}))[:=,]? +)([^\s,;\[\]()]+)"
+        texts = [text for text in self._table.notes.titles if not _NUMBER_FOLLOWS.search(text)]
         found = {unit.rstrip(".") for text in texts for unit in re.findall(form, text)}
         return [unit for unit in found if _is_plainly_a_unit(unit, self._units)]
 
     @cached_property
-    def _mentions(self) -> dict[str, str]:
+    def mentions(self) -> dict[str, str]:
         """Every unit that is named anywhere but in a column's legend or header."""
         table = self._table
         found = {unit: f"the note {text!r:.60}" for text in table.notes.general for unit in self._in_prose(text)}
@@ -219,7 +263,7 @@ class UnitFinder:
         )
         for token in re.findall(r"[^\s,;:=\[\]()\"']+", text):
             if _is_plainly_a_unit(
-                token := token.rstrip("."), self._units, lone_w=bool(re.search(r"\bin W\b|[\[(]W[\])]", text))
+                token := token.rstrip("."), self._units, lone_w=bool(re.search(r"\b[ie]n W\b|[\[(]W[\])]", text))
             ):
                 yield token
 
@@ -252,14 +296,14 @@ def header_unit(header: str, units: Units) -> str | None:
 
 
 def title_units(title: str) -> list[str]:
-    if re.search(r"[\])][:,]? ?[-\d]|, [-\d]", title):  # a figure of its own, like a plant's size
+    if _NUMBER_FOLLOWS.search(title):  # a figure of its own, like a plant's size
         return []
     return re.findall(rf"(?:\bin |[\[(]|(?i:\bunits?|einheit)[:,]? +)({_POWER})(?![\w/])", title)
 
 
 def _alternatives(text: str, units: Units) -> list[str]:
     """The unit that the text is, or else those that it lists, as `EUR/MWh, EUR/tCO2` does."""
-    text = re.sub("^in ", "", text.strip())
+    text = re.sub(r"^(\w+ ){0,3}in ", "", text.strip())
     if not _is_unit(text, units):
         return []
     parts = [part.strip() for part in re.split("[,;] ", text)]

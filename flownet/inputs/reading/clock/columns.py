@@ -17,7 +17,7 @@ from flownet.inputs.reading.table import Table
 from flownet.inputs.values import DATE_LIKE
 from flownet.inputs.zones import ABBREVIATIONS, HOUR, MINUTE, Ticks, instants_of
 
-TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc")
+TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc yyyymmdd yyyymmddhh")
 PERIOD = words("period periodo interval intervall quarter qh viertelstunde slot isp ptu")  # of a day, or of an hour
 _HOUR = words("hour hours hr hh h he stunde heure hora ora uur godzina time hrmn hhmm") | PERIOD
 _PARTS = {
@@ -156,6 +156,8 @@ class _Sample:
         numbers = {int(text) for text in self.texts[k] if _is_count(text)}
         parts = range(min(numbers), max(numbers) + 1)
         is_round = parts.start <= 1 and len(parts) in (2, 3, 4, 6, 12, 30, 60) and len(numbers) == len(parts)
+        # A tariff's periods are numbered too, but an hour has only one of those.
+        is_round &= len(set(zip(self.texts[hour], self.texts[k], strict=False))) > len(set(self.texts[hour]))
         return parts if is_round and k != hour and self.words[k] & PERIOD and not self.words[hour] <= PERIOD else None
 
     def choose(self, columns: list[int], named: int | None = None) -> tuple[int, int | None]:
@@ -212,8 +214,10 @@ def _time_columns(sample: _Sample, named: int | None) -> TimeColumns:
         found = TimeColumns((unread[0],))  # so that it is refused, not taken for undated
     else:
         found = TimeColumns(())
-    # A market's zone WEST is not the summer time of Western Europe.
-    zones = [k for k in sample.mostly(_is_zone) if sample.words[k] != {"zone"} or set(sample.texts[k]) != {"WEST"}]
+    # A market's zones WEST and EST are points of the compass.
+    zones = [
+        k for k in sample.mostly(_is_zone) if sample.words[k] != {"zone"} or not set(sample.texts[k]) <= {"WEST", "EST"}
+    ]
     found = replace(found, zone=next((k for k in zones if sample.words[k] in _ZONE_HEADERS), None))
     if len(found.date) == 1 and has_times(sample.texts[found.date[0]]):
         return found

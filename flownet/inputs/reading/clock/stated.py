@@ -1,7 +1,6 @@
 """What a file says about its clock: the zone, whether it keeps standard time, and what a stamp marks."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 
@@ -14,11 +13,11 @@ START = words("start starting begin beginning beginn from von ab début debut in
 
 # Publishers write CET for the civil time of Central Europe, summer time included.
 _CIVIL = {
-    r"cet|central european": "Europe/Brussels",
+    r"cet|central european|w europe|romance standard": "Europe/Brussels",
     r"eet|eastern european": "Europe/Athens",
     r"wet|western european": "Europe/Lisbon",
     r"mesz": "Europe/Berlin",
-    r"bst|uk (local )?time": "Europe/London",
+    r"bst|uk (local )?time|gmt standard": "Europe/London",
     r"ept|est edt|(?<!australian )eastern (prevailing |standard )?time": "America/New_York",
     r"cpt|cst cdt|(?<!australian )central (prevailing |standard )?time": "America/Chicago",
     r"mpt|mst mdt|mountain (prevailing |standard )?time": "America/Denver",
@@ -29,7 +28,7 @@ _CIVIL = {
 # These name a standard time, but are often written for the civil one.
 _STANDARD_OFFSETS = {"MEZ": "+1", "EST": "-5", "MST": "-7", "PST": "-8", "AEST": "+10", "NZST": "+12"}
 _UNCLEAR = {*_STANDARD_OFFSETS, "CEST", "EEST", "EDT", "CST", "CDT", "MDT", "PDT", "IST", "AEDT", "NZDT", "JST"}
-_ZONE_NAME = re.compile(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_/-]+")
+_ZONE_NAME = re.compile(r"\b[A-Z][A-Za-z]+/[A-Z][\w/+-]+")
 _OFFSET = re.compile(r"(?:UTC|GMT) ?([-+−–]) ?(\d[\d:.]*)(?<![:.])", re.IGNORECASE)
 _UNKNOWN_ZONE = re.compile(r"[\[(](?:[A-Z]{1,3}T|MSK|WOZ)[\])]|(?i:solar time|sonnenzeit|wahre ortszeit)")
 _ZONE_KEY = re.compile(
@@ -37,25 +36,36 @@ _ZONE_KEY = re.compile(
     r"|zona horaria|tijdzone|tidszon"
 )
 _ABOUT_TIMES = re.compile(r"(?i)\b(times?|time ?stamps?|hours?|dates|clock|zeit\w*|uhrzeit\w*|heures?|horas?)\b")
-_ABOUT_THE_EXPORT = re.compile(r"(?i)export|creat|generated|download|updated|retriev|issued|publish|erstellt|stand:")
+_ABOUT_THE_STAMPS = re.compile(
+    r"(?i)\b(times|time ?stamps?|hours|dates|time ?(zone|reference|basis)|zeiten|zeit(angaben|stempel)|heures|horas)\b"
+)
+_ABOUT_THE_EXPORT = re.compile(
+    r"(?i)export|creat|generated|download|updated|retriev|issued|publish|as of|erstellt|stand:"
+)
 _SUMMER = r"(?:dst|daylight[- _]sav\w+|summer[- _]?time|sommerzeit|zeitumstellung|clock changes?)"
 _NO_SUMMER_TIME = re.compile(
     rf"(?i)\b(?:no|not|without|ignor\w+|ohne|keine)[ _](?:\w+ ){{0,3}}{_SUMMER}"
     rf"|{_SUMMER}(?: time)?[:,=]? (?:is |wird )?(?:no|not|off|false|ignored|nicht|nein)\b"
 )
-_STANDARD_TIME = re.compile(r"(?i)(?<![a-z])(?:standard[ _]?time|winter[ _]?time|winterzeit|normalzeit|heure normale)")
-_WINDOWS_NAME = re.compile(r"\b(?!Local|In\b)[A-Z]\w+ Standard Time|\(UTC[-+]\d\d:\d\d\) [A-Z]")
+_STANDARD_TIME = re.compile(
+    r"(?i)(?<![a-z])(?:standard[ _]?time(?![- ]of\b)|local[ _]standard|winter[ _]?time"
+    r"|winterzeit|normalzeit|heure normale)"
+)
+# Windows names each zone after its standard time. Nobody else uses the first few names.
+_ONLY_WINDOWS = re.compile(r"(W\. Europe|Romance|GMT) Standard Time")
+_WINDOWS_NAME = re.compile(r"\b(?!Local|In\b)[A-Z]\w+ Standard Time\b(?!-)|\(UTC[-+]\d\d:\d\d\) [A-Z]")
+_DATE_FOLLOWS = r"(?!.{0,20}\d{4}|[:,= ]+\d)"  # then it tells what was exported
 _SPAN = r"(?:\w+[ -]){0,3}?(?:period|interval+|hour|time ?step|step|zeitraum|stunde|période|pas)[se]{0,2}\b"
 _MARKS = {
-    "end": re.compile(
-        rf"(?i)\b(?:end[ _-]of[ _-]|ende de[sr] |fin d[eu] (?:l'|la )?){_SPAN}|\b(?:preceding|previous) {_SPAN}"
+    "end": (
+        rf"\b(?:end[ _-]of[ _-]|ende de[sr] |fin d[eu] (?:l'|la )?){_SPAN}|\b(?:preceding|previous) {_SPAN}"
         r"|\b(?:period|interval+|hour|time ?stamps?|perioden)[:=]?[ _-]?end(?:e|ing)?\b"
     ),
-    "start": re.compile(
-        rf"(?i)\b(?:(?:start|beginning)[ _-]of[ _-]|(?:beginn|anfang) de[sr] |début d[eu] (?:l'|la )?){_SPAN}"
+    "start": (
+        rf"\b(?:(?:start|beginning)[ _-]of[ _-]|(?:beginn|anfang) de[sr] |début d[eu] (?:l'|la )?){_SPAN}"
         r"|\b(?:period|interval+|hour|time ?stamps?|perioden)[:=]?[ _-]?(?:start(?:ing)?|beginn?(?:ing)?)\b"
     ),
-    "middle": re.compile(rf"(?i)\b(?:middle|cent(?:re|er)|mid-?point)[ _-]of[ _-]{_SPAN}"),
+    "middle": (rf"\b(?:middle|cent(?:re|er)|mid-?point)[ _-]of[ _-]{_SPAN}"),
 }
 
 
@@ -76,8 +86,17 @@ class _Texts:
 
     def __init__(self, table: Table, columns: list[int]) -> None:
         notes = table.notes
-        self.own = list(_own_texts(table, columns))
-        self.facts = [(value, f"the note {key!r}") for key, value in notes.facts() if _ZONE_KEY.fullmatch(key)]
+        self.headers = [(_header(table, k), f"the header {table.headers[k]!r:.60}") for k in columns]
+        self.legends = [
+            (text, f"the note on {table.headers[k]!r:.60}")
+            for k in columns
+            for text in notes.legends.get(k, ())
+            if not _has_clock(text)  # as in `Date: 2024-01-15 12:00 UTC`, which is that of the export
+        ]
+        self.own = self.headers + self.legends
+        self.facts = [
+            (value, f"the note {f'{key}: {value}'!r:.60}") for key, value in notes.facts() if _ZONE_KEY.fullmatch(key)
+        ]
         self.notes = [(text, f"the note {text!r:.60}") for text in notes.general if not _ABOUT_THE_EXPORT.search(text)]
         self.all = self.own + self.facts + self.notes
         self.rule_out_summer_time = any(_NO_SUMMER_TIME.search(text) for text, _ in self.all)
@@ -90,16 +109,22 @@ def stated_zone(table: Table, columns: list[int]) -> StatedZone:
     texts = _Texts(table, columns)
     is_fixed = texts.rule_out_summer_time
     zone = (
-        _first_zone(texts.own, is_fixed)
+        _first_zone(texts.headers, is_fixed)
         or _in_column(table)
         or _numbered_offset(table)
-        or _first_zone(texts.facts, is_fixed)
+        or _first_zone(texts.legends + texts.facts, is_fixed)
         or _in_prose(texts.notes, table.headers[columns[0]], is_fixed)
     )
     standard = keeps_standard_time(table, columns)
-    if not is_fixed and (named := [source for text, source in texts.all if _WINDOWS_NAME.search(text)]):
+    named = [source for text, source in texts.own + texts.facts if _WINDOWS_NAME.search(_ONLY_WINDOWS.sub("", text))]
+    if named and not is_fixed:
         doubt = f"{named[0]} is read as a time with no clock changes, but Windows gives such names to zones with them"
         return StatedZone(zone, True, doubt)
+    changing = [source for text, source in texts.all if re.search(rf"(?i){_SUMMER}|\b(summer|sommer)\)", text)]
+    if changing and not is_fixed and isinstance(zone, timezone) and zone.utcoffset(None):
+        return StatedZone(
+            doubt=f"{changing[0]} speaks of summer time, so its stamps are read in the study's zone, not {zone}"
+        )
     unused = [source for text, source in texts.own + texts.notes if _mentions_zone(text)]
     unused += [source for text, source in texts.facts if text and "local" not in words(text)]
     if zone or standard or not unused:
@@ -109,23 +134,17 @@ def stated_zone(table: Table, columns: list[int]) -> StatedZone:
 
 def keeps_standard_time(table: Table, columns: list[int]) -> bool:
     texts = _Texts(table, columns)
-    about_times = [text for text, _ in texts.notes if _ABOUT_TIMES.search(text)]
+    about_times = [text for text, _ in texts.notes if _ABOUT_THE_STAMPS.search(text) or "LST" in text]
     about_times += [text for text, _ in texts.own + texts.facts]
     return texts.rule_out_summer_time or any(map(_names_standard_time, about_times))
 
 
-def _own_texts(table: Table, columns: list[int]) -> Iterator[tuple[str, str]]:
-    """What the headers and legends of these columns say, and where."""
-    for k in columns:
-        yield (
-            " ".join([table.headers[k], *(row[k] for row in table.under if k < len(row))]),
-            f"the header {table.headers[k]!r:.60}",
-        )
-    for k in columns:
-        for text in table.notes.legends.get(k, ()):
-            # `Time zone: UTC` is a fact of its own, and `Date: 2024-01-15 12:00 UTC` that of the export.
-            if not _ZONE_KEY.match(f"time{text}".lower()) and not re.search(r"\d:\d\d", _OFFSET.sub("", text)):
-                yield text, f"the note on {table.headers[k]!r:.60}"
+def _header(table: Table, position: int) -> str:
+    return " ".join([table.headers[position], *(row[position] for row in table.under if position < len(row))])
+
+
+def _has_clock(text: str) -> bool:
+    return bool(re.search(r"\d:\d\d", _OFFSET.sub("", text)))
 
 
 def _first_zone(texts: list[tuple[str, str]], keeps_standard: bool) -> tzinfo | None:
@@ -170,11 +189,7 @@ def _in_prose(notes: list[tuple[str, str]], header: str, keeps_standard: bool) -
     for text, source in notes:
         is_title = re.search(r"(?:[\[(]|\bin )(?:UTC|GMT|CET)", text)
         is_hedged = words(text) & {"not", "add", "subtract", "convert", "nicht"} and not _NO_SUMMER_TIME.search(text)
-        if (
-            (is_title or _ABOUT_TIMES.search(text))
-            and not is_hedged
-            and not re.search(r"\d:\d\d", _OFFSET.sub("", text))
-        ):
+        if (is_title or _ABOUT_THE_STAMPS.search(text)) and not is_hedged and not _has_clock(text):
             is_direct = re.search(r"(?i)\b(times?|stamps?|hours|dates|zeiten) (are |sind )?(given )?in ", text)
             try:
                 zone = zone_in(text, source, keeps_standard)
@@ -189,7 +204,9 @@ def _in_prose(notes: list[tuple[str, str]], header: str, keeps_standard: bool) -
 
 
 def _names_standard_time(text: str) -> bool:
-    is_named = _STANDARD_TIME.search(text) or re.search(r"(?<![A-Za-z])(LST|HNL)(?![A-Za-z])|_lst\b", text)
+    is_named = _STANDARD_TIME.search(_ONLY_WINDOWS.sub("", text)) or re.search(
+        r"(?<![A-Za-z])(LST|HNL)(?![A-Za-z])|_lst\b", text
+    )
     return bool(is_named) and not re.search(rf"(?i){_SUMMER}|\bLDT\b", text)  # which would follow the clock changes
 
 
@@ -214,14 +231,15 @@ def zone_in(text: str, source: str, keeps_standard: bool = False) -> tzinfo | No
     said = re.sub(r"\bwet (?=bulb)", "", " ".join(tokens).casefold())
     if name := next((name for form, name in _CIVIL.items() if re.search(rf"\b({form})\b", said)), None):
         return find_zone(name)
-    if "UT" in tokens and _ABOUT_TIMES.search(text):
+    if {"UT", "Z"} & set(tokens) and _ABOUT_TIMES.search(text):
         return find_zone("UTC")
     for unclear in sorted(_UNCLEAR.intersection(tokens)):
         if unclear in _STANDARD_OFFSETS and (keeps_standard or _names_standard_time(text)):
             return find_zone(_STANDARD_OFFSETS[unclear])
         raise ValueError(
             f"{source} says {unclear}, which may or may not follow the clock changes; "
-            "set `zone` to a name like America/New_York or an offset like UTC-5"
+            "set `zone` to its place's name, like Europe/Berlin, "
+            f"or to an offset like UTC{_STANDARD_OFFSETS.get(unclear, '-5')}"
         )
     return None
 
@@ -230,10 +248,12 @@ def stated_marks(table: Table, columns: list[int]) -> set[str]:
     """Which of start, middle and end the file says that its stamps mark. The headers go before the notes."""
     if table.marks:
         return {table.marks}
-    texts = [text for text, _ in _own_texts(table, columns)]
-    in_headers = set().union(*map(time_words, texts[: len(columns)]))
+    in_headers = set().union(*(time_words(_header(table, k)) for k in columns))
     if in_headers & (START | END):
         return {"start" if in_headers & START else "end"}
-    # `Period end: 2024-01-31` tells what was exported.
-    notes = [text for text in table.notes.statements if not re.search(r"(?i)(end|start|begin)[^:,=]*[:,=] ?\d", text)]
-    return {marks for marks, form in _MARKS.items() if any(map(form.search, notes))}
+    notes = [text for text in table.notes.statements if not re.search(r"(?i)billing|invoice|abrechnung", text)]
+    return {
+        marks
+        for marks, form in _MARKS.items()
+        if any(re.search(f"(?i)(?:{form}){_DATE_FOLLOWS}", text) for text in notes)
+    }

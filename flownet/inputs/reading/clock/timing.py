@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
+import pandas as pd
 
 from flownet.inputs.dated import Stamps
 from flownet.inputs.reading.cells import words
@@ -16,7 +17,7 @@ from flownet.inputs.reading.dates import Flags, date_order, read_clock, read_day
 from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
 from flownet.inputs.reading.table import Table
 from flownet.inputs.series import SeriesFile
-from flownet.inputs.time import Time
+from flownet.inputs.time import Time, study_zone
 from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, find_zone, instants_of, standard_time, zone_with
 
 _CLOCK = ("hour", "minute", "seconds", "tenths", "half", "label", "sign", "offset_hours", "offset_minutes")
@@ -80,6 +81,8 @@ def _counted_hours(table: Table, columns: TimeColumns, texts: list[str]) -> tupl
         return numbers * HOUR + (parts - first) * HOUR // count, valid & known, HOUR // count
     if top > 100 and top <= 2400 and (numbers % 100 < 60).all():
         return numbers // 100 * HOUR + numbers % 100 * MINUTE, valid, HOUR
+    if top < 46 and "settlement" in words(table.headers[columns.hour]):  # Britain's are half hours
+        return numbers * (HOUR // 2), valid, HOUR
     for a_day in (24, 48, 96, 288):
         if a_day * 23 // 24 - 1 <= top <= a_day * 25 // 24 or (
             top < 24 and not words(table.headers[columns.hour]) & PERIOD
@@ -88,7 +91,7 @@ def _counted_hours(table: Table, columns: TimeColumns, texts: list[str]) -> tupl
     k = int(np.argmax(numbers))
     raise ValueError(
         f"{table.where(k)}: {top} in column {table.headers[columns.hour]!r:.60} is not the last hour, half hour "
-        "or quarter hour of a day"
+        "or quarter hour of a day; give whole days, or times in place of the numbers"
     )
 
 
@@ -186,6 +189,9 @@ def read_timing(table: Table, columns: TimeColumns, entry: SeriesFile, time: Tim
             cause = "only some stamps name their offset, so set `zone`"
             raise ValueError(f"{table.where(k)}: cannot read the time {written.texts[k]!r:.60}; {cause}")
         zone = zone_with(midnights + clock, offsets.astype(np.int64))
+    if yearless and zone is None and not stated.standard and _has_summer_time(time, midnights):
+        doubt = "a typical year most often keeps standard time, but it is read with the study's clock changes"
+        stated = replace(stated, doubt=stated.doubt or doubt)
     numbered = written.counted is not None and columns.minute is None
     stamps = Stamps(
         midnights + clock,
@@ -236,6 +242,14 @@ def _zone(table: Table, columns: TimeColumns, entry: SeriesFile, clock: Ticks, i
     if stated.zone and not _agree(stated.zone, zone, clock, stated.standard):
         doubt = f"it states the zone {stated.zone}, but is read in {zone}; if the file is right, do not"
     return StatedZone(zone, stated.standard, doubt)
+
+
+def _has_summer_time(time: Time, midnights: Ticks) -> bool:
+    """Whether the rows run through most of a year, and the study's zone changes its clocks."""
+    zone = study_zone(time, [])
+    if zone is None or np.ptp(midnights) < 300 * DAY:
+        return False
+    return len({stamp.utcoffset() for stamp in pd.to_datetime(["2025-01-01", "2025-07-01"]).tz_localize(zone)}) > 1
 
 
 def _agree(one: tzinfo, other: tzinfo, clock: Ticks, standard: bool) -> bool:
