@@ -1,5 +1,8 @@
 """Taking a sparse program apart by labels on its columns, such as their steps or their hubs."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
@@ -29,6 +32,15 @@ def members(labels: Ints, wanted: Ints) -> list[Ints]:
     order = np.argsort(labels, kind="stable")
     begins, ends = (np.searchsorted(labels[order], wanted, side) for side in ("left", "right"))
     return [order[begin:end] for begin, end in zip(begins, ends, strict=True)]
+
+
+def diagonal_blocks(matrix: sparse.csr_array, row_starts: Ints, column_starts: Ints) -> Iterator[Floats]:
+    """Those of a block-diagonal matrix, dense."""
+    entries = matrix.tocoo()
+    for rows, columns in zip(pairwise(row_starts), pairwise(column_starts), strict=True):
+        own, block = slice(*matrix.indptr[list(rows)]), np.zeros((rows[1] - rows[0], columns[1] - columns[0]))
+        block[entries.row[own] - rows[0], entries.col[own] - columns[0]] = entries.data[own]
+        yield block
 
 
 def least_of(weights: Floats, lower: Floats, upper: Floats) -> float:

@@ -16,11 +16,12 @@ from flownet.results.prices import NETWORK_PARTS
 from flownet.solve import tuning
 from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors
 from flownet.solve.clock import Stop
+from flownet.solve.interior.linked_blocks import linked_blocks
 from flownet.solve.mixed import as_task
 from flownet.solve.polish.base import Polished
 from flownet.solve.relaxation import Relaxation
 from flownet.solve.solvers.base import Task
-from flownet.solve.vertex import vertex
+from flownet.solve.vertex import partitions, vertex
 from flownet.solve.workers import Workers
 
 _NONE = Polished(None, np.zeros(0, np.int64))
@@ -53,6 +54,10 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
     ranges = np.where(inverters, centre, ranges)
     widths = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_WIDTH * program.scale
     needed = np.full((2, *columns.shape), -np.inf)  # to give and to take
+    passes, untraded = partitions(problem, linked_blocks(problem)), x.copy()
+    passes = np.c_[passes, passes[:, columns.ravel()]]  # with the columns by which a draw leaves its envelope
+    for label, balance in problem.balances.items():  # the envelopes may leave no room for the LP's trades
+        untraded[program.matrix[balance.rows.ravel()].indices] *= label.kind != "pools"
 
     def edge(sign: int, needed: Floats, multiple: Floats) -> Floats:
         """It reaches the centre at a multiple of 1, and widens from there."""
@@ -62,8 +67,7 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
     for _ in range(tuning.ENVELOPE_ROUNDS):
         least, most = (_furthest(feeder, partial(edge, *side)) for side in zip((-1, 1), needed, strict=True))
         task = _hubs_apart(relaxation, x, least, most, upper)
-        labels = np.r_[blocks, blocks[columns.ravel()]]
-        if (found := vertex(task, labels, np.pad(x, (0, columns.size)), workers, stop)) is None:
+        if (found := vertex(task, passes, np.pad(untraded, (0, columns.size)), workers, stop)) is None:
             return _NONE
         found = relaxation.netted(found[: program.width])
         draws, simultaneous = found[columns], relaxation.simultaneous(found)

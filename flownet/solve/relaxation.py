@@ -19,6 +19,7 @@ from flownet.solve.approximation import even_tangents, square_errors, tangents
 from flownet.solve.clock import Stop, never
 from flownet.solve.cut_pool import CutPool, Errors, MovingCutPool
 from flownet.solve.gap import Gap
+from flownet.solve.interior.linked_blocks import linked_blocks
 from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.mixed import as_task
 from flownet.solve.solvers.base import Outcome
@@ -113,9 +114,8 @@ class Relaxation:
         many = len(storing) >= tuning.INTERIOR_HUBS and columns.sum() >= tuning.INTERIOR_COLUMNS
         if not (many and self._is_coupled) or program.has_fuel_curves:
             return LinearProgram(task)
-        return InteriorLP(
-            task, np.array([program.implied_lower, program.implied_upper]), blocks, problem.column_steps, program.scale
-        )
+        implied = np.array([program.implied_lower, program.implied_upper])
+        return InteriorLP(task, implied, linked_blocks(problem), problem.column_steps, program.scale)
 
     def netted(self, x: Floats) -> Floats:
         pairs, x = self.program.pairs[self.nettable], x.copy()

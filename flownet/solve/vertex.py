@@ -6,6 +6,7 @@ import numpy as np
 
 from flownet.algebra.blocks import common_label, members
 from flownet.algebra.linear import Floats, Ints
+from flownet.formulation.problem import Problem
 from flownet.solve import tuning
 from flownet.solve.clock import Stop
 from flownet.solve.solvers.base import Task, restricted
@@ -13,10 +14,27 @@ from flownet.solve.solvers.highs import solve_linear
 from flownet.solve.workers import Workers
 
 
-def vertex(task: Task, blocks: Ints, x: Floats, workers: Workers, stop: Stop) -> Floats | None:
+def partitions(problem: Problem, blocks: Ints) -> Ints:
+    """Labels for the columns, a row for each pass of `vertex`.
+
+    A block that keeps its part of a link or a pool may have to resell to do so. A pass by steps then trades afresh.
+    """
+    return np.array([blocks, problem.column_steps] if problem.balances else [blocks])
+
+
+def vertex(task: Task, passes: Ints, x: Floats, workers: Workers, stop: Stop) -> Floats | None:
+    """None if it is stopped."""
+    for blocks in passes:
+        if (found := _in_groups(task, blocks, x, workers, stop)) is None:
+            return None
+        x = found
+    return x
+
+
+def _in_groups(task: Task, blocks: Ints, x: Floats, workers: Workers, stop: Stop) -> Floats | None:
     """Each group of blocks keeps to its part at `x` of the rows that join them, and takes the simplex method a moment.
 
-    The shared columns stay, and so does a group that rounding leaves no solution. None if it is stopped.
+    The shared columns stay, and so does a group that rounding leaves no solution.
     """
     count = blocks.max() + 1
     size = max(1, round(count * tuning.VERTEX_COLUMNS / len(blocks)))

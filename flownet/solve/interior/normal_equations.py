@@ -9,6 +9,7 @@ A block's part of A D A' is banded, since a hub's rows join only nearby steps. E
 complement S = J (D − D A' (A D A')⁻¹ A D) J', which is dense but has only the joining rows.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -16,10 +17,10 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from flownet.algebra.blocks import common_label
+from flownet.algebra.blocks import common_label, diagonal_blocks, members
 from flownet.algebra.linear import Floats, Ints
+from flownet.solve.interior.banded import inverse_form
 
-_ENTRIES_A_STEP = 2  # that a block has in a row of the feeder: its active and its reactive power
 _SHIFTS = 1e-14, 1e-11, 1e-8, 1e-5  # of the diagonal, tried in turn where rows are dependent or rounding has won
 
 
@@ -70,42 +71,50 @@ class Bands:
 class Joins:
     """The joining rows, as sums over the blocks of few ports.
 
-    All the feeder's rows of one step see a block only through its draws in that step, so those are their ports. Any
-    other row has one port in each block, which is its whole part there.
+    The feeder's rows of one step all see a block through its draws in that step, so those columns are their ports.
+    They come first, by step. Any other row has one port in each of its blocks, which is its whole part there.
     """
 
     def __init__(self, matrix: sparse.csr_array, blocks: Ints, steps: Ints, count: int) -> None:
         inside = matrix @ sparse.diags_array(1.0 * (blocks >= 0))
         inside.eliminate_zeros()
-        entries = inside.tocoo()
-        step = common_label(inside, steps)
-        in_block = np.bincount(entries.row * count + blocks[entries.col], minlength=matrix.shape[0] * count)
-        plain = (step >= 0) & (in_block.reshape(-1, count).max(axis=1) <= _ENTRIES_A_STEP)
-        # Rows of one kind have the same ports.
-        kinds = np.where(plain, step, steps.max(initial=0) + 1 + np.arange(len(step)))
-        self.order = np.argsort(kinds, kind="stable")
+        pattern, step = 1.0 * (inside != 0), common_label(inside, steps)
+        is_lone = (step >= 0) @ pattern < 2  # a column in one such row saves nothing by being a port
+        by_step = np.flatnonzero((step >= 0) & (pattern @ is_lone == 0))
+        by_step = by_step[np.argsort(step[by_step], kind="stable")]
+        self.order = np.r_[by_step, np.setdiff1d(np.arange(len(step)), by_step)]
         self.matrix, self.shared = matrix[self.order], np.flatnonzero(blocks < 0)
-        _, kinds, self.sizes = np.unique(kinds, return_inverse=True, return_counts=True)
 
-        kind, block, unit = kinds[entries.row], blocks[entries.col], plain[entries.row]
-        columns = np.unique(entries.col[unit])
+        entries, step = inside[by_step].tocoo(), step[by_step]
+        columns = np.unique(entries.col)
+        columns = columns[np.lexsort((steps[columns], blocks[columns]))]
         keys = blocks[columns] * (steps.max(initial=0) + 1) + steps[columns]
-        ranked = np.argsort(keys, kind="stable")
         layer = np.zeros(matrix.shape[1], int)  # a column's place among its block's ports of that step
-        layer[columns[ranked]] = np.arange(len(keys)) - np.searchsorted(keys[ranked], keys[ranked])
-        layer, self.layers = layer[entries.col] * unit, int(layer.max(initial=0)) + 1
-        self.slots = self.layers * len(self.sizes)
-        # Layers × rows × blocks: the weight of each port in each row.
-        self.weights = np.zeros((self.layers, len(step), count))
-        self.weights[layer, np.argsort(self.order)[entries.row], block] = np.where(unit, entries.data, 1)
-        once = ~unit
-        last_entry = np.zeros(matrix.shape[1], int)
-        last_entry[entries.col[unit]] = np.flatnonzero(unit)
-        once[last_entry[columns]] = True
-        slot, values = (layer * len(self.sizes) + kind)[once], np.where(unit, 1, entries.data)[once]
-        self.ports = sparse.csr_array(
-            (values, (block[once] * self.slots + slot, entries.col[once])), (count * self.slots, matrix.shape[1])
+        layer[columns] = np.arange(len(keys)) - np.searchsorted(keys, keys)
+        layers = layer.max(initial=0) + 1
+        # A slot is a layer of a step. `slots` is layers × rows, and `weights` is that for each block's port.
+        used, self.sizes = np.unique(step, return_counts=True)
+        self.slots = np.searchsorted(used, step) * layers + np.arange(layers)[:, None]
+        self.weights = np.zeros((*self.slots.shape, count))
+        self.weights[layer[entries.col], entries.row, blocks[entries.col]] = entries.data
+        slots = np.searchsorted(used, steps[columns]) * layers + layer[columns]
+
+        rest = inside[self.order[len(by_step) :]].tocoo()
+        parts, part = np.unique(blocks[rest.col] * len(self.order) + rest.row + len(by_step), return_inverse=True)
+        owners, rows = np.divmod(parts, len(self.order))
+        # For each block: the slots of its first ports, and the rows of the others.
+        self.block_slots = [slots[own] for own in members(blocks[columns], np.arange(count))]
+        self.block_rows = [rows[own] for own in members(owners, np.arange(count))]
+        owners = np.r_[blocks[columns], owners]
+        ports = sparse.csr_array(
+            (
+                np.r_[np.ones(len(columns)), rest.data],
+                (np.r_[: len(columns), len(columns) + part], np.r_[columns, rest.col]),
+            ),
+            (len(owners), matrix.shape[1]),
         )
+        self.ports = ports[np.argsort(owners, kind="stable")]
+        self.starts = np.r_[0, np.bincount(owners, minlength=count).cumsum()]
 
 
 class NormalEquations:
@@ -116,33 +125,38 @@ class NormalEquations:
         self._factors = bands.factors(weights)
         self._schur = self._factorised(self._schur_complement()) if joins.matrix.shape[0] else None
 
-    def _responses(self) -> Floats:
-        """Slots × slots × blocks: B (D − D A' (A D A')⁻¹ A D) B' for each block's ports B."""
-        bands, ports, slots = self._bands, self._joins.ports, self._joins.slots
-        weighted = (ports @ sparse.diags_array(self._weights)).T.tocsr()
-        direct, through = (ports @ weighted).tocoo(), (bands.matrix @ weighted).tocoo()
-        responses = np.zeros((len(self._factors), slots, slots))
-        responses[direct.row // slots, direct.row % slots, direct.col % slots] = direct.data
-        ends = np.searchsorted(through.row, bands.starts)
-        for block, factor in enumerate(self._factors):
-            if (own := slice(*ends[block : block + 2])).start < own.stop:
-                side = np.zeros((factor.shape[1], slots), order="F")
-                side[through.row[own] - bands.starts[block], through.col[own] % slots] = through.data[own]
-                half = lapack.dtbtrs(factor, side, uplo="L", overwrite_b=1)[0]
-                responses[block] -= half.T @ half
-        return np.ascontiguousarray(responses.transpose(1, 2, 0))
+    def _responses(self) -> Iterator[Floats]:
+        """B (D − D A' (A D A')⁻¹ A D) B' for each block's ports B."""
+        bands, joins = self._bands, self._joins
+        weighted = (joins.ports @ sparse.diags_array(self._weights)).T.tocsr()
+        direct = diagonal_blocks(joins.ports @ weighted, joins.starts, joins.starts)
+        through = diagonal_blocks(bands.matrix @ weighted, bands.starts, joins.starts)
+        for factor, own, side in zip(self._factors, direct, through, strict=True):
+            yield own - inverse_form(factor, side)
 
     def _schur_complement(self) -> Floats:
         """Its upper triangle."""
-        joins, kinds = self._joins, len(self._joins.sizes)
+        joins = self._joins
         shared = joins.matrix[:, joins.shared]
         schur = (shared @ sparse.diags_array(self._weights[joins.shared]) @ shared.T).toarray()
-        responses = self._responses().reshape(joins.layers, kinds, joins.layers, kinds, -1)
-        for kind, (first, last) in enumerate(pairwise(np.r_[0, joins.sizes.cumsum()])):
-            for layer, other in np.ndindex(joins.layers, joins.layers):
-                later = np.repeat(responses[layer, kind, other, kind:], joins.sizes[kind:], axis=0)
-                later *= joins.weights[other, first:]
-                schur[first:last, first:] += joins.weights[layer, first:last] @ later.T
+        layers, height, count = joins.weights.shape
+        width = layers * len(joins.sizes)
+        responses = np.zeros((count, width, width))
+        for block, response in enumerate(self._responses()):
+            slots, rows = joins.block_slots[block], joins.block_rows[block]
+            first = len(slots)
+            responses[block][np.ix_(slots, slots)] = response[:first, :first]
+            if len(rows):
+                schur[np.ix_(rows, rows)] += response[first:, first:]
+                across = np.zeros((width, len(rows)))
+                across[slots] = response[:first, first:]
+                schur[:height, rows] += np.einsum("lr,lrk->rk", joins.weights[:, :, block], across[joins.slots])
+        # The feeder's rows are many and hold every block, so they are summed over all the blocks at once.
+        responses = np.ascontiguousarray(responses.transpose(1, 2, 0))
+        for first, last in pairwise(np.r_[0, joins.sizes.cumsum()]):
+            for layer, slot in enumerate(joins.slots[:, first]):
+                later = np.einsum("lrb,lrb->rb", responses[slot][joins.slots[:, first:]], joins.weights[:, first:])
+                schur[first:last, first:height] += joins.weights[layer, first:last] @ later.T
         return schur
 
     @staticmethod

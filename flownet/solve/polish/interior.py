@@ -12,7 +12,7 @@ from flownet.solve.interior.lp import InteriorLP
 from flownet.solve.polish.base import Polish, Polished, Residuals
 from flownet.solve.relaxation import Relaxation, Relaxed, Unbounded
 from flownet.solve.solvers.base import Task, with_rows
-from flownet.solve.vertex import vertex
+from flownet.solve.vertex import partitions, vertex
 from flownet.solve.workers import Workers
 
 
@@ -52,6 +52,7 @@ class InteriorPolish(Polish):
     def _converge(self, x: Floats) -> Residuals | None:
         """What is left at the end, which can only be exclusions. None if it does not get there."""
         relaxation, lp, room = self.relaxation, self._lp, 0.5
+        passes = partitions(relaxation.problem, lp.blocks)
         for round_ in range(tuning.CAP_ROUNDS, tuning.ROUNDS):  # from there, so that it aims below the caps at once
             lp.hold_near(self._draws, x, tuning.PULL * 10 ** min(round_ - tuning.CAP_ROUNDS, 3))
             lp.wanted_gap = max(2 * relaxation.allowance(x), lp.gap * tuning.SHARPEN)
@@ -60,7 +61,7 @@ class InteriorPolish(Polish):
             x = found
             residuals = self._residuals(x, round_, losses=False)
             if lp.wanted_gap <= 2.2 * relaxation.allowance(x) and not residuals.apart_from_exclusions:
-                if (plain := vertex(self._around(x, room), lp.blocks, x, self._workers, self._stop)) is None:
+                if (plain := vertex(self._around(x, room), passes, x, self._workers, self._stop)) is None:
                     return None
                 residuals, room = self._residuals(relaxation.netted(plain), round_, losses=False), room / 10
                 if not residuals.apart_from_exclusions:
