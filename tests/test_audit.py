@@ -21,8 +21,8 @@ def objections(devices, changes, flows=None, **fields):
     stated = study(devices, flows, **fields)
     result, case = stated.run(), prepare(stated)
     powers = {
-        f"{link.source}>{link.destination}": np.array(sent(result, link.source, link.destination))
-        for link in case.sites["site"].links
+        f"{edge.source}>{edge.destination}": np.array(sent(result, edge.source, edge.destination))
+        for edge in case.sites["site"].edges
     }
     names = result.devices.columns[result.devices.columns.get_loc("emissions") + 1 :]
     states = {device: {name: np.array(column(result, device, name)) for name in names} for device in devices}

@@ -27,6 +27,7 @@ from flownet.solve.shadow_prices import shadow_prices
 from flownet.solve.solution import Solution, audited
 from flownet.solve.workers import Workers
 from flownet.study.case import Case
+from flownet.study.district import Ring
 
 Finish = Callable[[Search, ShadowPrices], Solution]
 
@@ -75,10 +76,14 @@ def _solve(problem: Problem, request: SolveRequest, settings: Settings, pool: Wo
     with settings.clock.allowing(min(settings.clock.left, request.patience)):
         search = find_schedule(problem, request, settings, method, pool)
         if search.far_limit:
-            refuse_endless_gain(search, search.far_limit)
             warnings.append(_NO_BOUND)
+            if not _running_rings(search):
+                refuse_endless_gain(search, search.far_limit)
         if search.incumbent.schedule:
             warnings += break_ties(search, request, method)
+        # A rule against a ring takes binaries, and is seldom needed. So it comes only once it is broken.
+        if rings := _running_rings(search):
+            return _solve(problem.forbidding(rings), request, settings, pool, finish)
         impatient = search.stopped()
     shortcomings = [] if search.incumbent.is_optimal else why_open(search, impatient)
     if search.incumbent.schedule:
@@ -93,6 +98,10 @@ def _solve(problem: Problem, request: SolveRequest, settings: Settings, pool: Wo
         solvers=frozenset(search.solvers_called),
         warnings=warnings + solution.warnings,
     )
+
+
+def _running_rings(search: Search) -> list[Ring]:
+    return search.problem.running_rings(search.incumbent.x) if search.incumbent.schedule else []
 
 
 def _without_schedule(search: Search, explain: bool) -> Solution:

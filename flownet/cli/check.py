@@ -36,7 +36,7 @@ def _check(options: argparse.Namespace) -> int:
     sizes = [
         count(len(sites), "hub"),
         count(sum(len(hub.devices) for hub in case.study.hubs.values()), "device"),
-        count(sum(len(site.links) for site in sites), "edge"),
+        count(sum(len(site.edges) for site in sites), "edge"),
     ]
     parts = sizes if sites else []
     parts += [count(len(own), noun) for noun, own in (("link", case.study.links), ("pool", case.study.pools)) if own]

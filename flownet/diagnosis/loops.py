@@ -113,9 +113,9 @@ def _chain(hub: HubModel, ray: Floats) -> str:
     graph = nx.DiGraph()
     graph.add_nodes_from(name for name, _ in (*gives, *takes))
     graph.add_edges_from(
-        (link.source, link.destination)
-        for link in hub.site.links
-        if (link.source, link.carrier) in gives and (link.destination, link.carrier) in takes
+        (edge.source, edge.destination)
+        for edge in hub.site.edges
+        if (edge.source, edge.carrier) in gives and (edge.destination, edge.carrier) in takes
     )
 
     def booked(quantity: str, port: Linear) -> float:

@@ -49,12 +49,12 @@ def device_levers(site: Site, name: str) -> Iterator[Lever]:
 
 def edge_levers(site: Site) -> Iterator[Lever]:
     def put(number: int, most: Any) -> Site:
-        return replace(site, links=[replace(e, max=most) if k == number else e for k, e in enumerate(site.links)])
+        return replace(site, edges=[replace(e, max=most) if k == number else e for k, e in enumerate(site.edges)])
 
-    for number, link in enumerate(site.links):
-        if link.max is not None:
-            owner = f"the edge {link.source} → {link.destination}"
-            yield Lever(owner, "max", Measure("power", least=0), link.max, None, partial(put, number))
+    for number, edge in enumerate(site.edges):
+        if edge.max is not None:
+            owner = f"the edge {edge.source} → {edge.destination}"
+            yield Lever(owner, "max", Measure("power", least=0), edge.max, None, partial(put, number))
 
 
 def _levers(owner: str, path: str, inputs: Input, put: Callable[[Any], Site | None]) -> Iterator[Lever]:

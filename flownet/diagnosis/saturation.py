@@ -41,13 +41,13 @@ class Saturation:
     def _beyond(self, name: str, carrier: str) -> list[tuple[str, str]]:
         """Note what is spent next to this port, and return the ports to look beyond."""
         hub, further, joined = self._found.hub, [], False
-        for number, link in enumerate(self._site.links):
-            near, far = (link.destination, link.source) if self._short else (link.source, link.destination)
-            if (near, link.carrier) != (name, carrier):
+        for number, edge in enumerate(self._site.edges):
+            near, far = (edge.destination, edge.source) if self._short else (edge.source, edge.destination)
+            if (near, edge.carrier) != (name, carrier):
                 continue
             joined = True
-            if link.max is not None and self._now(hub.edges[number]) >= link.max[self._step] - self._tolerance:
-                self._remarks.append(f"the edge {link.source} → {link.destination} is at its max")
+            if edge.max is not None and self._now(hub.edges[number]) >= edge.max[self._step] - self._tolerance:
+                self._remarks.append(f"the edge {edge.source} → {edge.destination} is at its max")
             elif (far, carrier) not in self._seen:
                 self._seen.add((far, carrier))
                 if self._is_spent(far, carrier):

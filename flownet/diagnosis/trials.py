@@ -123,5 +123,5 @@ class _Unplugged(Device, abstract=True):
 def unplugged(site: Site, name: str) -> Site:
     """The site with this device alone, however it is supplied."""
     return replace(
-        site, hub=changed(site.hub, devices={name: _Unplugged(device=site.hub.devices[name])}), links=[], wanted={}
+        site, hub=changed(site.hub, devices={name: _Unplugged(device=site.hub.devices[name])}), edges=[], wanted={}
     )

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ from flownet.formulation.goal import Goal
 from flownet.formulation.problem import SLACK, Problem
 from flownet.inputs.errors import Fault, StudyError
 from flownet.study.case import Case
+from flownet.study.rings import rings
+
+_MOST_RINGS = 1000
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,9 @@ class ExactModel:
             cause = f"a {case.analysis.type} analysis is no single model; take it out to export the study itself"
             raise StudyError([Fault(("analysis",), cause)])
         uncoordinated.check(case)
-        self.problem = problem = Problem(case, scaled=False)
+        if len(all_rings := tuple(islice(rings(case), _MOST_RINGS + 1))) > _MOST_RINGS:
+            raise StudyError([Fault(("links",), f"form over {_MOST_RINGS:,} rings, too many to write a rule for each")])
+        self.problem = problem = Problem(replace(case, district=replace(case.district, rings=all_rings)), scaled=False)
         self.goal = goal = Goal.of(case)
         posed = problem.with_goal(goal)
         self._builder = builder = Builder(posed.program)

@@ -119,14 +119,14 @@ class HubModel:
                 quantities[quantity] += parts
         sent, received = dict(self.given), dict(self.taken)
         self.edges: dict[int, Linear] = {}  # only edges with a limit, a loss or a price need a variable
-        for number, link in enumerate(self.site.links):
-            if link.max is not None or not link.is_neutral:
-                most = np.inf if link.max is None else link.max
-                with builder.scope(("edge", f"{link.carrier} from {link.source} to {link.destination}")):
+        for number, edge in enumerate(self.site.edges):
+            if edge.max is not None or not edge.is_neutral:
+                most = np.inf if edge.max is None else edge.max
+                with builder.scope(("edge", f"{edge.carrier} from {edge.source} to {edge.destination}")):
                     self.edges[number] = power = builder.variable(self.steps, 0, most, name="sent", unit=self.unit)
-                sent[link.source, link.carrier] -= power
-                received[link.destination, link.carrier] -= power * (1 if link.efficiency is None else link.efficiency)
-                quantities["cost"].append(power * hours * (0 if link.price is None else link.price))
+                sent[edge.source, edge.carrier] -= power
+                received[edge.destination, edge.carrier] -= power * (1 if edge.efficiency is None else edge.efficiency)
+                quantities["cost"].append(power * hours * (0 if edge.price is None else edge.price))
         bounds = builder.program()
         builder.require(
             *(rest[rest.span(bounds.lower, bounds.upper)[0] < 0] >= 0 for rest in (*sent.values(), *received.values())),
@@ -146,7 +146,7 @@ class HubModel:
 
     def _no_resale(self, builder: Builder) -> list[Ints]:
         """The exclusive pairs of all that a pool's member takes and gives, if its edges allow both."""
-        metered, edges = metered_together(self.site.hub), self.site.links
+        metered, edges = metered_together(self.site.hub), self.site.edges
         if not (any(edge.source in metered for edge in edges) and any(edge.destination in metered for edge in edges)):
             return []
         sides = ([power for (name, _), power in side.items() if name in metered] for side in (self.given, self.taken))
@@ -161,8 +161,8 @@ class HubModel:
     ) -> None:
         """Ports with the same neighbours act as one, so a fully wired carrier needs one row and no variable."""
         free = [
-            ((link.source, link.carrier), (link.destination, link.carrier))
-            for number, link in enumerate(self.site.links)
+            ((edge.source, edge.carrier), (edge.destination, edge.carrier))
+            for number, edge in enumerate(self.site.edges)
             if number not in self.edges
         ]
         if shortcuts:  # a device that works one way at a time can never use an edge to itself, so it may have one
@@ -206,7 +206,7 @@ class HubModel:
             name: {state: value.value(x) for state, value in model.states.items()}
             for name, model in self.devices.items()
         }
-        return HubSchedule(route(self.site.links, given, taken, chosen, self.steps), states, list(self.commitments))
+        return HubSchedule(route(self.site.edges, given, taken, chosen, self.steps), states, list(self.commitments))
 
     def schedules(self, x: Floats) -> list[HubSchedule]:
         """One for each scenario."""

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -20,9 +20,13 @@ from flownet.formulation.risk import Deviation, RiskMeasure, TailRisk
 from flownet.formulation.scenarios import Scenario, Uncertainty, exposure
 from flownet.results.constraints import Label
 from flownet.study.case import Case
+from flownet.study.district import Ring
+from flownet.study.rings import rings
 
 SLACK = "slack"  # the quantity by which all the couplings together are broken
 _SLACK_WEIGHT = 1e3  # lifts it clear of the solvers' tolerances
+_TRACE = 1e-7  # of a working unit: the solvers' tolerance on a flow
+_RINGS_AT_ONCE = 100
 
 
 def slack_of(label: Label) -> str:
@@ -187,6 +191,20 @@ class Problem:
         for label in goal.waived & self.slacks.keys():
             program.upper[self.slacks[label].columns] = np.inf
         return GoalProgram(program, lexicographic_rows, cap_rows, units)
+
+    def running_rings(self, x: Floats) -> list[Ring]:
+        """Some rings whose links all run in one step at `x`, and that the program does not yet forbid."""
+        hubs = {hub.name: (hub, x[columns]) for hub, columns in zip(self.hubs, self.hub_columns, strict=True)}
+        running = {}
+        for way in self.case.district.directions:
+            hub, own = hubs[way.sender]
+            running[way] = hub.columns[way.link, "sent"].value(own) > _TRACE * hub.unit
+        found = (ring for ring in rings(self.case, running) if ring not in self.case.district.rings)
+        return list(islice(found, _RINGS_AT_ONCE))
+
+    def forbidding(self, more: list[Ring]) -> "Problem":
+        district = replace(self.case.district, rings=(*self.case.district.rings, *more))
+        return Problem(replace(self.case, district=district), self.hubs, self.uncertainty, self._scaled)
 
     def bounded(self, most: float) -> "Problem":
         """A copy in which every variable has a finite upper bound."""

@@ -48,12 +48,12 @@ class FirstStage:
     def in_schedule(self, case: Case, hub: str, schedule: HubSchedule) -> dict[Decision, Floats]:
         """The same decisions, read from the edges' flows."""
         found: dict[Decision, Any] = defaultdict(float)
-        for link, power in zip(case.sites[hub].links, schedule.flows, strict=True):
-            if (hub, link.source) in self.devices:
-                found[link.source, f"output of {link.carrier}"] += power
-            if (hub, link.destination) in self.devices:
-                arriving = power * (1 if link.efficiency is None else link.efficiency)
-                found[link.destination, f"intake of {link.carrier}"] += arriving
+        for edge, power in zip(case.sites[hub].edges, schedule.flows, strict=True):
+            if (hub, edge.source) in self.devices:
+                found[edge.source, f"output of {edge.carrier}"] += power
+            if (hub, edge.destination) in self.devices:
+                arriving = power * (1 if edge.efficiency is None else edge.efficiency)
+                found[edge.destination, f"intake of {edge.carrier}"] += arriving
         for name, state in schedule.commitments if self.commitment else ():
             found[name, state] = schedule.states[name][state]
         return dict(found)

@@ -16,7 +16,7 @@ from flownet.results.tables import Findings
 from flownet.results.tracing import Trace
 from flownet.results.view import Steps, View, choose_hub
 from flownet.study.definition import Definition
-from flownet.study.hub import links
+from flownet.study.hub import edges_of
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -123,7 +123,7 @@ class StudyPlots:
         name = choose_hub(hub, list(self._hubs))
         devices = self._hubs[name].devices
         try:
-            edges = [(link.source, link.destination, link.carrier) for link in links(self._hubs[name])]
+            edges = [(edge.source, edge.destination, edge.carrier) for edge in edges_of(self._hubs[name])]
         except StudyError as error:
             raise StudyError(fault.under("hubs", name) for fault in error.faults) from None
         ports = (side for own in self._hubs.values() for device in own.devices.values() for side in device.ports())

@@ -126,9 +126,9 @@ def views(case: Case, site: Site, schedule: HubSchedule) -> dict[str, Audit]:
     steps, setting = case.horizon.steps, _setting(case, site, schedule)
     ports = {name: device.ports() for name, device in site.hub.devices.items()}
     intake, output = ({name: {c: np.zeros(steps) for c in sides[k]} for name, sides in ports.items()} for k in (0, 1))
-    for link, power in zip(site.links, schedule.flows, strict=True):
-        output[link.source][link.carrier] += power
-        intake[link.destination][link.carrier] += power * (1 if link.efficiency is None else link.efficiency)
+    for edge, power in zip(site.edges, schedule.flows, strict=True):
+        output[edge.source][edge.carrier] += power
+        intake[edge.destination][edge.carrier] += power * (1 if edge.efficiency is None else edge.efficiency)
     found = {name: Audit(*setting, intake[name], output[name], schedule.states[name]) for name in ports}
     for name, wanted in site.wanted.items():
         found[name].wanted = wanted
@@ -146,12 +146,12 @@ def _hub(
     """The audits of its devices and of its edges, and its quantities."""
     devices, edges, setting = views(case, site, schedule), [], _setting(case, site, schedule)
     quantities: dict[str, Values] = defaultdict(lambda: np.zeros(case.horizon.steps))
-    for link, power in zip(site.links, schedule.flows, strict=True):
-        edge, what = Audit(*setting, {}, {}, {}), f"{link.carrier} from {link.source} to {link.destination}"
-        edge.at_least(what, power, 0, unit="power")
-        edge.at_most(what, power, np.inf if link.max is None else link.max, unit="power")
-        quantities["cost"] += 0 if link.price is None else link.price * power * edge.hours
-        edges.append((f"{link.source} → {link.destination}", edge))
+    for edge, power in zip(site.edges, schedule.flows, strict=True):
+        own, what = Audit(*setting, {}, {}, {}), f"{edge.carrier} from {edge.source} to {edge.destination}"
+        own.at_least(what, power, 0, unit="power")
+        own.at_most(what, power, np.inf if edge.max is None else edge.max, unit="power")
+        quantities["cost"] += 0 if edge.price is None else edge.price * power * own.hours
+        edges.append((f"{edge.source} → {edge.destination}", own))
     for name, own in devices.items():
         site.hub.devices[name].audit(own)
         own.pay(own.quantities["emissions"] * case.emissions_price)

@@ -57,9 +57,9 @@ def _ratings(case: Case, schedule: Schedule, accounts: Accounts) -> Iterator[Che
         ratings = [
             (name, *rating) for name, own in accounts.devices[hub].items() for rating in own.description.ratings
         ] + [
-            (f"{link.source} → {link.destination}", link.carrier, sent, link.max, "power")
-            for link, sent in zip(site.links, schedule[hub].flows, strict=True)
-            if link.max is not None
+            (f"{edge.source} → {edge.destination}", edge.carrier, sent, edge.max, "power")
+            for edge, sent in zip(site.edges, schedule[hub].flows, strict=True)
+            if edge.max is not None
         ]
         for place, what, value, most, unit in ratings:
             # A rating of 0 says that something is absent, not that it is too small.

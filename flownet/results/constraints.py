@@ -14,7 +14,9 @@ from flownet.inputs.time import Horizon
 from flownet.results.violations import STUDY, Violation
 
 Ints = NDArray[np.int64]
-_NOUNS = {"constraints": "constraint", "limits": "limit on", "links": "link", "pools": "pool"}
+_NOUNS = {"constraints": "constraint", "limits": "limit on", "links": "link", "pools": "pool", "rings": "ring of"}
+_UNBALANCED = "gives more than it gets", "gives less than it should"
+_FAULTS = {"links": _UNBALANCED, "pools": _UNBALANCED, "rings": ("sends energy round", "")}  # too high, too low
 _KINDS = {"kind": object, "name": object, "last_step": "int64", "value": float, "min": float, "max": float}
 COLUMNS = _KINDS | {"unit": object, "price": float}
 
@@ -70,11 +72,7 @@ class Sums:
 
     def violations(self) -> Iterator[Violation]:
         steps = self.last if self.broken_from is None else self.broken_from
-        faults = (
-            ("gives more than it gets", "gives less than it should")
-            if self.is_balance
-            else ("is exceeded", "is not reached")
-        )
+        faults = _FAULTS.get(self.label.kind, ("is exceeded", "is not reached"))
         for fault, excess in zip(faults, (self.value - self.upper, self.lower - self.value), strict=True):
             if (rows := excess > self.tolerance).any():
                 yield Violation(

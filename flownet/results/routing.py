@@ -7,29 +7,33 @@ of greatest entropy: it is unique, so it does not depend on the solver.
 import numpy as np
 
 from flownet.devices.audit import Values
-from flownet.study.hub import Link
+from flownet.study.hub import CarrierEdge
 
 Port = tuple[str, str]  # device, carrier
 
 
 def route(
-    links: list[Link], given: dict[Port, Values], taken: dict[Port, Values], chosen: dict[int, Values], steps: int
+    edges: list[CarrierEdge],
+    given: dict[Port, Values],
+    taken: dict[Port, Values],
+    chosen: dict[int, Values],
+    steps: int,
 ) -> Values:
     """`chosen` holds the optimiser's flows, which are kept in the steps where an edge has a loss or a price."""
-    flows, given, taken = np.zeros((len(links), steps)), dict(given), dict(taken)
+    flows, given, taken = np.zeros((len(edges), steps)), dict(given), dict(taken)
     room = np.zeros_like(flows)
-    for number, link in enumerate(links):
-        efficiency = 1 if link.efficiency is None else link.efficiency
-        kept = (efficiency != 1) | (link.price is not None and link.price != 0)
-        room[number] = np.where(kept, 0, np.inf if link.max is None else link.max)
+    for number, edge in enumerate(edges):
+        efficiency = 1 if edge.efficiency is None else edge.efficiency
+        kept = (efficiency != 1) | (edge.price is not None and edge.price != 0)
+        room[number] = np.where(kept, 0, np.inf if edge.max is None else edge.max)
         if np.any(kept):
             flows[number] = chosen[number].clip(0) * kept
-            given[link.source, link.carrier] = given[link.source, link.carrier] - flows[number]
-            taken[link.destination, link.carrier] = taken[link.destination, link.carrier] - flows[number] * efficiency
-    for carrier in {link.carrier for link in links}:
-        numbers = [number for number, link in enumerate(links) if link.carrier == carrier]
-        sources, rows = np.unique([links[number].source for number in numbers], return_inverse=True)
-        destinations, columns = np.unique([links[number].destination for number in numbers], return_inverse=True)
+            given[edge.source, edge.carrier] = given[edge.source, edge.carrier] - flows[number]
+            taken[edge.destination, edge.carrier] = taken[edge.destination, edge.carrier] - flows[number] * efficiency
+    for carrier in {edge.carrier for edge in edges}:
+        numbers = [number for number, edge in enumerate(edges) if edge.carrier == carrier]
+        sources, rows = np.unique([edges[number].source for number in numbers], return_inverse=True)
+        destinations, columns = np.unique([edges[number].destination for number in numbers], return_inverse=True)
         most = np.zeros((steps, len(sources), len(destinations)))
         most[:, rows, columns] = room[numbers].T
         supply = np.column_stack([given[name, carrier] for name in sources]).clip(0)

@@ -55,7 +55,7 @@ def tabulate(
         "hubs": {name: {"cost": float(quantities["cost"].sum()) + 0.0} for name, quantities in accounts.hubs.items()},
     }
     edges = [
-        (hub, link.source, link.destination, link.carrier) for hub, site in case.sites.items() for link in site.links
+        (hub, edge.source, edge.destination, edge.carrier) for hub, site in case.sites.items() for edge in site.edges
     ]
     flows = np.vstack([np.zeros((0, case.horizon.steps)), *(hub.flows for hub in schedule.values())])
     tables = {
@@ -146,11 +146,11 @@ def _edges(case: Case, schedule: Schedule) -> pd.DataFrame:
     """Only the edges that have an efficiency or a price."""
     names, rows = [], []
     for hub, site in case.sites.items():
-        for link, sent in zip(site.links, schedule[hub].flows, strict=True):
-            if not link.is_neutral:
-                names.append((hub, link.source, link.destination, link.carrier))
-                received = sent if link.efficiency is None else sent * link.efficiency
-                cost = 0 if link.price is None else link.price * sent * case.horizon.hours + 0.0
+        for edge, sent in zip(site.edges, schedule[hub].flows, strict=True):
+            if not edge.is_neutral:
+                names.append((hub, edge.source, edge.destination, edge.carrier))
+                received = sent if edge.efficiency is None else sent * edge.efficiency
+                cost = 0 if edge.price is None else edge.price * sent * case.horizon.hours + 0.0
                 rows.append({"received": received, "cost": cost})
     return long_table(case, pd.DataFrame(names, columns=EDGE), stacked_rows(case, rows, ["received", "cost"]))
 

@@ -20,7 +20,7 @@ from flownet.study.constraints import ResolvedConstraint, resolve_constraints, w
 from flownet.study.definition import Definition, Solve
 from flownet.study.district import District, lacking_carriers, lags_of, nodes_of, with_nodes
 from flownet.study.expansion import Expansion
-from flownet.study.hub import Hub, Link, links
+from flownet.study.hub import CarrierEdge, Hub, edges_of
 from flownet.study.network import NetworkReader
 from flownet.study.size import refuse_oversize
 
@@ -35,7 +35,7 @@ class Site:
     """A hub in plain numbers."""
 
     hub: Hub
-    links: list[Link]
+    edges: list[CarrierEdge]
     bus: int | None  # None off the feeder
     windows: Mapping[str, Window] | None = None  # by device, in a part of a rolling horizon
     wanted: Mapping[str, Mapping[str, bool]] = field(default_factory=dict)  # by device, the columns in couplings
@@ -125,12 +125,12 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
         if network and (name, bus) in network.named_loads:
             warnings.append(Fault(place, _ON_TOP))
         try:
-            links(written[name], faulty[place])  # as given, since a field with a fault is None in `hub`
+            edges_of(written[name], faulty[place])  # as given, since a field with a fault is None in `hub`
         except StudyError as error:
             faults += [] if lacks_nodes else [fault.under(*place) for fault in error.faults]
         if not faults and resolver.calendar:
-            sites[name] = Site(hub, links(hub), bus)
-            wrong, doubtful = review(hub, sites[name].links, resolver.calendar)
+            sites[name] = Site(hub, edges_of(hub), bus)
+            wrong, doubtful = review(hub, sites[name].edges, resolver.calendar)
             (warnings if is_variant else miswired).extend(fault.under(*place) for fault in wrong)
             warnings += [fault.under(*place) for fault in doubtful]
     constraints: dict[str, ResolvedConstraint] = {}

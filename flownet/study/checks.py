@@ -5,12 +5,12 @@ from collections import defaultdict
 from flownet.devices.base import Notes, StudyContext
 from flownet.inputs.errors import Fault
 from flownet.inputs.moments import Calendar
-from flownet.study.hub import Hub, Link
+from flownet.study.hub import CarrierEdge, Hub
 from flownet.study.slips import slips
 from flownet.study.wiring import Wiring
 
 
-def review(hub: Hub, edges: list[Link], calendar: Calendar) -> tuple[list[Fault], list[Fault]]:
+def review(hub: Hub, edges: list[CarrierEdge], calendar: Calendar) -> tuple[list[Fault], list[Fault]]:
     """The faults and the warnings of a hub in plain numbers, with places counted from the hub."""
     faults, warnings = Wiring(hub, edges, calendar.horizon, calendar.units).review()
     arriving = defaultdict(set)

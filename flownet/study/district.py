@@ -76,12 +76,16 @@ class Direction(NamedTuple):
     receiver: str
 
 
+Ring = tuple[Direction, ...]
+
+
 @dataclass(frozen=True)
 class District:
     """Who is joined to whom. The numbers are those of the nodes in the hubs."""
 
     directions: tuple[Direction, ...] = ()  # two for a link that runs both ways, its `from` hub's first
     pools: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    rings: tuple[Ring, ...] = ()  # those that the model keeps from running all at once; it takes binaries
 
     def __bool__(self) -> bool:
         return bool(self.directions or self.pools)

@@ -45,7 +45,7 @@ class Edge(Input):
 
 
 @dataclass(frozen=True)
-class Link:
+class CarrierEdge:
     """One carrier on one edge."""
 
     source: str
@@ -119,27 +119,27 @@ class Hub(Input):
             raise StudyError("a hub with `each` has a graph for each row; draw one with study.plot.graph(name)")
         graph = nx.MultiDiGraph()
         graph.add_nodes_from((name, {"device": device, "type": device.type}) for name, device in self.devices.items())
-        for link in links(self):
-            fields = {name: getattr(link, name) for name in ("carrier", "max", "efficiency", "price")}
-            graph.add_edge(link.source, link.destination, link.carrier, **fields)
+        for edge in edges_of(self):
+            fields = {name: getattr(edge, name) for name in ("carrier", "max", "efficiency", "price")}
+            graph.add_edge(edge.source, edge.destination, edge.carrier, **fields)
         return graph
 
 
-def links(hub: Hub, faulty: Collection[object] = ()) -> list[Link]:
+def edges_of(hub: Hub, faulty: Collection[object] = ()) -> list[CarrierEdge]:
     """`faulty` are devices with faults of their own. If that leaves one no ports, its edges are not blamed."""
     found = list(_wiring(hub, faulty))
     if faults := [entry for entry in found if isinstance(entry, Fault)]:
         raise StudyError(faults)
-    return [entry for entry in found if isinstance(entry, Link)]
+    return [entry for entry in found if isinstance(entry, CarrierEdge)]
 
 
-def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
+def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[CarrierEdge | Fault]:
     ports = {name: device.ports() for name, device in hub.devices.items()}
     if hub.flows is None:
         for source, (_, gives) in ports.items():
             for destination, (takes, _) in ports.items() if gives else ():
                 if source != destination and not _is_resale(hub, source, destination):
-                    yield from (Link(source, destination, carrier) for carrier in gives if carrier in takes)
+                    yield from (CarrierEdge(source, destination, carrier) for carrier in gives if carrier in takes)
     for source, edges in (hub.flows or {}).items():
         if source not in ports:
             yield Fault(("flows", source), f"there is no device {source!r}" + suggest(source, ports))
@@ -167,7 +167,7 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[Link | Fault]:
                 if (edge.to, carrier) in seen:
                     yield Fault(place, f"the {carrier} edge to {edge.to} is listed twice")
                 seen.add((edge.to, carrier))
-                yield Link(source, edge.to, carrier, edge.max, edge.efficiency, edge.price)
+                yield CarrierEdge(source, edge.to, carrier, edge.max, edge.efficiency, edge.price)
 
 
 def _is_resale(hub: Hub, source: str, destination: str) -> bool:

@@ -12,11 +12,11 @@ from flownet.inputs.errors import Fault
 from flownet.inputs.time import Horizon
 from flownet.inputs.units import Units
 from flownet.study.carriers import misspelling
-from flownet.study.hub import Hub, Link
+from flownet.study.hub import CarrierEdge, Hub
 
 
 class Wiring:
-    def __init__(self, hub: Hub, edges: list[Link], horizon: Horizon, units: Units) -> None:
+    def __init__(self, hub: Hub, edges: list[CarrierEdge], horizon: Horizon, units: Units) -> None:
         self._hub, self._horizon, self._units = hub, horizon, units
         self._ports = {name: device.ports() for name, device in hub.devices.items()}
         self._sources: dict[str, list[str]] = defaultdict(list)

@@ -1,8 +1,8 @@
 """What links and a pool add to the time of a run, and how that grows with the members.
 
-    python tests/benchmarks/districts.py [buildings] [homes]
+    python tests/benchmarks/districts.py [buildings] [homes] [heated_homes]
 
-The hubs are synthetic. In each row of four, heat links lead from the first to the others, and all are in one pool. A
+The hubs are synthetic. All are in one pool, and in each row of four, heat links lead from the first to the others. A
 time is the CPU seconds of `run` on one process, the audit and the prices included.
 """
 
@@ -12,7 +12,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import pandapower.networks
 from generated import many_hubs
+from run import FLOOR
 from villages import village_study
 
 import flownet as fn
@@ -29,20 +31,30 @@ def joined(study, heat, fee):
 
 
 def buildings(count):
-    """With a CHP and other committed units each, on the 33-bus feeder, for a day of hours."""
-    study = fn.Study(**many_hubs(count, range(2, 34), 4 / count, {}))
-    return study, joined(study, heat=400 / count, fee=0.005)
+    """With a CHP and other committed units each, at the loads of `mv_oberrhein`, for a day of hours."""
+    net = pandapower.networks.mv_oberrhein()
+    study = many_hubs(count, sorted(set(net.load.bus)), 0.4, {"network": net, "voltage": [FLOOR, 1.06]})
+    for hub in study["hubs"].values():
+        del hub["flows"]  # so that they reach the links and the pool
+    study = fn.Study(**study)
+    return study, joined(study, heat=100, fee=0.005)
 
 
-def homes(count):
+def heated_homes(count):
     """With PV, a battery, a heat pump, a tank and a car each, on low-voltage grids, for a day of quarter hours."""
     study = village_study(count, "spring")
     return study, joined(study, heat=5, fee=0.05)
 
 
+def homes(count):
+    """The same, with the pool and no links."""
+    apart, together = heated_homes(count)
+    return apart, together.model_copy(update={"links": {}})
+
+
 def seconds(label, study):
     began = time.process_time()
-    result = study.run(workers=1, time_limit=900)
+    result = study.run(workers=1, time_limit=1800)
     spent = time.process_time() - began
     print(f"{label}: {spent:.1f} s, {result.status}, cost {result.cost:,.2f}, gap {result.gap}", flush=True)
     return spent if result.status == "optimal" else float("inf")
@@ -50,7 +62,7 @@ def seconds(label, study):
 
 def main(kinds):
     holds = True
-    for make in (buildings, homes):
+    for make in (buildings, homes, heated_homes):
         if kinds and make.__name__ not in kinds:
             continue
         apart, together = make(32)

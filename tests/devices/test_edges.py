@@ -5,7 +5,7 @@ import pytest
 from hubs import NO_LIMIT, demand, engine, grid, market, near, refusal, renewable, sent, storage, study, vent
 
 from flownet.results.routing import route
-from flownet.study.hub import Link
+from flownet.study.hub import CarrierEdge
 
 SQUARE = {"sun": renewable(60), "wind": renewable(40), "a": demand(75), "b": demand(25)}
 
@@ -80,12 +80,12 @@ def test_any_routable_totals_are_routed(seed):
     ends = [(f"from {i}", f"to {j}") for i in range(5) for j in range(5) if i == j or rng.random() < 0.5]
     known = 10 ** rng.uniform(-3, 3, (len(ends), steps)) * (rng.random((len(ends), steps)) < 0.6)
     most = np.where(rng.random(known.shape) < 0.4, known, NO_LIMIT)
-    links = [Link(*pair, "heat", limit) for pair, limit in zip(ends, most, strict=True)]
+    edges = [CarrierEdge(*pair, "heat", limit) for pair, limit in zip(ends, most, strict=True)]
 
     def totals(flows, side):
         return {(pair[side], "heat"): flows[[other[side] == pair[side] for other in ends]].sum(axis=0) for pair in ends}
 
-    routed = route(links, totals(known, 0), totals(known, 1), {}, steps)
+    routed = route(edges, totals(known, 0), totals(known, 1), {}, steps)
     assert (routed <= most * (1 + 1e-12)).all()
     for side in (0, 1):
         for port, total in totals(routed, side).items():

@@ -21,7 +21,7 @@ def audited(power, expected=None, factor=None, **fields):
     devices = {"grid": grid(0.1, 0.1), "load": demand(bought, power_factor=factor), "farm": renewable(sold)}
     hub = {"bus": 3, "devices": devices, "flows": {"grid": ["load"], "farm": ["grid"]}}
     case, truth = prepare(study(chain(), hub, steps=2, **fields)), Truth(chain(), 3)
-    flows = np.array([bought if link.source == "grid" else sold for link in case.sites["a"].links], float)
+    flows = np.array([bought if edge.source == "grid" else sold for edge in case.sites["a"].edges], float)
     voltage = np.array([truth(draw).res_bus.vm_pu.tolist() for draw in (0, power if expected is None else expected)])
     return audit(case, {"a": HubSchedule(flows, {name: {} for name in devices})}, voltage, COUPLINGS)
 

@@ -64,14 +64,14 @@ class Log:
         states, schedule = self.past(("state",)), {}
         for hub, site in self.case.sites.items():
             flows = np.reshape(
-                [self._rows["flow", hub, k][: self.steps] for k in range(len(site.links))], (-1, self.steps)
+                [self._rows["flow", hub, k][: self.steps] for k in range(len(site.edges))], (-1, self.steps)
             )
             schedule[hub] = HubSchedule(flows, {name: states[hub, name] for name in site.hub.devices})
         return schedule
 
     def flows(self) -> pd.DataFrame:
         """As in a result, for the steps so far."""
-        ends = [(hub, e.source, e.destination, e.carrier) for hub, site in self.case.sites.items() for e in site.links]
+        ends = [(hub, e.source, e.destination, e.carrier) for hub, site in self.case.sites.items() for e in site.edges]
         table = pd.DataFrame(ends * self.steps, columns=["hub", "source", "destination", "carrier"])
         steps = np.repeat(np.arange(self.steps), len(ends))
         table.insert(0, "step", steps + 1)

@@ -10,7 +10,7 @@ from flownet.devices.base import Device
 from flownet.formulation.hub import HubModel
 from flownet.results.audit import is_enforced
 from flownet.study.case import Case
-from flownet.study.hub import Link
+from flownet.study.hub import CarrierEdge
 
 
 class Supply:
@@ -66,7 +66,7 @@ class Supply:
         hub = self._model
         rows = rows_within_steps(hub.program, hub.column_steps)
         stores = [port for port in hub.given if "level" in hub.devices[port[0]].states]
-        in_series = [port for port in stores if port in hub.taken and _is_in_series(*port, hub.site.links)]
+        in_series = [port for port in stores if port in hub.taken and _is_in_series(*port, hub.site.edges)]
         passed = {port: np.zeros(hub.steps) for port in stores}
         for _ in range(len(in_series) + 1):  # each round gets through one more store of a chain
             upper = hub.program.upper.copy()
@@ -79,12 +79,12 @@ class Supply:
         return supply
 
 
-def _is_in_series(store: str, carrier: str, links: list[Link]) -> bool:
+def _is_in_series(store: str, carrier: str, edges: list[CarrierEdge]) -> bool:
     """Whether it feeds a device that its own sources do not. Otherwise their power would count twice."""
-    edges = [(link.source, link.destination) for link in links if link.carrier == carrier]
-    sources = {source for source, destination in edges if destination == store}
-    fed_directly = sources | {destination for source, destination in edges if source in sources}
-    return any(source == store and destination not in fed_directly for source, destination in edges)
+    ends = [(edge.source, edge.destination) for edge in edges if edge.carrier == carrier]
+    sources = {source for source, destination in ends if destination == store}
+    fed_directly = sources | {destination for source, destination in ends if source in sources}
+    return any(source == store and destination not in fed_directly for source, destination in ends)
 
 
 def _passed_on(store: Device, supply: Floats) -> Floats:

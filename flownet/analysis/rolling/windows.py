@@ -16,7 +16,7 @@ from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure, map_values
 from flownet.study.case import Case, Part
-from flownet.study.hub import links
+from flownet.study.hub import edges_of
 
 Past = dict[tuple[str, str], dict[str, Floats]]  # by hub and device, then by state
 
@@ -92,7 +92,7 @@ class Windows:
                 )
                 for key, device in site.hub.devices.items()
             }
-            sites[name] = replace(site, hub=hub, links=links(hub), windows=windows)
+            sites[name] = replace(site, hub=hub, edges=edges_of(hub), windows=windows)
         start = None if horizon.start is None else horizon.start + span.first * horizon.step
         return replace(
             case,

@@ -112,5 +112,5 @@ def _among(case: Case, hubs: Group) -> Case:
 def _without(site: Site, name: str, gone: set[tuple[str, str]], columns: dict[str, dict[str, bool]]) -> Site:
     hub = site.hub.model_copy()
     vars(hub)["devices"] = FrozenDict({key: own for key, own in hub.devices.items() if (name, key) not in gone})
-    edges = [edge for edge in site.links if edge.source in hub.devices and edge.destination in hub.devices]
-    return replace(site, hub=hub, links=edges, wanted=columns)
+    edges = [edge for edge in site.edges if edge.source in hub.devices and edge.destination in hub.devices]
+    return replace(site, hub=hub, edges=edges, wanted=columns)

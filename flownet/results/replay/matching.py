@@ -25,14 +25,14 @@ def match_flows(case: Case, plan: Plan) -> tuple[Flows, list[str]]:
     sheet, horizon = plan.flows, case.horizon
     if plan.hours is not None and not math.isclose(plan.hours, horizon.hours):
         raise sheet.error(f"its steps last {plan.hours:g} h, and the study's {horizon.hours:g} h")
-    if sheet.table.empty and any(site.links for site in case.sites.values()):
+    if sheet.table.empty and any(site.edges for site in case.sites.values()):
         raise sheet.error("has no rows")
     steps, power = _steps(case, sheet), sheet.table["power"].to_numpy(float) * plan.scale(case)
     for row in np.flatnonzero(~(np.abs(power) <= LARGEST))[:1]:
         raise sheet.error(
             "the power is missing; write 0 for no flow" if np.isnan(power[row]) else "the power is too large", row
         )
-    flows = {hub: np.full((len(site.links), horizon.steps), np.nan) for hub, site in case.sites.items()}
+    flows = {hub: np.full((len(site.edges), horizon.steps), np.nan) for hub, site in case.sites.items()}
     edges: dict[tuple[str, int], Any] = {}
     for names, rows in _groups(sheet, "hub", "source", "destination", "carrier"):
         try:
@@ -127,7 +127,7 @@ def _edge(case: Case, hub: str, source: str, destination: str, carrier: str) -> 
     site = case.sites[hub := _hub(case, hub)]
     try:
         ends = tuple(_known(name, site.hub.devices, "device") for name in (source, destination))
-        joining = {link.carrier: k for k, link in enumerate(site.links) if (link.source, link.destination) == ends}
+        joining = {edge.carrier: k for k, edge in enumerate(site.edges) if (edge.source, edge.destination) == ends}
         if not joining:
             raise ValueError(f"no edge leads from {ends[0]} to {ends[1]}")
         if not carrier and len(joining) == 1:

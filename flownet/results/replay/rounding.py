@@ -36,12 +36,12 @@ class Rounding:
         self._errors: dict[tuple[str, str], tuple[float, float]] = {}
         for hub, site in case.sites.items() if self._digit else ():
             sizes = np.abs(flows[hub])
-            for link, sent in zip(site.links, sizes, strict=True):
-                place = hub, f"{link.source} → {link.destination}"
+            for edge, sent in zip(site.edges, sizes, strict=True):
+                place = hub, f"{edge.source} → {edge.destination}"
                 self._errors[place] = self._digit / 2, max(sent.max(), self._errors.get(place, (0, 0))[1])
             for name in site.hub.devices:
-                taken = sizes[[link.destination == name for link in site.links]]
-                given = sizes[[link.source == name for link in site.links]]
+                taken = sizes[[edge.destination == name for edge in site.edges]]
+                given = sizes[[edge.source == name for edge in site.edges]]
                 low, high = sorted((taken.sum(), given.sum()))
                 gain = min(high / low, 10) if low else 1  # a heat pump magnifies an error in what it takes
                 edges = taken.any(axis=1).sum() + given.any(axis=1).sum()
