@@ -10,7 +10,7 @@ import numpy as np
 from flownet.algebra.linear import Floats
 
 _USUAL_FLOWS = 0.1, 1e4
-_INSET = 16  # an unusual flow is brought this far within those
+_MARGIN = 16  # an unusual flow is brought within those by this factor
 _LEAST_BESIDE_LARGE = 10  # a smaller flow could leak through a large hub's big-M, within a binary's tolerance
 _LEAST_WEIGHT = 1e-3  # ten thousand times the tolerance on a reduced cost
 _USUAL_WEIGHTS = 1e-2, 1e3  # for the geometric mean of the least and the largest
@@ -24,16 +24,16 @@ def power_of_two(size: Any) -> Any:
 
 
 def flow_unit(typical: float, limits: Floats, kilowatt: float) -> float:
-    """For a hub's power and energy. `limits` are the most that its flows can be, where they have a most.
+    """The working unit of a hub's power and energy. `limits` are its flows' finite upper bounds.
 
     One tiny demand says little of a hub, and so does one huge maximum. So the other flows must stay usual too, except
     that any hub may be solved in kW, since a maximum may only stand for "no limit".
     """
     low, high = _USUAL_FLOWS
     if typical < low:
-        unit = max(typical / (low * _INSET), min(kilowatt, limits.max(initial=0) / high))
+        unit = max(typical / (low * _MARGIN), min(kilowatt, limits.max(initial=0) / high))
     elif typical > high:
-        unit = max(min(typical / (high / _INSET), limits.min(initial=np.inf) / _LEAST_BESIDE_LARGE), 1)
+        unit = max(min(typical / (high / _MARGIN), limits.min(initial=np.inf) / _LEAST_BESIDE_LARGE), 1)
     else:
         return 1.0
     return float(power_of_two(unit))
@@ -46,15 +46,18 @@ def largest_price(cost: Floats) -> float:
 
 
 def sum_unit(weights: Floats) -> float:
-    """For an objective or a row with these weights. The least has the last word, so that no penalty hides a price."""
+    """The working unit of an objective or a row: the geometric mean of its least and largest weight.
+
+    It is lowered until the least weight is well above the solvers' tolerance, so that no penalty hides a price.
+    """
     sizes = np.abs(weights[weights != 0])
     if not sizes.size:
         return 1.0
     largest = sizes.max()
     least = sizes[sizes > _ROUNDING * largest].min()
-    middle = np.sqrt(least * largest)
-    if least >= _LEAST_WEIGHT and _USUAL_WEIGHTS[0] <= middle <= _USUAL_WEIGHTS[1]:
+    geometric_mean = np.sqrt(least * largest)
+    if least >= _LEAST_WEIGHT and _USUAL_WEIGHTS[0] <= geometric_mean <= _USUAL_WEIGHTS[1]:
         return 1.0
-    unit = max(min(middle, least / _LEAST_WEIGHT), largest / _MOST_WEIGHT)
+    unit = max(min(geometric_mean, least / _LEAST_WEIGHT), largest / _MOST_WEIGHT)
     # What looks like rounding beside a huge penalty may be a price, so it must not shrink out of sight.
     return float(power_of_two(min(unit, max(sizes.min() / _LEAST_WEIGHT, 1))))

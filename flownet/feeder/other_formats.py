@@ -9,6 +9,8 @@ _EXPORT = f"export it as CGMES, {_CIM}"
 _REBUILD = f"build it with pandapower's create functions, {_SAVE}"
 _PYPSA = f"build its buses, lines, transformers and loads with pandapower's create functions, {_SAVE}"
 _POWERFACTORY = f"open it in PowerFactory, convert it with pandapower's from_pfd, {_SAVE}"
+_BY_PSSE = f"save it as PSS/E .raw, {_BY_MATPOWER}"
+_BALANCED = f"take its balanced equivalent, {_REBUILD}"
 
 # Each format's name, and what to do.
 _BY_SUFFIX = {
@@ -19,12 +21,12 @@ _BY_SUFFIX = {
     ".xml .rdf .cim": ("a CIM/CGMES model", _CIM),
     ".zip": ("an archive, such as a CIM/CGMES model", f"unpack it, or if it is CGMES, {_CIM}"),
     ".raw": ("a PSS/E case", _BY_MATPOWER),
-    ".rawx .sav": ("a PSS/E or PSLF case", f"save it as PSS/E .raw, {_BY_MATPOWER}"),
-    ".epc": ("a PSLF case", f"save it as PSS/E .raw, {_BY_MATPOWER}"),
-    ".pwb .aux": ("a PowerWorld case", f"save it as PSS/E .raw, {_BY_MATPOWER}"),
+    ".rawx .sav": ("a PSS/E or PSLF case", _BY_PSSE),
+    ".epc": ("a PSLF case", _BY_PSSE),
+    ".pwb .aux": ("a PowerWorld case", _BY_PSSE),
     ".cdf .cf": ("an IEEE Common Data Format case", "convert it to .m with MATPOWER's cdf2mpc"),
     ".pfd .dgs .dz": ("a PowerFactory export", _POWERFACTORY),
-    ".glm": ("a GridLAB-D model", f"take its balanced equivalent, {_REBUILD}"),
+    ".glm": ("a GridLAB-D model", _BALANCED),
     ".uct .ucte": ("a UCTE-DEF file", f"convert it with pandapower's from_ucte, {_SAVE}"),
     ".xiidm .iidm .jiidm .biidm": (
         "a PowSyBl network",
@@ -32,11 +34,11 @@ _BY_SUFFIX = {
     ),
     ".nc .h5 .hdf5": ("a PyPSA network (netCDF or HDF5)", _PYPSA),
     ".sin": ("a PSS SINCAL project", _EXPORT),
-    ".sxst": ("a CYME study", f"take its balanced equivalent, {_REBUILD}"),
+    ".sxst": ("a CYME study", _BALANCED),
     ".db .sqlite": ("a database", f"if pandapower wrote it, read it with from_sqlite, {_SAVE}"),
     ".csv": ("a single table", f"read SimBench's CSV folder with simbench.csv2pp, or else {_REBUILD}"),
 }
-# By the keys of a JSON file, or the sheets of a workbook.
+# By the keys of a JSON file, or the sheets of a workbook. All the names in any one string must be there.
 _BY_ENTRIES = {
     ("version type data", "node line", "node source"): (
         "a power-grid-model data set",

@@ -31,7 +31,7 @@ def settle_taps(net: Any) -> None:
         table["tap_dependency_table"] = _marked(table, "tap_dependency_table")
         for index in table.index[table.tap_dependency_table]:
             row = _row(net, kind, index, "tap_pos", ["voltage_ratio", "angle_deg", *impedances])
-            _put(net, kind, index, row[impedances])
+            _write(net, kind, index, row[impedances])
             # pandapower would give all transformers that share a characteristic the row of one of them.
             used = float(table.id_characteristic_table[index]), float(table.tap_pos[index])
             table.loc[index, "id_characteristic_table"] = copies.setdefault(used, len(copies))
@@ -40,7 +40,7 @@ def settle_taps(net: Any) -> None:
         parts = [_characteristic(net, name, old).assign(id_characteristic=new) for (old, _), new in copies.items()]
         net[name] = pd.concat(parts, ignore_index=True).infer_objects()
     for index in net.shunt.index[_marked(net.shunt, "step_dependency_table")]:
-        _put(net, "shunt", index, {**_row(net, "shunt", index, "step", ["p_mw", "q_mvar"]), "step": 1})
+        _write(net, "shunt", index, {**_row(net, "shunt", index, "step", ["p_mw", "q_mvar"]), "step": 1})
     net.shunt["step_dependency_table"] = False
 
 
@@ -55,13 +55,15 @@ def _numbers(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return pd.DataFrame({name: pd.to_numeric(chosen[name], errors="coerce").astype(float) for name in columns})
 
 
-def _put(net: Any, kind: str, index: int, values: Any) -> None:
+def _write(net: Any, kind: str, index: int, values: Any) -> None:
+    """Refuses values that leave a transformer with no reactance."""
     for column, value in values.items():
         net[kind][column] = net[kind][column].astype(float)
         net[kind].loc[index, column] = value
-    for whole, real in zip(_IMPEDANCES.get(kind, [])[::2], _IMPEDANCES.get(kind, [])[1::2], strict=True):
-        if not abs(net[kind][whole][index]) > abs(net[kind][real][index]):
-            raise ValueError(f"{kind} {index} has no reactance at its tap_pos: its {whole} must be above its {real}")
+    impedances = _IMPEDANCES.get(kind, [])
+    for vk, vkr in zip(impedances[::2], impedances[1::2], strict=True):
+        if not abs(net[kind][vk][index]) > abs(net[kind][vkr][index]):
+            raise ValueError(f"{kind} {index} has no reactance at its tap_pos: its {vk} must be above its {vkr}")
 
 
 def _characteristic(net: Any, name: str, number: Any) -> pd.DataFrame:
@@ -109,7 +111,7 @@ def _follow_curves(net: Any, kind: str) -> None:
                     f"{follows}, which flownet cannot read at its tap_pos; "
                     f"write the value into {column}, and set tap_dependent_impedance to False"
                 )
-        _put(net, kind, index, values)
+        _write(net, kind, index, values)
     if "tap_dependent_impedance" in table:
         table["tap_dependent_impedance"] = False
 
@@ -154,7 +156,7 @@ def ignored_taps(net: Any) -> Iterator[str]:
 
 def _why_ignored(kind: str, tap: str, trafo: pd.Series) -> str | None:
     given = trafo.dropna()
-    changer, side = (given.get(f"{tap}_{name}") for name in ("changer_type", "side"))
+    changer = given.get(f"{tap}_changer_type")
     if f"{tap}_changer_type" not in trafo and f"{tap}_phase_shifter" in trafo:  # as pandapower 2 had it
         changer = "Ideal" if given.get(f"{tap}_phase_shifter") else "Ratio"
     is_tabular = tap == "tap" and given.get("tap_dependency_table") and "tap_changer_type" in trafo
@@ -163,10 +165,13 @@ def _why_ignored(kind: str, tap: str, trafo: pd.Series) -> str | None:
     if changer not in _CHANGERS and not is_tabular:
         state = f"{changer!r:.30}" if changer else "empty"
         return f"{tap}_changer_type is {state}; for the tap to count, set it to 'Ratio' (or 'Symmetrical' or 'Ideal')"
-    if side not in _SIDES[kind]:
+    if given.get(f"{tap}_side") not in _SIDES[kind]:
         return f"{tap}_side is none of {', '.join(_SIDES[kind])}; set it for the tap to count"
-    needed = ["neutral", "step_degree" if changer == "Ideal" and f"{tap}_step_percent" not in given else "step_percent"]
+    if is_tabular:
+        return None
+    steps_in_degrees = changer == "Ideal" and f"{tap}_step_percent" not in given
+    needed = ["neutral", "step_degree" if steps_in_degrees else "step_percent"]
     if kind == "trafo3w" and given.get("tap_at_star_point"):
         needed.append("step_degree")
-    missing = [name for name in needed if f"{tap}_{name}" not in given and not is_tabular]
+    missing = [name for name in needed if f"{tap}_{name}" not in given]
     return f"{tap}_{missing[0]} is empty; give it a number for the tap to count" if missing else None
