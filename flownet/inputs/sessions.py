@@ -19,7 +19,7 @@ from flownet.inputs.moments import Moment, as_moment
 from flownet.inputs.reading.cells import Cell, fold, spell, words
 from flownet.inputs.reading.records import Records, Value, is_empty
 from flownet.inputs.reading.stamps import has_date, is_clock
-from flownet.inputs.reading.unit import header_unit
+from flownet.inputs.reading.unit_in_text import header_unit
 from flownet.inputs.records import Record, RecordsFile
 from flownet.inputs.series import Label
 from flownet.inputs.units import Units, split_amount

@@ -65,8 +65,8 @@ HUNDREDTHS = {
     **{"pence": "GBP", "rp": "CHF", "rappen": "CHF"},
 }
 
-_CYRILLIC = str.maketrans("ВкМч", "WkMh", "т")
-_TYPED = str.maketrans("²³¹⁻−₂\u00a0", "231--2 ", "^") | _CYRILLIC
+_CYRILLIC = str.maketrans("ВкМч", "WkMh", "т")  # кВтч is kWh
+_TYPED = str.maketrans("²³¹⁻−₂\u00a0", "231--2 ", "^") | _CYRILLIC  # m², m^2 and CO₂
 _PREFIX_NAMES = {"kilo": "k", "mega": "M", "giga": "G", "": ""}
 _QUALIFIER = (
     r"avg|average|mean|net|gross|netto|brutto|ac|dc|(?:inc|exc?)l?\.? vat|(?:in|ex)kl\.? (?:mwst|moms)\.?"
@@ -75,19 +75,20 @@ _QUALIFIER = (
 _REWRITES = [
     (re.compile(pattern), plain)
     for pattern, plain in (
-        (rf"(?i)[ ,]+(?:{_QUALIFIER})$|\*\*", ""),
-        (r"(?i)[ _](?:per|pro|je)[ _]", "/"),
-        (r"(?<=[Ww])[-_ .·*]?(?i:h(?:rs?|ours?)?|stunden?)(?![a-z])", "h"),
+        (rf"(?i)[ ,]+(?:{_QUALIFIER})$|\*\*", ""),  # kW avg, m**2
+        (r"(?i)[ _](?:per|pro|je)[ _]", "/"),  # EUR per MWh
+        (r"(?<=[Ww])[-_ .·*]?(?i:h(?:rs?|ours?)?|stunden?)(?![a-z])", "h"),  # kW-hr
         (r"(?:(?<=W)|(?<=Wh))[_ ]?(?:el?|th|p|ac|dc|AC|DC)\b", ""),  # electric, thermal, peak
         (r"[ .·*]?([kMG]?Wh?|c?m|s|h)-([123])\b", r"/\1\2"),  # W m-2
-        (r"(?<=[a-zW])1\b", ""),
-        (r"^w(?=/)", "W"),
-        (r"(?i)(?<=[gtbse])[ _-]?CO2[ _-]?(?:eq?|äq)?\.?(?![a-z])", ""),
-        (r"^[cC](?= ?/ ?[kKM][Ww])", "ct"),
-        (r"^p(?= ?/)", "pence"),
+        (r"(?<=[a-zW])1\b", ""),  # the 1 that `m s-1` leaves
+        (r"^w(?=/)", "W"),  # w/m2
+        (r"(?i)(?<=[gtbse])[ _-]?CO2[ _-]?(?:eq?|äq)?\.?(?![a-z])", ""),  # gCO2eq
+        (r"^[cC](?= ?/ ?[kKM][Ww])", "ct"),  # c/kWh
+        (r"^p(?= ?/)", "pence"),  # p/kWh
     )
 ]
 _SIGN = r"(?:[A-Z]{1,2}\$|[€$£¥₹]|(?:EUR|USD|GBP|CHF)\b)"
+# A minus or a bracket, the currency, a minus or a bracket, the number, and what it is paid for.
 _SIGN_FIRST = re.compile(rf"([-+−(]?) ?({_SIGN}) ?([-−(]?)(\d[\d.,' ]*?|[.,]\d+) ?\)?( ?/.*)?")
 
 
@@ -118,4 +119,5 @@ def number_first(text: str) -> str:
     if not (amount := _SIGN_FIRST.fullmatch(text[:200])):
         return text
     before, sign, after, number, rest = amount.groups("")
-    return f"{'-' * bool((before + after).strip('+'))}{number} {sign}{rest.strip()}"
+    minus = "-" if (before + after).strip("+") else ""
+    return f"{minus}{number} {sign}{rest.strip()}"

@@ -9,7 +9,7 @@ import pytest
 from series_styles import workbook
 
 from flownet.inputs import dated
-from flownet.inputs.reading import find_table, numbers, series_file, table, tables_in_file, unit
+from flownet.inputs.reading import find_table, header_index, numbers, series_file, tables_in_file, unit
 from flownet.inputs.reading.clock import columns
 from flownet.inputs.resolve import Resolver
 from flownet.inputs.series import SeriesFile
@@ -70,10 +70,10 @@ def test_more_columns_add_no_work_on_the_table(form, read, count_calls):
     count_calls(
         series_file, "read_table_bytes", "read_delimited", "read_parquet", "Workbook", "read_timing", "counted_steps"
     )
-    count_calls(find_table.TableFinder, "body")
+    count_calls(find_table.TableFinder, "_body")
     count_calls(columns, "_time_columns")
     count_calls(unit, "title_units")
-    count_calls(numbers, "_shown")
+    count_calls(numbers, "_marks_proven")
     calls = count_calls(dated.Dated, "_begins", "_repeated")
     totals = []
     for count in (130, 260):
@@ -87,7 +87,7 @@ def test_more_columns_add_no_work_on_the_table(form, read, count_calls):
 
 @pytest.mark.parametrize("form", ["CSV", "Parquet", "workbook"])
 def test_the_search_for_headers_grows_with_the_columns(form, read, count_calls):
-    calls = count_calls(table, "fold", "spell")
+    calls = count_calls(header_index, "fold", "spell")
     totals = []
     for count in (30, 300):
         calls.clear()

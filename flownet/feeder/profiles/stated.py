@@ -14,7 +14,7 @@ from flownet.inputs.errors import Place, suggest
 from flownet.inputs.reading.cells import fold
 from flownet.inputs.reading.limits import collector_paused
 from flownet.inputs.reading.series_file import DataFile
-from flownet.inputs.reading.unit import header_unit
+from flownet.inputs.reading.unit_in_text import header_unit
 from flownet.inputs.series import Column, SeriesFile
 from flownet.inputs.time import Time
 from flownet.inputs.units import Units

@@ -2,7 +2,7 @@
 
 1. `decode/`: from bytes to rows of cells.
 2. `find_table`: the headers and the body, apart from the `notes` around them. `weather` knows the standard layouts.
-3. `reshape`: the rows that `where` picks, and hours that run across as rows of their own.
+3. `long_tables` and `across` reshape it: the rows that `where` picks, and a row for each hour that runs across.
 4. `clock/`: when each row falls.
 5. `numbers` and `unit`: the values, and what they are in.
 

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from flownet.inputs.reading.cells import (
     Cell,
     Grid,
+    as_header,
     filled,
     is_amount,
     is_missing,
@@ -15,15 +16,17 @@ from flownet.inputs.reading.cells import (
     without_brackets,
     words,
 )
-from flownet.inputs.reading.clock.columns import TimeFinder, has_times
+from flownet.inputs.reading.clock.columns import INTERVALS_IN_A_DAY, TimeFinder, has_times, quarter_of_day
 from flownet.inputs.reading.find_table import has_total
+from flownet.inputs.reading.header_index import Fit, HeaderIndex
 from flownet.inputs.reading.long_tables import Where, select_rows
-from flownet.inputs.reading.stamps import has_date, is_clock
-from flownet.inputs.reading.table import HeaderIndex, NoColumnError, Table
+from flownet.inputs.reading.stamps import has_date, is_clock, is_stamp
+from flownet.inputs.reading.table import NoColumnError, Table
 
 _TOP = 50  # rows in which the times are looked for
 _FEWEST = 3  # times in a row
-_IN_A_DAY = (24, 48, 96, 288)
+_SHORTEST_DAY = 23  # hours
+# As in `7`, `HE07`, `period 7`, `7.0` or `2b`; or an hour and its quarter, as in `H7Q2`.
 _NUMBERED = re.compile(
     r"(?:(?:h[ehr]?|hour(?: ending)?|stunde|hora|heure|[pqt]|sp|qh|periodo?|interval|step|kwh?)[ _.]?)?"
     r"([0-9]{1,4})(?:[.,]0+|[ab*h])?|h([0-9]{1,2})q([1-4])",
@@ -43,12 +46,12 @@ class Across:
     def holds(self, wanted: str) -> bool:
         """Numbered columns may as well be buses, so they count as times only if the rest of the table bears it out."""
         rank, found = HeaderIndex(self.wide.headers).matches(wanted)
-        if is_numeric(wanted) or any(k in self.times and rank > 1 for k in found):
+        if is_numeric(wanted) or any(k in self.times and rank > Fit.PREFIX for k in found):
             return False
         if any(k not in self.dates and k > 0 and is_numeric(self.wide.column(k, 1)[0]) for k in found):
             return False  # such as each day's total
         labels = list(self.times.values())
-        fills_a_day = any(abs(len(labels) - count) <= count // 24 for count in _IN_A_DAY)
+        fills_a_day = any(abs(len(labels) - count) <= count // 24 for count in INTERVALS_IN_A_DAY)
         has_rows = self.dates or any(self._names(self.wide).values()) or words(self.wide.headers[0]) & {"day", "tag"}
         is_timed = has_rows or len(self.wide.lines) == 1 or not all(map(is_numeric, self._headers))
         return is_clock(labels[0]) or (fills_a_day and bool(is_timed)) or self._named(self.wide, wanted) is not None
@@ -70,7 +73,7 @@ class Across:
     def _named(self, table: Table, wanted: str) -> tuple[int, list[str]] | None:
         """The column that names the wanted series, and the names in it that fit."""
         fits = [(*HeaderIndex(names).matches(wanted), k, names) for k, names in self._names(table).items()]
-        rank, found, position, names = max(fits, key=lambda fit: fit[0], default=(0, [], 0, []))
+        rank, found, position, names = max(fits, key=lambda fit: fit[0], default=(Fit.NONE, [], 0, []))
         return (position, [names[k] for k in found]) if rank else None
 
     def table(self, wanted: str, where: Where) -> Table:
@@ -113,24 +116,22 @@ class Across:
         )
 
     def _time_header(self) -> str:
-        said = " ".join([self.wide.headers[0], self._headers[0]])
-        is_ending = re.search(r"(?i)\bhe ?\d|\bending\b", said) or (
-            next(iter(self.times.values())) == "1" and len(self.times) > 22
-        )
-        is_counted = len(self.times) < 23 and not re.search(r"(?i)\bh", said) and self._headers[0][-1:].isdigit()
-        return (
-            "hour ending"
-            if is_ending
-            else "step"
-            if is_counted and not is_clock(self._headers[0]) and not has_date(self._headers[0])
-            else "hour"
-        )
+        """A header from which the clock tells how the times are counted."""
+        first = self._headers[0]
+        said = f"{self.wide.headers[0]} {first}"
+        is_whole_day = len(self.times) >= _SHORTEST_DAY
+        counts_from_one = next(iter(self.times.values())) == "1"
+        if re.search(r"(?i)\bhe ?\d|\bending\b", said) or (counts_from_one and is_whole_day):
+            return "hour ending"
+        is_numbered = first[-1:].isdigit() and not is_stamp(first)
+        names_hours = re.search(r"(?i)\bh", said)
+        return "step" if is_numbered and not is_whole_day and not names_hours else "hour"
 
     def _spare(self) -> set[int]:
         """The columns for the day on which the clocks go back, which are empty on any other."""
         labels = list(self.times.values())
         spare = {k for n, k in enumerate(self.times) if labels.index(labels[n]) < n}
-        for count in _IN_A_DAY:
+        for count in INTERVALS_IN_A_DAY:
             if not spare and len(labels) == count * 25 // 24:
                 spare = set(list(self.times)[count:])
         return spare
@@ -143,9 +144,8 @@ def find_across(grid: Grid) -> Across | None:
         times = _times_in(grid.rows[top])
         if len(times) < _FEWEST:
             continue
-        if above is not None and len({spell(cell) for k, cell in enumerate(grid.rows[above]) if k in times}) == len(
-            times
-        ):
+        cells_above = set() if above is None else {spell(cell) for k, cell in enumerate(grid.rows[above]) if k in times}
+        if len(cells_above) == len(times):
             return None  # it lies under a row of headers, and so holds values
         return _across(grid, top, times)
     return None
@@ -160,17 +160,13 @@ def _across(grid: Grid, top: int, times: dict[int, str]) -> Across | None:
         body.pop()
     if not body:
         return None
-
-    def texts(places: list[int]) -> list[list[str]]:
-        return [[spell(cell) for cell in rows[k]] for k in places if filled(rows[k])]
-
-    headers = [" ".join(spell(cell).split()) or f"column {k + 1}" for k, cell in enumerate(rows[top])]
+    headers = [as_header(cell) or f"column {k + 1}" for k, cell in enumerate(rows[top])]
     inside = [k for k in following if body[0] <= k <= body[-1]]
     wide = replace(
         Table.of_rows(grid, headers, inside),
-        above=texts(list(range(top))),
-        under=[row for row in texts([k for k in following[:_TOP] if k < body[0]]) if len(row) > first],
-        below=texts([k for k in following if k > body[-1]][:_TOP]),
+        above=grid.texts(range(top)),
+        under=[row for row in grid.texts([k for k in following[:_TOP] if k < body[0]]) if len(row) > first],
+        below=grid.texts([k for k in following if k > body[-1]][:_TOP]),
         ragged={n: "has more fields than the header" for n, k in enumerate(inside) if filled(rows[k][len(headers) :])},
     )
     sides = [k for k in range(len(headers)) if k not in times]
@@ -197,9 +193,8 @@ def _times_in(row: list[Cell]) -> dict[int, str]:
         return {k: f"{text[:2]}:{text[2:]}" for k, text in run.items()} if min(run.values()) <= "0100" else {}
     numbers = [int(text) for text in run.values()]
     apart = [b - a for a, b in pairwise(numbers)]
-    counts_up = (
-        apart and numbers[0] <= 1 and set(apart) <= {0, 1, 2} and len(apart) - apart.count(1) <= (len(apart) > 20)
-    )
+    clock_changes = 1 if len(apart) > 20 else 0  # a whole day may skip or repeat an hour
+    counts_up = apart and numbers[0] <= 1 and set(apart) <= {0, 1, 2} and len(apart) - apart.count(1) <= clock_changes
     return {k: str(number) for k, number in zip(run, numbers, strict=True)} if counts_up else {}
 
 
@@ -207,7 +202,7 @@ def _time(cell: Cell) -> str:
     """A number or a stamp, or else nothing."""
     text = re.sub(r" [kM]?Wh?$", "", without_brackets(spell(cell)[:100]))
     if numbered := _NUMBERED.fullmatch(text):
-        return numbered[1] or str(4 * int(numbered[2]) - 4 + int(numbered[3]))
+        return numbered[1] or quarter_of_day(numbered[2], numbered[3])
     return text if is_clock(text) or (has_date(text) and not is_numeric(text)) else ""
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from flownet.inputs.reading.stamps import is_stamp
@@ -11,7 +11,9 @@ from flownet.inputs.unit_words import number_first
 Cell = str | float  # workbooks and Parquet files hold true numbers; their dates become ISO text
 
 NARROW = {0xFF00 + k: 0x20 + k for k in range(1, 0x5F)}  # the full-width forms of East Asian keyboards
+# With any marks for decimals and thousands, and perhaps an exponent or a percent sign.
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'\u2019]|\s(?=\d{3}(?!\d))){0,60}([eE][-+]?\d+)?( ?%)?")
+# As in `5 kWh`, `1.02 pu`, `20 °C` and `80 €/MWh`.
 _WITH_UNIT = re.compile(
     r"[-+−]?[.,]?\d[\d.,'e\s+-]{0,60}(?:[kmg]?(?:w[hp]?|varh?|va)|p\.?u\.?|°[cf]|\S{0,3}[€$£¥₹]\S*|(?:eur|usd|ct)\S*)",
     re.IGNORECASE,
@@ -36,6 +38,10 @@ class Grid:
     def noun(self) -> str:
         return "line" if self.separator else "row"
 
+    def texts(self, rows: Iterable[int]) -> list[list[str]]:
+        """Of those of these rows that are not blank."""
+        return [[spell(cell) for cell in self.rows[k]] for k in rows if filled(self.rows[k])]
+
     def has_fields(self, row: int) -> bool:
         """As against an empty line, which some programs write after every row."""
         return not self.separator or len(self.rows[row]) > 1
@@ -45,6 +51,11 @@ def spell(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell.strip()
     return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+
+
+def as_header(cell: Cell) -> str:
+    """On one line, with single spaces."""
+    return " ".join(spell(cell).split())
 
 
 def fold(text: str) -> str:

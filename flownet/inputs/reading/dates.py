@@ -11,12 +11,14 @@ from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
 from flownet.inputs.zones import DAY, HOUR, SECOND, Ticks
 
 Flags = NDArray[np.bool_]
+# Where the year, the month and the day stand.
 _ORDERS = {
     "dmy": ("third", "second", "first"),
     "mdy": ("third", "first", "second"),
     "ymd": ("first", "second", "third"),
 }
-FIRST_YEAR, LAST_YEAR = 1800, 2259
+_FIRST_YEAR = 1800
+_LAST_YEAR = 2259  # pandas' stamps end in 2262
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Days:
         months = ((years - 1970) * 12 + self.month.clip(1, 12) - 1).astype("datetime64[M]")
         days = months.astype("datetime64[D]") + (self.day.clip(1, 31) - 1)
         valid = (self.month >= 1) & (self.month <= 12) & (self.day >= 1) & (self.day <= 31)
-        valid &= (days.astype("datetime64[M]") == months) & (years >= FIRST_YEAR) & (years <= LAST_YEAR)
+        valid &= (days.astype("datetime64[M]") == months) & (years >= _FIRST_YEAR) & (years <= _LAST_YEAR)
         return days.astype(np.int64) * DAY, valid
 
     def is_typical(self) -> bool:
@@ -84,6 +86,7 @@ def date_order(fields: Fields, texts: Sequence[str], where: Callable[[int], str]
     orders = [order for order in orders if wrong[order] == min(wrong.values())]
     if "dmy" in orders and (fields["mark"][loose] == ord(".")).all():  # nobody writes the month first with points
         return "dmy"
+    # The year changes no more often than the day.
     changes = {
         order: [np.count_nonzero(np.diff(part)) for part in (readings[order].year, readings[order].day)]
         for order in orders
@@ -104,7 +107,9 @@ def date_order(fields: Fields, texts: Sequence[str], where: Callable[[int], str]
     if not differ.any() or exist.mean() < 0.75:  # the caller names those that do not exist
         return orders[0]
     k = int(np.argmax(differ))
-    spelt = [str(np.datetime64(int(day[k]), "us"))[5 * (third[0] == ABSENT) : 10] for day in days]
+    spelt = [str(np.datetime64(int(day[k]), "us").astype("datetime64[D]")) for day in days]
+    if third[0] == ABSENT:  # the stamps have no year
+        spelt = [day.partition("-")[2] for day in spelt]
     choices = " or ".join(f"`date_order: {order}` for {day}" for order, day in zip(orders, spelt, strict=True))
     raise ValueError(
         f"{where(k)}: {texts[k]!r:.50} does not show whether the day or the month comes first; set {choices}"

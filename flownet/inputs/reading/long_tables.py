@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from flownet.inputs.errors import suggest
 from flownet.inputs.reading.cells import Cell, fold, is_missing, is_numeric, spell, words
-from flownet.inputs.reading.table import Table
+from flownet.inputs.reading.table import SEARCHED_COLUMNS, Table
 
 Choice = str | int | float
 Where = Mapping[str, Choice | tuple[Choice, ...]]
@@ -23,11 +23,12 @@ def select_rows(table: Table, where: Where) -> Table:
         except ValueError as error:
             raise ValueError(f"for `where`, it {error}") from None
         texts = table.texts(position)
-        distinct, fitting = Counter(texts), set[str]()
+        distinct = Counter(texts)
+        fitting: set[str] = set()
         for value in values if isinstance(values, tuple) else (values,):
             fitting |= (own := _spellings(distinct, value))
             if not own:
-                among = " among those that the rest of `where` picks" * (name != next(iter(where)))
+                among = " among those that the rest of `where` picks" if name != next(iter(where)) else ""
                 hint = suggest(value, [text[:60] for text in list(filter(None, distinct))[:1000]])
                 raise ValueError(
                     f"has no row with {value!r:.60} in column {table.headers[position]!r:.60}{among}{hint}"
@@ -39,7 +40,9 @@ def select_rows(table: Table, where: Where) -> Table:
 def _spellings(counts: Counter[str], value: Choice) -> set[str]:
     """A few rows in another spelling are slips. Many are a series of their own."""
     fitting = {text for text in counts if _is_same(text, value)}
-    return {str(value)} if sum(counts[text] for text in fitting) >= 1.5 * counts[str(value)] > 0 else fitting
+    exact = counts[str(value)]
+    others = sum(counts[text] for text in fitting) - exact
+    return {str(value)} if exact and others >= exact / 2 else fitting
 
 
 def _is_same(text: str, value: Choice) -> bool:
@@ -56,7 +59,7 @@ def how_to_pick(table: Table, rows: Sequence[int], aside: Collection[int], any_n
     `aside` are the columns of times and values. A column of numbers counts if its header or `any_number` says so.
     """
     names, numbers = {}, {}
-    for k, header in enumerate(table.headers[:100]):
+    for k, header in enumerate(table.headers[:SEARCHED_COLUMNS]):
         cells = [] if k in aside else table.column(k)
         if not cells or len({spell(cells[row]) for row in rows}) < 2:
             continue
@@ -83,7 +86,8 @@ def _fills_the_table(cells: list[Cell]) -> bool:
 
 def _listed(values: list[str]) -> str:
     more = len(values) - _MOST_LISTED
-    return ", ".join(value[:60] for value in values[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)
+    listed = ", ".join(value[:60] for value in values[:_MOST_LISTED])
+    return f"{listed} and {more:,} more" if more > 0 else listed
 
 
 def _as_yaml(text: str) -> str:

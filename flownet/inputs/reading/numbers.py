@@ -18,6 +18,7 @@ from flownet.inputs.units import Units, temperature_scale
 from flownet.inputs.values import LARGEST
 
 _TYPED = str.maketrans("−–\u00a0\u202f\u2009\u2019", "--   '") | NARROW
+# A number with each decimal mark. The other mark, a space or an apostrophe may group its thousands.
 _FORMS = {
     decimal: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
@@ -27,18 +28,12 @@ _FORMS = {
     for decimal, group in (".,", ",.")
 }
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+# A number, and whatever follows it.
 _AMOUNT = re.compile(r"([-+]?[.,]?\d(?:[\d.,']| (?=\d{3})){0,60}(?:[eE][-+]?\d+)?) *([^-+\d\s.,:].{0,60})?")
 _PLAIN = re.compile(r"[-+0-9.eE ]*")
-_MOST_SLIPS = 0.25
-_NINES = (
-    -999.0,
-    -9999.0,
-    -99999.0,
-    -999.9,
-    -9999.9,
-    -999.99,
-    -9999.99,
-)  # what weather services write for a missing value
+_MOST_SLIPS = 0.25  # of a column's numbers, that may have the other decimal mark
+# What weather services write for a missing value.
+_NINES = (-999.0, -9999.0, -99999.0, -999.9, -9999.9, -999.99, -9999.99)
 
 
 @dataclass(frozen=True)
@@ -61,25 +56,24 @@ def read_numbers(
     marks = {spell(mark).casefold() for mark in missing or ()}
     plain = table.separator == "," and not decimal  # the comma is taken, so a point is a decimal point
     numbers = None
-    with suppress(TypeError, ValueError):
+    with suppress(TypeError, ValueError):  # a column of plain numbers is converted at once
         if (plain or decimal == ".") and not marks and _PLAIN.fullmatch("".join(cells)):  # type: ignore[arg-type]
             numbers = Numbers(np.array(cells, dtype=float), {}, {})
-            if plain and _shown_beside(table, position, times) == {","}:
+            if plain and _marks_proven_beside(table, position, times) == {","}:
                 numbers = None
-    numbers = numbers or _as_typed(table, position, decimal, marks, times, units)
+    numbers = numbers or _cell_by_cell(table, position, decimal, marks, times, units)
     values, spoilt = numbers.values, numbers.spoilt
     for k in np.flatnonzero(np.abs(values) > LARGEST).tolist():
         spoilt[k] = f"{spell(cells[k])!r:.40} is not a finite number no larger than {LARGEST:g}"
     usual = [*_NINES, table.missing.get(position, math.nan)]
-    values[np.isin(values, usual if missing is None else [mark for mark in missing if not isinstance(mark, str)])] = (
-        math.nan
-    )
+    sentinels = usual if missing is None else [mark for mark in missing if not isinstance(mark, str)]
+    values[np.isin(values, sentinels)] = math.nan
     spoilt |= {k: f"the row {why}" for k, why in table.ragged.items()}
     values[list(spoilt)] = math.nan
     return numbers
 
 
-def _as_typed(
+def _cell_by_cell(
     table: Table, position: int, decimal: str | None, marks: set[str], times: Collection[int], units: Units | None
 ) -> Numbers:
     cells = table.column(position)
@@ -104,7 +98,7 @@ def _as_typed(
         elif _FORMS[decimal].fullmatch(text):
             values[k] = float(text.translate(_TO_PLAIN[decimal]))
         else:
-            other = f" with the decimal mark {decimal!r}" * bool(_readings(text))
+            other = f" with the decimal mark {decimal!r}" if _possible_marks(text) else ""
             spoilt[k] = f"{spell(cells[k])!r:.40} is not a number{other}; correct it, or list it in `missing`"
     return Numbers(values, spoilt, named)
 
@@ -160,22 +154,24 @@ def read_amounts(
     }
 
 
-def _readings(text: str) -> set[str]:
+def _possible_marks(text: str) -> set[str]:
     return {mark for mark, form in _FORMS.items() if form.fullmatch(text)}
 
 
-def _shown(texts: Iterable[str]) -> set[str]:
+def _marks_proven(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these texts prove."""
-    return {mark for text in texts if len(marks := _readings(text)) == 1 for mark in marks}
+    return {mark for text in texts if len(marks := _possible_marks(text)) == 1 for mark in marks}
 
 
-def _shown_beside(table: Table, position: int, times: Collection[int]) -> set[str]:
+def _marks_proven_beside(table: Table, position: int, times: Collection[int]) -> set[str]:
     """The decimal marks that the tops of the first few other columns prove."""
     shown: set[str] = set()
     for k in range(min(len(table.headers), 30)):
         if k != position and k not in times:
             if k not in table.decimal_marks:
-                table.decimal_marks[k] = _shown(cell.strip() for cell in table.column(k, 100) if isinstance(cell, str))
+                table.decimal_marks[k] = _marks_proven(
+                    cell.strip() for cell in table.column(k, 100) if isinstance(cell, str)
+                )
             shown |= table.decimal_marks[k]
     return shown
 
@@ -190,7 +186,7 @@ def _decimal(
     rows: dict[str, list[int]] = defaultdict(list)  # that can be read with ".", with "," and with both
     for k, text in texts.items():
         if "." in text or "," in text:
-            rows["".join(sorted(_readings(text)))].append(k)
+            rows["".join(sorted(_possible_marks(text)))].append(k)
     column = f"column {table.headers[position]!r:.60}"
     rare, usual = sorted(".,", key=lambda mark: (len(rows[mark]), mark == "."))
     if len(rows[rare]) > slips * (len(rows[rare]) + len(rows[usual])):
@@ -202,7 +198,7 @@ def _decimal(
     if rows[usual] or not rows[",."]:
         return usual, set(rows[",."] if rows[rare] else ())
     k = rows[",."][0]
-    shown = _shown_beside(table, position, times)
+    shown = _marks_proven_beside(table, position, times)
     if table.separator == "," and "," not in texts[k]:
         shown.add(".")
     if len(shown) == 1:

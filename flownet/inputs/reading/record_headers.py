@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from datetime import tzinfo
 
 from flownet.inputs.reading.cells import is_missing, spell, words
-from flownet.inputs.reading.clock.stated import StatedZone, keeps_standard_time, stated_zone, zone_in
+from flownet.inputs.reading.clock.stated import StatedZone, keeps_standard_time, stated_zone
+from flownet.inputs.reading.clock.zone_in_text import zone_in
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.unit import header_keys
+from flownet.inputs.reading.unit_in_text import header_keys
 from flownet.inputs.zones import find_zone
 
 _HUMP = re.compile(r"(?<=[a-z])(?!(?<=k)[WV])(?=[A-Z])|(?<=UTC|GMT)(?=[A-Z])")  # but not within kW or kVA

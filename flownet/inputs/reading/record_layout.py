@@ -4,12 +4,13 @@ import csv
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from flownet.inputs.errors import describe_runs
-from flownet.inputs.reading.cells import Cell, Grid, filled, fold, is_value, spell
+from flownet.inputs.reading.cells import Cell, Grid, as_header, filled, fold, is_value, spell
 from flownet.inputs.reading.record_headers import loose_key
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.unit import header_keys, header_unit
+from flownet.inputs.reading.unit_in_text import header_keys, header_unit
 from flownet.inputs.units import Units
 
 _MOST_TOTALS = 8  # rows of statistics under a table
@@ -19,7 +20,7 @@ _TOTAL = re.compile(
     r"|summe|somme|gesamt(summe)?|insgesamt|mittel(wert)?|durchschnitt|moyenne|ø)( values?| \(.*\))?[.:]?"
 )
 _EXTREMES = {"min", "max"}  # either alone may be a person's name
-_NOTE = re.compile(r"[#*]+ |[^\W\d]+( [^\W\d]+)*: ")
+_NOTE = re.compile(r"[#*]+ |[^\W\d]+( [^\W\d]+)*: ")  # as in `* estimated` and `Data source: …`
 _SURELY_A_UNIT = re.compile(r"[\[(°%/€]|[kKmMG][wW]|^Wh?$|VA$|^min$|m[2²]|EUR")
 _RULE = re.compile(r"[-=_:+| ]{3,}|```")  # a line drawn under the header, or around the table
 
@@ -58,14 +59,14 @@ def find_separator(lines: list[str], wanted: Collection[str]) -> str:
     return max(";\t,| ", key=rank)
 
 
-def find_table(grid: Grid, wanted: Collection[str], units: Units) -> tuple[Table, list[str]]:
+def find_records(grid: Grid, wanted: Collection[str], units: Units) -> tuple[Table, list[str]]:
     """The table, and remarks on the rows that were in doubt."""
     rows = grid.rows
     used = [k for k, row in enumerate(rows) if filled(row)]
     if not used:
         raise ValueError("is empty")
     _, top = find_header(rows, wanted)
-    headers = [" ".join(spell(cell).split()) for cell in rows[top]]
+    headers = [as_header(cell) for cell in rows[top]]
     body = [k for k in used if k > top and rows[k] != rows[top]]  # a header comes again where files were joined
     body = [k for k in body if not all(_RULE.fullmatch(spell(cell)) for cell in filled(rows[k]))]
     above = [k for k in used if k < top]
@@ -82,19 +83,10 @@ def find_table(grid: Grid, wanted: Collection[str], units: Units) -> tuple[Table
         for places, remark in ((notes, "left out as a note or a total"), (short, "the last fields count as empty"))
         if places
     ]
-
-    def column(position: int, most: int | None = None) -> list[Cell]:
-        return [rows[k][position] if position < len(rows[k]) else "" for k in body[:most]]
-
     inside = range(top, body[-1]) if body else ()
-    table = Table(
-        headers,
-        [grid.lines[k] for k in body],
-        column,
-        grid.noun,
-        grid.separator,
-        grid.sheet,
-        above=[[spell(cell) for cell in rows[k]] for k in above],
+    table = replace(
+        Table.of_rows(grid, headers, body),
+        above=grid.texts(above),
         empty=[grid.lines[k] for k in inside if not filled(rows[k]) and (grid.has_fields(k) or len(headers) == 1)],
     )
     return table, remarks

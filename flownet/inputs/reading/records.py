@@ -22,10 +22,11 @@ from flownet.inputs.reading.decode.workbook import read_workbook
 from flownet.inputs.reading.limits import collector_paused
 from flownet.inputs.reading.numbers import read_amounts
 from flownet.inputs.reading.record_headers import loose_key, spaced, zone_of
-from flownet.inputs.reading.record_layout import find_header, find_separator, find_table
+from flownet.inputs.reading.record_layout import find_header, find_records, find_separator
 from flownet.inputs.reading.stamps import has_date
 from flownet.inputs.reading.table import Table
-from flownet.inputs.reading.unit import UnitFinder, header_keys, header_unit, title_units
+from flownet.inputs.reading.unit import UnitFinder
+from flownet.inputs.reading.unit_in_text import header_keys, header_unit, title_units
 from flownet.inputs.records import RecordsFile
 from flownet.inputs.units import Units, split_amount
 from flownet.inputs.zones import standard_time
@@ -47,6 +48,7 @@ class Records:
         """
         self._settings = source if isinstance(source, RecordsFile) else RecordsFile(file="the table")
         self._units = units
+        self._study_units = [units.spell(unit) for unit in ("power", "energy", "money/energy")]
         self.name = self._settings.file.name
         try:
             table, remarks = _read(source, {header_keys(name)[0] for name in wanted}, units)
@@ -186,7 +188,7 @@ class Records:
 
     def _unapplied_units(self) -> list[str]:
         """A note cannot say which columns it means, and nor can a column of units that follows no numbers."""
-        finder, own = self._unit_finder, [self._units.spell(unit) for unit in ("power", "energy", "money/energy")]
+        finder = self._unit_finder
         named = dict(finder.mentions)
         for position, unit in () if self._reads_zone else finder.unit_columns.items():
             if not (position and any(map(is_numeric, self.cells(position - 1)))):
@@ -197,7 +199,7 @@ class Records:
         return [
             f"{self.name}: {where} names {unit}, which is not applied; put it in the headers, as in `size [{unit}]`"
             for unit, where in named.items()
-            if unit not in own and unit not in in_headers
+            if unit not in self._study_units and unit not in in_headers
         ][:1]
 
     def _unit(self, position: int) -> str | None:
@@ -206,9 +208,8 @@ class Records:
             return unit
         if unit := self._unit_finder.in_legend(position):
             return unit
-        own = [self._units.spell(unit) for unit in ("power", "energy", "money/energy")]
         for row in self._table.above:
-            if foreign := [unit for unit in title_units(", ".join(filter(None, row))) if unit not in own]:
+            if foreign := [unit for unit in title_units(", ".join(filter(None, row))) if unit not in self._study_units]:
                 raise ValueError(
                     f"column {self.headers[position]!r:.60}: a title names the unit {foreign[0]}, but not for which "
                     f"columns; move it to their headers, as in `size [{foreign[0]}]`"
@@ -242,12 +243,12 @@ def _read(source: RecordsFile | pd.DataFrame, wanted: set[str], units: Units) ->
         if len(best) > 1:
             sheets = " and ".join(repr(grid.sheet) for grid in best[:12])
             raise ValueError(f"the table may be on the sheets {sheets}; set `sheet`")
-        return find_table(best[0], wanted, units)
+        return find_records(best[0], wanted, units)
     if source.sheet:
         raise ValueError("is not a workbook, so it has no `sheet`")
     if data.startswith(PARQUET):
         return replace(read_parquet(data), separator=","), []
-    return find_table(read_delimited(data, source.decimal, partial(find_separator, wanted=wanted)), wanted, units)
+    return find_records(read_delimited(data, source.decimal, partial(find_separator, wanted=wanted)), wanted, units)
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:

@@ -148,7 +148,7 @@ class _TableReader:
         times = self._time_finder.find(position, entry.time_column)
         numbers = read_numbers(table, position, entry.decimal, entry.missing, times.positions(), self._units)
         if not filled(cells) and not numbers.spoilt:
-            formulas = "; if it holds formulas, open the workbook and save it again" * bool(table.sheet)
+            formulas = "; if it holds formulas, open the workbook and save it again" if table.sheet else ""
             raise ValueError(f"column {header!r:.60} is empty{formulas}")
         stated = self._unit_finder.find(position, times.positions(), wording, strict=not entry.unit)
         by_row = {} if entry.unit else stated.by_row
@@ -212,7 +212,10 @@ class _TableReader:
         values = fill_gaps(np.arange(len(rows)), values, entry.fill)
         if (left := np.isnan(values) | np.isin(rows, list(numbers.spoilt))).any():
             raise ValueError(source.no_number(rows[np.argmax(left)], "", entry.fill).removeprefix(self._sheet))
-        remarks = ["no dates", *["last row first"] * bool(rows[0] > rows[-1])]
-        remarks += [f"filled {holes.sum()} of {len(holes)} values ({entry.fill})"] * bool(holes.any())
+        remarks = ["no dates"]
+        if rows[0] > rows[-1]:
+            remarks.append("last row first")
+        if holes.any():
+            remarks.append(f"filled {holes.sum()} of {len(holes)} values ({entry.fill})")
         doubts = (doubt,) if doubt else ()
         return Column(values, remarks=tuple(remarks), doubts=doubts, hours=steps.hours, clock=steps.clock), rows

@@ -48,38 +48,41 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]{0,8}\.
 _DATES = [
     re.compile(_WEEKDAY + pattern, re.IGNORECASE)
     for pattern in (
-        r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[.日]?(?!0)",
-        r"(?P<year>0000)(?P<month>00)(?P<day>00)",
-        r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<third>0000|00)(?![0:])",
-        rf"(?P<day>00?)\.?[- /]?{_NAME}(?:,?[- /]?(?P<year>0000|00)(?!0|:00(?!:00:)| ?[ap]m))?",
-        rf"{_NAME}[- ](?P<day>00?)(?!0)(?:st|nd|rd|th)?(?:,?[- ](?P<year>0000))?",
-        rf"{_NAME}[- ](?P<year>0000)$",
-        r"(?P<year>0000)-(?P<month>00)$",
-        r"(?P<first>00?)(?P<mark>/)(?P<second>00?)(?= |$)",
-        r"(?P<first>00?)(?P<mark>\.)(?P<second>00?)\.(?= |$)",
-        r"(?P<first>00)(?P<mark>-)(?P<second>00)(?=[ T]+00?:)",
+        r"(?P<year>0000)[-/.年] ?(?P<month>00?)[-/.月] ?(?P<day>00?)[.日]?(?!0)",  # 2024-03-14
+        r"(?P<year>0000)(?P<month>00)(?P<day>00)",  # 20240314
+        r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<second>00?)(?P=mark) ?(?P<third>0000|00)(?![0:])",  # 14.03.2024
+        rf"(?P<day>00?)\.?[- /]?{_NAME}(?:,?[- /]?(?P<year>0000|00)(?!0|:00(?!:00:)| ?[ap]m))?",  # 14 Mar 24
+        rf"{_NAME}[- ](?P<day>00?)(?!0)(?:st|nd|rd|th)?(?:,?[- ](?P<year>0000))?",  # March 14th, 2024
+        rf"{_NAME}[- ](?P<year>0000)$",  # Mar 2024
+        r"(?P<year>0000)-(?P<month>00)$",  # 2024-03
+        r"(?P<first>00?)(?P<mark>/)(?P<second>00?)(?= |$)",  # 3/14
+        r"(?P<first>00?)(?P<mark>\.)(?P<second>00?)\.(?= |$)",  # 14.03.
+        r"(?P<first>00)(?P<mark>-)(?P<second>00)(?=[ T]+00?:)",  # 03-14 06:00
     )
 ]
 _CLOCKS = [
     re.compile(r"(?:[ T_,:]*| - )" + pattern, re.IGNORECASE)
     for pattern in (
-        r"(?P<hour>00)(?P<minute>00)(?P<seconds>00)?(?!0)",
+        r"(?P<hour>00)(?P<minute>00)(?P<seconds>00)?(?!0)",  # 0630
+        # 6, 06:30:00.0, 6h30, 6.30 pm and 6 Uhr
         r"(?P<hour>00?)(?!0)(?:[:.h](?P<minute>00)(?:[:.](?P<seconds>00)(?:[.,](?P<tenths>0)0*)?)?)?"
         r"(?: ?(?P<half>[ap])\.?m\b\.?| ?uhr| ?h\b)?",
     )
 ]
 _LABEL = rf"(?: ?\(?(?P<label>{'|'.join(ABBREVIATIONS)})(?![a-z]))?"
 _OFFSET = r"(?: ?(?P<sign>[-+])(?P<offset_hours>00?)(?::?(?P<offset_minutes>00))?(?![0:]))?"
+# By whether a `-` begins an offset, or else the end of an interval.
 _ZONES = {
-    dash: re.compile(
-        _LABEL + (_OFFSET if dash else _OFFSET.replace("[-+]", "[+]")) + r"\)?(?:\[[\w/]+\])?", re.IGNORECASE
+    negative: re.compile(
+        _LABEL + (_OFFSET if negative else _OFFSET.replace("[-+]", "[+]")) + r"\)?(?:\[[\w/]+\])?", re.IGNORECASE
     )
-    for dash in (True, False)
+    for negative in (True, False)
 }
 _UNTIL = re.compile(r" *(?:-|/|to|bis) *", re.IGNORECASE)
 
 
 def _instant(shape: str, at: int, offsets: bool) -> tuple[_Layout, int]:
+    """The date, time and zone that begin at `at`, and where they end."""
     layout: _Layout = {}
     for patterns in (_DATES, _CLOCKS, [_ZONES[offsets]]):
         match = next(filter(None, (pattern.match(shape, at) for pattern in patterns)), None)
@@ -132,7 +135,7 @@ def is_stamp(text: str) -> bool:
 
 
 def read_fields(texts: Sequence[str], offsets: bool = True) -> Fields:
-    """Each field's number in each row, or ABSENT. `read` is absent in the rows that have no known shape."""
+    """Each field's number in each row, or ABSENT."""
     fields: Fields = defaultdict(lambda: np.full(len(texts), ABSENT))
     short = [text if len(text) <= _LONGEST and "\n" not in text else "" for text in texts]
     codes, shapes = pd.factorize(
@@ -146,10 +149,9 @@ def read_fields(texts: Sequence[str], offsets: bool = True) -> Fields:
         rows = order[edges[k] : edges[k + 1]]
         joined = "".join([short[row] for row in rows.tolist()]).encode("ascii", "replace")
         letters = np.frombuffer(joined, np.uint8).reshape(len(rows), -1)
-        fields["read"][rows] = 1
         for name, place in layout.items():
             if isinstance(place, slice):
-                fields[name][rows] = (letters[:, place] - 48) @ 10 ** np.arange(place.stop - place.start)[::-1]
+                fields[name][rows] = (letters[:, place] - ord("0")) @ 10 ** np.arange(place.stop - place.start)[::-1]
             else:
                 fields[name][rows] = place
     return fields

@@ -1,15 +1,17 @@
 """A table: its headers, its columns, and the notes around it."""
 
 import re
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
 
 from flownet.inputs.errors import suggest
-from flownet.inputs.reading.cells import Cell, Grid, fold, is_numeric, spell, without_brackets
+from flownet.inputs.reading.cells import Cell, Grid, spell
+from flownet.inputs.reading.header_index import HeaderIndex
 from flownet.inputs.reading.notes import Notes
+
+SEARCHED_COLUMNS = 100  # of a wide table, in which times, zones, units and names are looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +81,12 @@ class Table:
     def texts(self, position: int) -> list[str]:
         return [spell(cell) for cell in self.column(position)]
 
+    def full_header(self, position: int) -> str:
+        """With the cells between it and the body."""
+        return " ".join([self.headers[position], *(row[position] for row in self.under if position < len(row))])
+
     @cached_property
-    def _index(self) -> "HeaderIndex":
+    def _index(self) -> HeaderIndex:
         return HeaderIndex(self.headers)
 
     def find(self, wanted: str, setting: str = "column") -> int:
@@ -103,46 +109,6 @@ class NoColumnError(ValueError):
         names = short if len(set(short)) == len(short) else self.headers
         hint = suggest(wanted, names) or "; it needs a row of headers above its values"
         garbled = not wanted.isascii() and not all(header.isascii() for header in self.headers)
-        super().__init__(f"has no column {wanted!r}{hint}" + " (if letters look wrong, save it as UTF-8)" * garbled)
-
-
-class HeaderIndex:
-    """A row's cells in alphabetical order, so that those that begin with a name are found by bisection."""
-
-    def __init__(self, row: Sequence[Cell]) -> None:
-        self._row = row
-        self._keys = [fold(spell(cell)).lstrip("# ") for cell in row]
-        self._order = sorted(range(len(row)), key=self._keys.__getitem__)
-
-    def near(self, wanted: str) -> list[int]:
-        """The positions of all the cells that may fit."""
-        prefix = fold(wanted).lstrip("# ")
-
-        def beginning(k: int) -> str:
-            return self._keys[k][: len(prefix)]
-
-        first = bisect_left(self._order, prefix, key=beginning)
-        return sorted(self._order[first : bisect_right(self._order, prefix, first, key=beginning)])
-
-    def matches(self, wanted: str) -> tuple[int, list[int]]:
-        near = self.near(wanted)
-        rank, found = _matches([self._row[k] for k in near], wanted)
-        return rank, [near[k] for k in found]
-
-
-def _matches(row: Sequence[Cell], wanted: str) -> tuple[int, list[int]]:
-    """How well the best cells fit, from 4 down to 0, and where they are."""
-    texts = [spell(cell) for cell in row]
-    if wanted in texts:
-        return 4, [k for k, text in enumerate(texts) if text == wanted]
-    folded = fold(wanted)
-    texts = [fold(text).lstrip("# ") if not folded.startswith("#") else fold(text) for text in texts]
-    tests: dict[int, Callable[[str], bool]] = {
-        3: lambda text: text == folded,
-        2: lambda text: without_brackets(text) == folded,
-        1: lambda text: text.startswith(folded) and not is_numeric(text),  # 2 is not the beginning of 2.5
-    }
-    for rank, fits in tests.items():
-        if found := [k for k, text in enumerate(texts) if fits(text)]:
-            return rank, found
-    return 0, []
+        if garbled:
+            hint += " (if letters look wrong, save it as UTF-8)"
+        super().__init__(f"has no column {wanted!r}{hint}")

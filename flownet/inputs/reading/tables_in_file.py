@@ -35,8 +35,13 @@ class Tables:
     """The same question gets the same Table, so that the work on it is shared."""
 
     def __init__(self, source: list[Grid] | Table) -> None:
-        grids = [] if isinstance(source, Table) else [grid for grid in source if any(map(filled, grid.rows))] or source
-        fixed = source if isinstance(source, Table) else weather_table(grids[0]) if len(grids) == 1 else None
+        grids: list[Grid] = []
+        fixed: Table | None
+        if isinstance(source, Table):
+            fixed = source
+        else:
+            grids = [grid for grid in source if any(map(filled, grid.rows))] or source
+            fixed = weather_table(grids[0]) if len(grids) == 1 else None
         self._finder: FixedTable | TableFinder | SheetFinder
         if fixed:
             self._finder = FixedTable(fixed)
@@ -105,10 +110,9 @@ class Tables:
         if len(numeric) > 1:
             example = f"column {numeric[-1] + 1}" if may_be_headers else numeric[-1] + 1
             commas = table.separator == "," and len(table.headers) == 2 and may_be_headers
+            hint = '; if its commas are decimal marks, set `decimal: ","`' if commas else ""
             raise ValueError(
                 f"has no row of headers with {wanted!r}, and has {len(numeric)} columns of numbers; "
-                f"add headers, or pick one by its position, as in `column: {example}`"
-                + '; if its commas are decimal marks, set `decimal: ","`'
-                * commas
+                f"add headers, or pick one by its position, as in `column: {example}`{hint}"
             )
         return replace(table, values=numeric[0]) if numeric else None

@@ -11,7 +11,7 @@ from datetime import tzinfo
 from itertools import pairwise
 
 from flownet.inputs.reading.cells import Cell, Grid, filled, fold, is_numeric, spell, words
-from flownet.inputs.reading.clock.stated import fixed_offset
+from flownet.inputs.reading.clock.zone_in_text import fixed_offset
 from flownet.inputs.reading.find_table import TableFinder
 from flownet.inputs.reading.table import Table
 
@@ -62,12 +62,8 @@ def weather_table(grid: Grid) -> Table | None:
     for above, k in pairwise(top):
         if starts[k].startswith("***") and {"MM", "DD", "HH"} <= set(grid.rows[above]):
             return _test_reference_year(grid)
-        if (
-            (zone := _station_zone(grid.rows[above]))
-            and above == top[0]
-            and words(starts[k])
-            and not is_numeric(starts[k])
-        ):
+        has_headers = words(starts[k]) and not is_numeric(starts[k])
+        if above == top[0] and has_headers and (zone := _station_zone(grid.rows[above])):
             return _tmy3(grid, spell(grid.rows[k][0]), zone)
     return None
 

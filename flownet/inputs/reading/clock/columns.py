@@ -9,15 +9,18 @@ from functools import cache
 import numpy as np
 
 from flownet.inputs.reading.cells import is_missing, spell, words
-from flownet.inputs.reading.clock.stated import END, START, stated_zone, time_words
+from flownet.inputs.reading.clock.serial import COMPACT_STAMP, serial_as_iso
+from flownet.inputs.reading.clock.stated import stated_zone
 from flownet.inputs.reading.dates import date_order, read_clock, read_days
 from flownet.inputs.reading.memo import Memo
 from flownet.inputs.reading.stamps import has_date, is_clock, read_fields
-from flownet.inputs.reading.table import Table
+from flownet.inputs.reading.table import SEARCHED_COLUMNS, Table
 from flownet.inputs.values import DATE_LIKE
 from flownet.inputs.zones import ABBREVIATIONS, HOUR, MINUTE, Ticks, instants_of
 
-TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc yyyymmdd yyyymmddhh")
+END = words("end ending ended ende to until bis he fin fine fim eind einde slut slutt till til tot")
+START = words("start starting begin beginning beginn from von ab début debut inicio van")
+_TIME = words("time date datetime timestamp stamp datum zeit zeitstempel ts dt epoch unix utc yyyymmdd yyyymmddhh")
 PERIOD = words("period periodo interval intervall quarter qh viertelstunde slot isp ptu")  # of a day, or of an hour
 _HOUR = words("hour hours hr hh h he stunde heure hora ora uur godzina time hrmn hhmm") | PERIOD
 _PARTS = {
@@ -26,13 +29,17 @@ _PARTS = {
     "day": {"day", "dy", "dd", "tag"},
     "minute": {"minute", "min", "mi"},
 }
-_COMPACT = re.compile(r"(18|19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
 _MEASURED = re.compile(r"-?\d+[.,]\d+")  # no time, unless its header says so
 _NUMBERED = re.compile(r"(?:HE?|Hour) ?(\d\d?)|(\d\d?|(?:19|20)\d{6,12}|1\d{9})\.0", re.IGNORECASE)
 # What is left of a stamp that was taken for a number, or that was too wide for its cell.
 _MANGLED = re.compile(r"#{4,}|1\d{15,18}|[12][.,]\d+[eE]\+(09|1[1-3])")
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$")
+# As in 2024011507, 20240115T07, 07:00, `2024-01-15 7` and `7 am`.
+_TIME_OF_DAY = re.compile(r"\d{10}|\d{8}[:T _]\d|:\d\d|[ T]\d\d?$|\d ?[ap]m", re.IGNORECASE)
 _ZONE_HEADERS = [words(header) for header in ("zone", "time zone", "timezone", "tz", "tz cd", "time zone name")]
-_SAMPLE = 60
+INTERVALS_IN_A_DAY = (24, 48, 96, 288)
+_SAMPLE = 60  # rows
+_LAST_COLUMNS = 20  # of a wide table, which are searched too
 _Texts = tuple[str, ...]  # the top of a column
 _Test = Callable[[str], object]
 
@@ -51,10 +58,20 @@ class TimeColumns:
         return [*self.date, *(k for k in (self.hour, self.minute, self.end, self.zone, self.part) if k is not None)]
 
 
+def time_words(header: str) -> set[str]:
+    """`INTERVALENDTIME_GMT` gives end too."""
+    return words(re.sub(r"(?i)(start|begin|end)(?=time|date)|(?<=interval)(?=start|end)", r" \g<0> ", header))
+
+
+def quarter_of_day(hour: str, quarter: str) -> str:
+    """All three count from 1."""
+    return str(4 * (int(hour) - 1) + int(quarter))
+
+
 def bare_number(text: str) -> str:
     """Of an hour like `HE07` or `7.0`, of a quarter hour like `H7Q2`, or of a stamp like `2024011507.0`."""
     if quarter := re.fullmatch(r"H(\d\d?)Q([1-4])", text):
-        return str(4 * int(quarter[1]) - 4 + int(quarter[2]))
+        return quarter_of_day(quarter[1], quarter[2])
     return match[1] or match[2] if (match := _NUMBERED.fullmatch(text)) else text
 
 
@@ -63,12 +80,14 @@ class TimeFinder:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        columns = [k for k in range(len(table.headers)) if k < 100 or k >= len(table.headers) - 20]
+        columns = [
+            k for k in range(len(table.headers)) if k < SEARCHED_COLUMNS or k >= len(table.headers) - _LAST_COLUMNS
+        ]
         self.words = [time_words(header) for header in table.headers]
         self.texts = {
             k: tuple(bare_number(spell(cell)) for cell in table.column(k, _SAMPLE) if not is_missing(cell))
             for k in columns
-            if self.words[k] & (TIME | _HOUR - {"h"})
+            if self.words[k] & (_TIME | _HOUR - {"h"})
             or not all(_MEASURED.fullmatch(spell(cell)) for cell in table.column(k, 3))
         }
         self.most_pass = cache(_most_pass)
@@ -115,9 +134,11 @@ class _Sample:
 
     def dates(self) -> list[int]:
         found = self.mostly(has_date)
-        found += [k for k in self.mostly(_COMPACT.fullmatch) if len(set(self.texts[k])) > 2 or self.words[k] & TIME]
-        may_count = [k for k in self.texts if self.words[k] & TIME or self.table.headers[k] == "column 1"]
-        return sorted(found) or [k for k in may_count if as_counted(self.texts[k])]
+        found += [
+            k for k in self.mostly(COMPACT_STAMP.fullmatch) if len(set(self.texts[k])) > 2 or self.words[k] & _TIME
+        ]
+        may_count = [k for k in self.texts if self.words[k] & _TIME or self.table.headers[k] == "column 1"]
+        return sorted(found) or [k for k in may_count if serial_as_iso(self.texts[k])]
 
     def part(self, name: str) -> int | None:
         return next((k for k in self.mostly(str.isdigit) if self.words[k] and self.words[k] <= _PARTS[name]), None)
@@ -173,6 +194,7 @@ class _Sample:
         starts = [named] if named is not None else [k for k in columns if k not in ends] or ends
         finest = max(len(set(texts[k])) for k in starts)
         are_clocks = len(starts) > 1 and self._differ_by_zone(starts)
+        # Preferences, the strongest first. One that no column meets is passed over.
         for better in (
             lambda k: len(set(texts[k])) == finest or "utc" in self.words[k],
             lambda k: self.words[k] & {"utc", "gmt"} or re.search(r":\d\d(\.\d+)?(Z|[-+]\d\d:?\d\d)$", texts[k][0]),
@@ -190,26 +212,30 @@ class _Sample:
 
 
 def _time_columns(sample: _Sample, named: int | None) -> TimeColumns:
-    dates, clocks = sample.dates(), sample.mostly(is_clock)
+    dates = sample.dates()
+    clocks = sample.mostly(is_clock)
     parts = [sample.part(part) for part in ("year", "month", "day")]
     is_dated = dates or None not in parts[1:]
     counts = [
         k
         for k in sample.mostly(_is_count)
         if sample.words[k] & _HOUR
-        and not re.search(r"/ ?h|\w\(h\)", sample.table.headers[k])
+        and not re.search(r"/ ?h|\w\(h\)", sample.table.headers[k])  # a unit like km/h, or G(h)
         # Such a word may also head each interval's length, and its header names no time if there are no dates.
         and (sample.words[k] & (_HOUR - PERIOD | {"period", "periodo"}) or (is_dated and len(set(sample.texts[k])) > 1))
     ]
     if named is not None and (named in clocks or named in sample.mostly(_is_count)):
-        clocks, counts, named = [named] * (named in clocks), [named], None
+        # The user has named the column of hours, not that of dates.
+        clocks = [named] if named in clocks else []
+        counts = [named]
+        named = None
     if dates or named is not None:
         date, end = sample.choose(dates, named)
         found = TimeColumns((date,), end=end)
     elif None not in parts[1:]:
         found = TimeColumns(tuple(k for k in parts if k is not None))
     elif unread := sample.mostly(_is_date_like) or [
-        k for k in sample.mostly(_MANGLED.fullmatch) if sample.words[k] & TIME
+        k for k in sample.mostly(_MANGLED.fullmatch) if sample.words[k] & _TIME
     ]:
         found = TimeColumns((unread[0],))  # so that it is refused, not taken for undated
     else:
@@ -247,39 +273,6 @@ def _numbered(sample: _Sample, counts: list[int], found: TimeColumns) -> TimeCol
 
 def has_times(stamps: Sequence[str]) -> bool:
     """Whether they tell the time of day. Spreadsheets add 00:00 to a bare date."""
-    if as_counted(stamps):
+    if serial_as_iso(stamps):
         return any(not text.isdigit() or len(text) > 8 for text in stamps)
-    return any(
-        re.search(
-            r"\d{10}|\d{8}[:T _]\d|:\d\d|[ T]\d\d?$|\d ?[ap]m",
-            re.sub(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$", "", text),
-            re.IGNORECASE,
-        )
-        for text in stamps
-    )
-
-
-def as_counted(texts: Sequence[str]) -> list[str] | None:
-    """As ISO stamps, if the texts count a spreadsheet's days or Unix seconds or milliseconds."""
-    if (
-        not texts
-        or not re.fullmatch(r"[3-6]\d{4}([.,]\d+)?|\d{9,10}|\d{12,13}", texts[0])
-        or _COMPACT.fullmatch(texts[0])
-    ):
-        return None
-    usable = [bool(re.fullmatch(r"\d{5,13}([.,]\d+)?", text, re.ASCII)) for text in texts]
-    numbers = np.array(
-        [text.replace(",", ".") if ok else texts[0].replace(",", ".") for text, ok in zip(texts, usable, strict=True)],
-        float,
-    )
-    if numbers[0] < 1e5:
-        # Spreadsheets write no `.0`, and rows more than a month apart rather count seconds.
-        if any(text.endswith(".0") for text in texts) or (len(texts) > 1 and np.median(np.abs(np.diff(numbers))) > 31):
-            return None
-        seconds, zone = ((numbers.clip(0, 1e6) - 25569) * 1440).round() * 60, ""
-        if len(texts) > 1 and 0 < np.median(np.abs(np.diff(numbers))) < 0.9 / 1440:
-            seconds = ((numbers.clip(0, 1e6) - 25569) * 86400).round()
-    else:
-        seconds, zone = numbers / (1000 if numbers[0] > 1e11 else 1), "Z"
-    stamps = np.datetime_as_string(seconds.astype(np.int64).astype("datetime64[s]")).tolist()
-    return [stamp + zone if ok else text for stamp, text, ok in zip(stamps, texts, usable, strict=True)]
+    return any(_TIME_OF_DAY.search(_MIDNIGHT.sub("", text)) for text in stamps)

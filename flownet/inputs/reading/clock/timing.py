@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from flownet.inputs.dated import Stamps
-from flownet.inputs.reading.cells import words
-from flownet.inputs.reading.clock.columns import PERIOD, TimeColumns, as_counted, bare_number
-from flownet.inputs.reading.clock.marks import Marked, find_marks
-from flownet.inputs.reading.clock.stated import StatedZone, stated_marks, stated_zone
-from flownet.inputs.reading.dates import Flags, date_order, read_clock, read_days, read_offsets
-from flownet.inputs.reading.stamps import ABSENT, Fields, read_fields
+from flownet.inputs.reading.clock.columns import TimeColumns
+from flownet.inputs.reading.clock.marks import Marked, find_marks, stated_marks
+from flownet.inputs.reading.clock.stated import StatedZone, stated_zone
+from flownet.inputs.reading.clock.written import WrittenTimes, written_times
+from flownet.inputs.reading.dates import date_order, read_clock, read_days, read_offsets
+from flownet.inputs.reading.stamps import ABSENT, Fields
 from flownet.inputs.reading.table import Table
 from flownet.inputs.series import SeriesFile
 from flownet.inputs.time import Time, study_zone
-from flownet.inputs.zones import DAY, HOUR, MINUTE, Ticks, find_zone, instants_of, standard_time, zone_with
+from flownet.inputs.zones import DAY, HOUR, Ticks, find_zone, instants_of, standard_time, zone_with
 
-_CLOCK = ("hour", "minute", "seconds", "tenths", "half", "label", "sign", "offset_hours", "offset_minutes")
+_ORDER_REMARKS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MOST_FAULTY = 0.25  # of the stamps. With more, the column is misread as a whole
 
 
@@ -32,110 +32,12 @@ class Timing:
     unstamped: dict[int, str]  # the rows whose stamps cannot be read, and why. They matter only near the study's time
 
 
-@dataclass(frozen=True)
-class _Written:
-    """The rows' times as they stand."""
-
-    fields: Fields
-    texts: list[str]
-    valid: Flags
-    labels: list[str]  # without the dates that are only carried down
-    counted: Ticks | None = None  # the time of day, where hours are numbered
-    part: int = HOUR  # the length of each numbered part of an hour
-
-
-def stamp_fields(texts: list[str]) -> Fields:
-    """`00:00-01:00` is an interval if the second time moves with the first, and otherwise an offset from UTC."""
-    fields = read_fields(texts)
-    if (fields["sign"] == ord("-")).any() and (fields["end_hour"] == ABSENT).all():
-        spans = read_fields(texts, offsets=False)
-        lengths = (read_clock(spans, "end_")[0] - read_clock(spans)[0]) % DAY
-        undated = (fields["month"] == ABSENT).all() and (fields["first"] == ABSENT).all()
-        if (
-            undated
-            or len(np.unique(fields["offset_hours"])) > 3
-            or (len(texts) > 1 and (lengths == lengths[0]).all() and lengths[0] <= HOUR)
-        ):
-            return spans
-    return fields
-
-
-def _whole_numbers(texts: list[str]) -> tuple[Ticks, Flags]:
-    valid = np.array([text.isascii() and text.isdigit() and len(text) <= 4 for text in texts])
-    return np.array([text if ok else 0 for text, ok in zip(texts, valid, strict=True)], dtype=np.int64), valid
-
-
-def _counted_hours(table: Table, columns: TimeColumns, texts: list[str]) -> tuple[Ticks, Flags, int]:
-    """Hours, half hours or quarter hours by their number, or times like 130 for 01:30. And the length of a part."""
-    assert columns.hour is not None
-    numbers, valid = _whole_numbers(texts)
-    top = int(numbers.max())
-    if columns.minute is not None:
-        minutes, known = _whole_numbers(table.texts(columns.minute))
-        minutes = minutes * (not (minutes == 60).all())  # weather files end each hour with minute 60
-        return numbers * HOUR + minutes * MINUTE, valid & known & (minutes < 60) & (numbers <= 24), HOUR
-    if columns.part is not None:
-        parts, known = _whole_numbers([bare_number(text) for text in table.texts(columns.part)])
-        first, count = columns.parts.start, len(columns.parts)
-        known &= (parts >= first) & (parts < first + count) & (numbers <= 25)
-        return numbers * HOUR + (parts - first) * HOUR // count, valid & known, HOUR // count
-    if top > 100 and top <= 2400 and (numbers % 100 < 60).all():
-        return numbers // 100 * HOUR + numbers % 100 * MINUTE, valid, HOUR
-    if top < 46 and "settlement" in words(table.headers[columns.hour]):  # Britain's are half hours
-        return numbers * (HOUR // 2), valid, HOUR
-    for a_day in (24, 48, 96, 288):
-        if a_day * 23 // 24 - 1 <= top <= a_day * 25 // 24 or (
-            top < 24 and not words(table.headers[columns.hour]) & PERIOD
-        ):
-            return numbers * (DAY // a_day), valid, HOUR
-    k = int(np.argmax(numbers))
-    raise ValueError(
-        f"{table.where(k)}: {top} in column {table.headers[columns.hour]!r:.60} is not the last hour, half hour "
-        "or quarter hour of a day; give whole days, or times in place of the numbers"
-    )
-
-
-def _written(table: Table, columns: TimeColumns) -> _Written:
-    parts = [table.texts(k) for k in columns.date]
-    texts = parts[0] if len(parts) == 1 else ["/".join(row) for row in zip(*parts, strict=True)]
-    if texts[0].endswith(".0"):
-        texts = [bare_number(text) for text in texts]
-    if columns.hour is not None:  # a date may stand only beside its first hour, as in merged cells
-        above = ""
-        texts = [above := text or above for text in texts]
-    texts = as_counted(texts) or texts
-    fields = stamp_fields(texts)
-    valid = (fields["month"] != ABSENT) | (fields["first"] != ABSENT)
-    written = _Written(fields, texts, valid, texts)
-    if columns.hour is not None:
-        hours = [bare_number(text) for text in table.texts(columns.hour)]
-        if 2 * sum(map(str.isdigit, hours)) > len(hours):
-            counted, known, part = _counted_hours(table, columns, hours)
-            written = replace(written, counted=counted, part=part)
-        else:
-            own = stamp_fields(hours)
-            fields |= {prefix + name: own[prefix + name] for name in _CLOCK for prefix in ("", "end_")}
-            known = own["hour"] != ABSENT
-        written = replace(
-            written,
-            texts=[f"{date} {hour}".strip() for date, hour in zip(texts, hours, strict=True)],
-            valid=valid & known,
-            labels=[date or hour for date, hour in zip(parts[0], hours, strict=True)],
-        )
-    if columns.end is not None:
-        ends = table.texts(columns.end)
-        fields |= {f"end_{name}": part for name, part in stamp_fields(as_counted(ends) or ends).items()}
-    if columns.zone is not None:
-        fields["label"] = read_fields([f"00:00 {text}" for text in table.texts(columns.zone)])["label"]
-    return written
-
-
 def _only(fields: Fields, rows: Ticks) -> Fields:
     return defaultdict(lambda: np.full(len(rows), ABSENT), {name: part[rows] for name, part in fields.items()})
 
 
-def _sound_rows(
-    table: Table, columns: TimeColumns, written: _Written, order: str | None
+def _valid_rows(
+    table: Table, columns: TimeColumns, written: WrittenTimes, order: str | None
 ) -> tuple[Ticks, str, dict[int, str]]:
     """The rows whose times exist, the order of day and month, and what is wrong with the other rows."""
 
@@ -157,7 +59,7 @@ def _sound_rows(
     exists = days.midnights()[1] & ~(np.abs(read_offsets(fields)) > 14 * HOUR) & (has_year == (has_year.mean() > 0.5))
     if written.counted is None:
         exists &= read_clock(fields)[1]
-    loose = f" with `date_order: {order}`" * bool((fields["first"] != ABSENT).any())
+    loose = f" with `date_order: {order}`" if (fields["first"] != ABSENT).any() else ""
     impossible = {k: fault(k, f"there is no such date or time{loose}") for k in rows[~exists].tolist()}
     # A whole day that does not exist shows a wrong order, and one row a slip.
     if len(impossible) > _MOST_FAULTY * len(rows) or (loose and len(impossible) > 3):
@@ -167,8 +69,8 @@ def _sound_rows(
 
 def read_timing(table: Table, columns: TimeColumns, entry: SeriesFile, time: Time) -> Timing:
     """The result holds for every column."""
-    written = _written(table, columns)
-    rows, order, unstamped = _sound_rows(table, columns, written, entry.date_order)
+    written = written_times(table, columns)
+    rows, order, unstamped = _valid_rows(table, columns, written, entry.date_order)
     fields = _only(written.fields, rows)
     days = read_days(fields, order)
     clock = read_clock(fields)[0] if written.counted is None else written.counted[rows]
@@ -180,12 +82,12 @@ def read_timing(table: Table, columns: TimeColumns, entry: SeriesFile, time: Tim
     midnights = days.midnights((2000 if leap else 2001) if yearless else None)[0]
     clock = _late_midnights(midnights, clock)
 
-    marked = ~np.isnan(offsets)
-    stated = _zone(table, columns, entry, midnights + clock, is_needed=not marked.all() or bool(table.zones))
+    has_offset = ~np.isnan(offsets)
+    stated = _zone(table, columns, entry, midnights + clock, is_needed=not has_offset.all() or bool(table.zones))
     zone = stated.zone
-    if zone is None and marked.any():
-        if not marked.all():
-            k = rows[np.argmax(marked != marked[0])]
+    if zone is None and has_offset.any():
+        if not has_offset.all():
+            k = rows[np.argmax(has_offset != has_offset[0])]
             cause = "only some stamps name their offset, so set `zone`"
             raise ValueError(f"{table.where(k)}: cannot read the time {written.texts[k]!r:.60}; {cause}")
         zone = zone_with(midnights + clock, offsets.astype(np.int64))
@@ -197,7 +99,7 @@ def read_timing(table: Table, columns: TimeColumns, entry: SeriesFile, time: Tim
         midnights + clock,
         rows,
         zone,
-        offsets if marked.any() else None,
+        offsets if has_offset.any() else None,
         _lengths(fields, order, days.midnights()[0], clock),
         midnights=midnights if numbered or clock.max() > DAY else None,
         yearless=yearless,
@@ -221,7 +123,7 @@ def read_timing(table: Table, columns: TimeColumns, entry: SeriesFile, time: Tim
     if stamps.marks == "end":  # the first quarter of the hour that ends at 1 ends at 00:15
         stamps = replace(stamps, clock=stamps.clock - HOUR + written.part)
     is_loose = len(columns.date) == 1 and (fields["first"] != ABSENT).any()
-    remarks = [{"dmy": "day first", "mdy": "month first", "ymd": "year first"}[order] * bool(is_loose), found.remark]
+    remarks = [_ORDER_REMARKS[order] if is_loose else None, found.remark]
     doubts = [stated.doubt and f"{stated.doubt}; set `zone`", found.doubt]
     return Timing(stamps, tuple(filter(None, remarks)), tuple(filter(None, doubts)), unstamped)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flownet.inputs.reading.cells import is_missing, words
-from flownet.inputs.reading.clock.timing import stamp_fields
+from flownet.inputs.reading.clock.written import stamp_fields
 from flownet.inputs.reading.dates import read_clock
 from flownet.inputs.reading.long_tables import how_to_pick
 from flownet.inputs.reading.stamps import ABSENT
@@ -106,7 +106,7 @@ def counted_steps(table: Table, counter: int, is_time: bool) -> Steps | None:
             return None
     elif is_time and len(rows := np.flatnonzero((fields := stamp_fields(texts))["hour"] != ABSENT)) > 1:
         times = read_clock(fields)[0][rows]
-        apart = (np.diff(times) + DAY // 2 - 1) % DAY - DAY // 2 + 1
+        apart = (np.diff(times) + DAY // 2 - 1) % DAY - DAY // 2 + 1  # the shorter way round the clock
         usual = np.sort(apart)[(len(apart) - 1) // 2]
         uneven = (apart != usual) | (apart == 0)
         hours, clock = abs(usual) / HOUR, times[-1 if usual < 0 else 0] / HOUR

@@ -31,8 +31,8 @@ class Workbook:
 
         with _reading():
             _refuse_long_rows(data)
-            quantity = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            self._sheets = quantity.worksheets
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            self._sheets = book.worksheets
             self._by_name = defaultdict(list)
             for sheet in self._sheets:
                 self._by_name[fold(sheet.title)].append(sheet)
