@@ -45,8 +45,9 @@ def settle_taps(net: Any) -> None:
 
 
 def _marked(table: pd.DataFrame, flag: str) -> pd.Series:
-    """Which elements are in service and have the flag set."""
-    return table.in_service.astype(bool) & table.reindex(columns=[flag])[flag].isin([True])
+    """Which elements are in service and have the flag set. An edited table may hold it as text."""
+    flags = table.reindex(columns=[flag])[flag]
+    return table.in_service.astype(bool) & (flags.isin([True]) | (flags.astype(str).str.lower() == "true"))
 
 
 def _numbers(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

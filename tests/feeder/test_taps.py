@@ -212,3 +212,9 @@ def test_a_curve_that_pandapower_ignores_is_warned_of():
     with quiet():
         assert voltages(study(net).run()) == pytest.approx(Truth(net)().res_bus.vm_pu.tolist(), abs=1e-8)
     assert "tap_dependent_impedance of trafo 0 and 2 more is ignored" in warnings(net)[0]
+
+
+def test_a_flag_that_is_written_as_text_counts():
+    net, _ = with_tables()
+    net.trafo["tap_dependency_table"] = ["TRUE", "False"]
+    assert prepared(net).net.trafo.vk_percent.tolist() == [5, net.trafo.vk_percent[1]]
