@@ -90,7 +90,8 @@ class Notes:
         """The column whose name the text begins with, and the rest. `t` and `T` are different symbols."""
         for name, position in self._names.get(_first_word(text), ()):
             start, rest = text[: len(name)], text[len(name) :]
-            is_same = start == name or (len(name) > 2 and start.casefold() == name.casefold())
+            is_in_capitals = len(name) > 1 and start == name.upper()  # `PV` names `pv`, but `No` is only a word
+            is_same = start == name or is_in_capitals or (len(name) > 2 and start.casefold() == name.casefold())
             if is_same and not re.match(r"[\w-]", rest):
                 return position, rest
         return None
