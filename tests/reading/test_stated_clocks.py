@@ -202,3 +202,8 @@ def test_an_impossible_date_does_not_settle_the_order(tmp_path):
     content = hourly(*range(12), start="2024-02-01", stamp="%d/%m/%Y %H:%M") + "41/02/2024 12:00,1\n"
     with pytest.raises(fn.StudyError, match="whether the day or the month comes first"):
         reading(tmp_path, content, {"start": "2024-02-01", "steps": 2})
+
+
+def test_a_setting_against_the_file_is_told_how_to_follow_it(tmp_path):
+    [warning] = reading(tmp_path, july(header="time (UTC)"), **BERLIN).warnings
+    assert warning.endswith("but is read in Europe/Berlin; if the file is right, leave out `zone`")

@@ -124,7 +124,8 @@ def read_timing(table: Table, columns: TimeColumns, entry: SeriesFile, time: Tim
         stamps = replace(stamps, clock=stamps.clock - HOUR + written.part)
     is_loose = len(columns.date) == 1 and (fields["first"] != ABSENT).any()
     remarks = [_ORDER_REMARKS[order] if is_loose else None, found.remark]
-    doubts = [stated.doubt and f"{stated.doubt}; set `zone`", found.doubt]
+    remedy = "if the file is right, leave out `zone`" if entry.zone else "set `zone`"
+    doubts = [stated.doubt and f"{stated.doubt}; {remedy}", found.doubt]
     return Timing(stamps, tuple(filter(None, remarks)), tuple(filter(None, doubts)), unstamped)
 
 
@@ -142,7 +143,7 @@ def _zone(table: Table, columns: TimeColumns, entry: SeriesFile, clock: Ticks, i
         return StatedZone(zone)
     doubt = None
     if stated.zone and not _agree(stated.zone, zone, clock, stated.standard):
-        doubt = f"it states the zone {stated.zone}, but is read in {zone}; if the file is right, do not"
+        doubt = f"it states the zone {stated.zone}, but is read in {zone}"
     return StatedZone(zone, stated.standard, doubt)
 
 
