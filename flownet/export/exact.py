@@ -108,7 +108,7 @@ class ExactModel:
         problem = self.problem
         for hub, columns, rows in zip(problem.hubs, problem.hub_columns, problem.hub_rows, strict=True):
             for block, places, index in self._by_variable(columns.start + hub.big_m_flows):
-                yield Family(block.scope, f"{block.name}_only_while", index, rows.start + hub.big_m_rows[places])
+                yield Family(block.scope, f"{block.name}_only_while", index, rows.start + hub.derived.rows[places])
 
     def _add_indicators(self) -> None:
         flow, on = self.problem.program.indicators.T

@@ -1,7 +1,7 @@
 """One hub compiled to a sparse program: its devices' equations, joined by the balances of its graph."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -30,6 +30,20 @@ class UnlimitedCurve(StudyError):
 class Balance(NamedTuple):
     rows: Ints
     per_unit: Floats  # by how much one more unit of demand moves their right-hand sides
+
+
+class DerivedLimits(NamedTuple):
+    """Limits that only follow from the demands. More demand would move them, so they must not set its price."""
+
+    columns: Ints  # whose bounds are such
+    rows: Ints  # flow <= big-M × on,
+    switches: Ints  # and the column of each one's `on`
+
+    @staticmethod
+    def joined(parts: "Iterable[tuple[DerivedLimits, int, int]]") -> "DerivedLimits":
+        """Each with its first column and its first row."""
+        moved = [(own.columns + column, own.rows + row, own.switches + column) for own, column, row in parts]
+        return DerivedLimits(*map(np.concatenate, zip(*moved, strict=True)))
 
 
 class HubModel:
@@ -140,9 +154,10 @@ class HubModel:
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks
         self._typical = typical_flow(plain := builder.program(), self._flows)
         self.program = tighten(plain, families, self.column_steps, self._typical / self.unit)
-        switched = plain.indicators[:, 0]
-        self.big_m_rows = np.arange(plain.height, self.program.height)  # flow <= big-M × on,
-        self.big_m_flows = switched[has_modest_bound(self.program, switched)]  # for these columns
+        flows, switches = plain.indicators[has_modest_bound(self.program, plain.indicators[:, 0])].T
+        self.big_m_flows = flows
+        tightened = np.flatnonzero(self.program.upper < plain.upper)
+        self.derived = DerivedLimits(tightened, np.arange(plain.height, self.program.height), switches)
 
     def _no_resale(self, builder: Builder) -> list[Ints]:
         """The exclusive pairs of all that a pool's member takes and gives, if its edges allow both."""

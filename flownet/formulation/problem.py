@@ -15,7 +15,7 @@ from flownet.formulation.couplings import COUPLINGS
 from flownet.formulation.couplings.base import Joint
 from flownet.formulation.couplings.caps import CAPS, capped
 from flownet.formulation.goal import Goal, Weights
-from flownet.formulation.hub import HubModel
+from flownet.formulation.hub import DerivedLimits, HubModel
 from flownet.formulation.risk import Deviation, RiskMeasure, TailRisk
 from flownet.formulation.scenarios import Scenario, Uncertainty, exposure
 from flownet.results.constraints import Label
@@ -121,6 +121,12 @@ class Problem:
         for number, columns in enumerate(self.hub_columns):
             owners[columns] = number
         return owners
+
+    def derived_limits(self) -> DerivedLimits:
+        """The hubs', and the ranges of their draws."""
+        places = zip(self.hubs, self.hub_columns, self.hub_rows, strict=True)
+        own = DerivedLimits.joined((hub.derived, columns.start, rows.start) for hub, columns, rows in places)
+        return own._replace(columns=np.r_[own.columns, self.feeder.columns.ravel()]) if self.feeder else own
 
     def without_slack(self, rows: Ints) -> sparse.csr_array:
         """These rows of the program, on the columns that are decisions."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
-from flownet.formulation.hub import Balance, HubModel
+from flownet.formulation.hub import Balance, DerivedLimits, HubModel
 from flownet.formulation.uncoordinated import as_hubs_see
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.values import map_values
@@ -129,6 +129,7 @@ class TwoStageHub(HubModel):
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )
         heights = np.cumsum([0, *(hub.program.height for hub in copies)])
+        self.derived = DerivedLimits.joined(zip((hub.derived for hub in copies), self.offsets, heights, strict=False))
         self.balances = {
             carrier: Balance(
                 np.concatenate(

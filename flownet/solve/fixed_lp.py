@@ -10,11 +10,23 @@ from flownet.solve import tuning
 from flownet.solve.approximation import square_errors, tangents
 from flownet.solve.clock import Stop
 from flownet.solve.relaxation import Relaxation
-from flownet.solve.solvers.highs import LinearProgram
 
 
 def row_sizes(program: Program, x: Floats) -> Floats:
     return abs(program.matrix) @ np.abs(x) + 1
+
+
+def fixed_bounds(relaxation: Relaxation, x: Floats) -> tuple[Floats, Floats]:
+    """With the binaries of a schedule, and the directions of its exclusive flows. Derived bounds are set back."""
+    program, derived = relaxation.program, relaxation.problem.derived_limits().columns
+    lower, upper = relaxation.with_commitments(x)
+    room = tuning.DERIVED_ROOM * (np.abs(x[derived]) + program.scale)
+    upper[derived] += room
+    if feeder := relaxation.problem.feeder:
+        lower[feeder.columns] -= room[-feeder.columns.size :].reshape(feeder.columns.shape)
+    flow, on = program.indicators.T
+    upper[flow[x[on] < 0.5]] = upper[relaxation.smaller_flows(x, relaxation.flowing(x))] = 0
+    return lower, upper
 
 
 class FixedLP:
@@ -22,8 +34,7 @@ class FixedLP:
 
     def __init__(self, relaxation: Relaxation, x: Floats) -> None:
         self._relaxation, program = relaxation, relaxation.program
-        self._lower, self._upper = relaxation.with_commitments(x)
-        self._upper[relaxation.smaller_flows(x, relaxation.flowing(x))] = 0
+        self.lower, self.upper = fixed_bounds(relaxation, x)
         self._size = row_sizes(program, x)
         self._exactly = program.width <= tuning.JOINT_COLUMNS
         self._roots = square_errors(program.squares, x)[0]
@@ -39,7 +50,7 @@ class FixedLP:
         rows = np.concatenate([own.ravel() for own in loosened])
         trace = tuning.PRICE_TRACE * self._size[rows]
         lp.limit_rows(rows, program.row_upper[rows] + trace, program.row_lower[rows] - trace)
-        x = self._solved(stop)
+        x = self.solved(stop)
         duals = lp.duals()[0][: program.height]
         lp.limit_rows(rows, program.row_upper[rows], program.row_lower[rows])
         if x is None:
@@ -49,27 +60,10 @@ class FixedLP:
         felt = np.abs(duals) * self._size > lp.gap
         return np.abs(duals) * (binds & felt)
 
-    def duals_with_more(self, rows: Ints, signs: Floats, stop: Stop) -> Floats | None:
-        """Each row's dual, with a trace more on the right of these. NaN for those that cannot take it.
-
-        It leaves the LP changed. Only the simplex method's will do.
-        """
-        relaxation, program = self._relaxation, self._relaxation.program
-        lp = relaxation.lp
-        assert isinstance(lp, LinearProgram)
-        trace = tuning.PRICE_TRACE * self._size[rows]
-        steep = tuning.SHORTAGE_PRICE * (np.abs(relaxation.cost).max(initial=0) or 1)
-        lp.limit_rows(rows, program.row_upper[rows] + signs * trace, program.row_lower[rows] + signs * trace)
-        lp.add_slacks(rows, signs, steep, 2 * trace)
-        if self._solved(stop) is None:
-            return None
-        duals = lp.duals()[0][: program.height]
-        return np.where(np.abs(duals) < steep / tuning.SHORTAGE_SPREAD, duals, np.nan)
-
-    def _solved(self, stop: Stop) -> Floats | None:
+    def solved(self, stop: Stop) -> Floats | None:
         relaxation = self._relaxation
         for rounds_left in reversed(range(tuning.PRICE_ROUNDS)):
-            relaxation.set_bounds(self._lower, self._upper)
+            relaxation.set_bounds(self.lower, self.upper)
             if (x := relaxation.lp.solve(stop).x) is None:
                 return None
             x = x[: relaxation.program.width]
@@ -81,7 +75,7 @@ class FixedLP:
         """Cut off what the LP does and no schedule can. Says whether there was any such thing."""
         relaxation, squares = self._relaxation, self._relaxation.program.squares
         simultaneous = relaxation.simultaneous(relaxation.netted(x))
-        self._upper[relaxation.smaller_flows(x, simultaneous)] = 0
+        self.upper[relaxation.smaller_flows(x, simultaneous)] = 0
         roots, errors = square_errors(squares, relaxation.with_spare_squares_raised(x))
         high = self._curves & (errors > tuning.PRICE_SQUARE)
         if high.any():  # if the trouble keeps moving to other steps, settle them all
@@ -95,7 +89,7 @@ class FixedLP:
     def _follow_curves(self, which: Mask) -> None:
         """Where it pays to burn more than the curve does, only a short secant has the curve's slope."""
         squares, at, radius = self._relaxation.program.squares[which], self._roots[which], tuning.PRICE_RADIUS
-        self._lower[squares[:, ROOT]] = np.maximum(at - radius, -ROOT_RANGE)
-        self._upper[squares[:, ROOT]] = np.minimum(at + radius, ROOT_RANGE)
+        self.lower[squares[:, ROOT]] = np.maximum(at - radius, -ROOT_RANGE)
+        self.upper[squares[:, ROOT]] = np.minimum(at + radius, ROOT_RANGE)
         self._relaxation.add_rows(-tangents(squares, at) - radius**2)
         self._curves = self._curves & ~which

@@ -31,6 +31,7 @@ AT_A_CAP = 1e-4  # relative
 # Shadow prices
 FAR_FROM_BINDING = 0.01  # of a row's size: if all have this much room, no LP is needed to see that none has a price
 PRICE_TRACE = 1e-6  # of a row's size: above the LP's tolerance, and short of the next corner
+DERIVED_ROOM = 1e-3  # of a value: far above any trace
 SHORTAGE_PRICE = 1e4  # of the largest cost, for a trace of demand that cannot be met: above any real price
 SHORTAGE_SPREAD = 20  # a dual within this factor of that price is one of shortage too, passed on through efficiencies
 PRICE_GAP = 1e-7  # relative, for the interior point method

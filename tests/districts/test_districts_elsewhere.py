@@ -82,7 +82,7 @@ def test_the_schools_heat_came_from_the_plants_chp_by_way_of_its_tank():
     [row] = result.origins.itertuples()
     assert (row.hub, row.destination, row.origin_hub, row.origin) == ("school", "rooms", "plant", "gas")
     assert (row.energy, row.input, row.cost, row.emissions) == near((40, 100, 2.5, 20))
-    assert result.paths.routes("school").route.tolist() == ["?"]
+    assert result.paths.routes("school").route.tolist() == ["plant.gas → plant.chp → plant.tank → main → rooms"]
 
 
 def test_a_pool_is_well_mixed():

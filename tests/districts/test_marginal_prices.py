@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from hubs import demand, grid, mostly_slow, near, renewable
-from joined_hubs import METHODS, community, exchanged, heat_main, prices
+from joined_hubs import METHODS, boiler_house, community, exchanged, heat_main, prices
 from test_random_districts import as_study, district
+from villages import village_study
 
 import flownet as fn
+from flownet.solve import tuning
 
 TRACE = 0.01
 
@@ -33,6 +35,24 @@ def test_where_no_more_can_be_had_there_is_no_price():
     devices = {"grid": grid(0.3, max_buy=5), "load": demand([4, 5])}
     first, second = fn.Study(hubs={"site": {"devices": devices}}).run().prices.price
     assert (first, np.isnan(second)) == (near(0.3), True)
+
+
+def test_a_bound_that_only_follows_from_the_demand_sets_no_price():
+    study = fn.Study(time={"steps": 1}, hubs={"site": boiler_house(heat=40, running_cost=1)})
+    assert prices(study.run(), "site", "heat") == near([0.05])
+
+
+@pytest.mark.slow
+def test_the_interior_point_method_gives_the_simplex_methods_prices(monkeypatch):
+    study = village_study(12, "winter", minutes=60)
+    plain = {"bus": study.hubs["home 12"].bus - 1, "devices": {"grid": grid("price"), "load": demand(2)}}
+    study = study.model_copy(update={"hubs": {**study.hubs, "home 11": plain}})
+    simplex = study.run(gap=1e-5)
+    monkeypatch.setattr(tuning, "INTERIOR_HUBS", 2)
+    monkeypatch.setattr(tuning, "INTERIOR_COLUMNS", 1)
+    interior = study.run(gap=1e-5)
+    assert max(np.subtract(prices(simplex, "home 11", "electricity"), study.series["price"])) > 0.005
+    assert interior.prices.price.tolist() == pytest.approx(simplex.prices.price.tolist(), abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", mostly_slow(range(5)))

@@ -95,6 +95,5 @@ def test_the_shares_are_saved_shown_and_printed(tmp_path, capsys):
     assert "no coalition would do better alone" in capsys.readouterr().out
     opened = fn.open_result(tmp_path / "out")
     assert opened.analysis.set_index("hub").share.to_dict() == near({"farm": -16.2, "shop": 13.1, "mill": 13.1})
-    alone, together = opened.plot.analysis().data[:2]
-    assert sorted(alone.x) == near([-5, 18, 18])
-    assert sorted(together.x) == near([-16.2, 13.1, 13.1])
+    drawn = {trace.name: trace.x for trace in opened.plot.analysis().data}
+    assert (sorted(drawn["alone"]), sorted(drawn["together"])) == (near([-5, 18, 18]), near([-16.2, 13.1, 13.1]))

@@ -73,8 +73,8 @@ def _is_pandapowers(sheet: str) -> bool:
 def _hidden_sheets(data: bytes) -> list[str]:
     import openpyxl
 
-    with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as quantity:
-        return [sheet.title for sheet in quantity.worksheets if sheet.sheet_state != "visible"]
+    with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as book:
+        return [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
 
 
 def _table(grid: Grid) -> Table:
