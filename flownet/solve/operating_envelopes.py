@@ -16,7 +16,7 @@ from flownet.results.prices import NETWORK_PARTS
 from flownet.solve import tuning
 from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors
 from flownet.solve.clock import Stop
-from flownet.solve.interior.linked_blocks import linked_blocks
+from flownet.solve.linked import linked_blocks
 from flownet.solve.mixed import as_task
 from flownet.solve.polish.base import Polished
 from flownet.solve.relaxation import Relaxation

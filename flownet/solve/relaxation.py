@@ -19,8 +19,8 @@ from flownet.solve.approximation import even_tangents, square_errors, tangents
 from flownet.solve.clock import Stop, never
 from flownet.solve.cut_pool import CutPool, Errors, MovingCutPool
 from flownet.solve.gap import Gap
-from flownet.solve.interior.linked_blocks import linked_blocks
 from flownet.solve.interior.lp import InteriorLP
+from flownet.solve.linked import linked_blocks
 from flownet.solve.mixed import as_task
 from flownet.solve.solvers.base import Outcome
 from flownet.solve.solvers.highs import LinearProgram
