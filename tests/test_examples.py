@@ -231,3 +231,12 @@ def test_the_transformers_rating_binds_in_the_villages_winter():
     assert set(result.binding.query("place == 'trafo 0'").what) == {"loading"}
     assert result.feeder.loading["trafo 0"].max() == pytest.approx(100, abs=0.01)
     assert village_alone("winter").feeder.loading["trafo 0"].max() > 150
+
+
+@pytest.mark.slow
+def test_the_districts_shares_are_those_on_its_page_and_its_ceiling_binds():
+    result = run("district")
+    for hub, *figures in result.analysis.itertuples(index=False):
+        assert figures == pytest.approx(row("district", hub), abs=2)
+    assert set(result.binding.query("place == 'bus 18'").what) == {"ceiling"}
+    assert result.summary["analysis"]["breakaway"]["hubs"] == ["plant", "school", "flats"]
