@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from flownet.devices.market import Grid, Market
     from flownet.devices.model import Model
     from flownet.devices.renewable import PV, Renewable, Wind
+    from flownet.devices.size import Size
     from flownet.devices.storage import Storage
     from flownet.devices.vent import Vent
     from flownet.feeder.feeder import Feeder
@@ -98,6 +99,7 @@ __all__ = [
     "Rolling",
     "Session",
     "Sharing",
+    "Size",
     "Solver",
     "Stochastic",
     "Storage",
@@ -134,6 +136,7 @@ _HOMES = {
     "devices.market": "Grid Market",
     "devices.model": "Model",
     "devices.renewable": "PV Renewable Wind",
+    "devices.size": "Size",
     "devices.storage": "Storage",
     "devices.vent": "Vent",
     "feeder.feeder": "Feeder",

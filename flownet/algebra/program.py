@@ -12,7 +12,7 @@ from flownet.algebra.linear import Floats, Ints, Linear, Mask, Rule
 from flownet.algebra.scaling import power_of_two
 
 ROOT_RANGE = 10.0  # every squared variable is scaled to ± this, so one set of tangents and one tolerance fit all
-ROOT, SQUARE, ON, EXACT = range(4)  # the fields of `Program.squares`
+ROOT, SQUARE, ON, EXACT, SIZED = range(5)  # the fields of `Program.squares`
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class Program:
     row_upper: Floats
     implied_lower: Floats  # bounds that follow from the rows, size the big-Ms, and are not given to solvers
     implied_upper: Floats
-    squares: Ints  # (root, square, on, exact): square = root², or only ≥ if not exact; all 0 while off
+    # (root, square, on, exact, sized): square × on = root², or only ≥ if not exact; all 0 while off. `on` is 0 or 1,
+    # unless it is sized.
+    squares: Ints
     indicators: Ints  # (flow, on): on = 0 ⇒ flow = 0. These have no modest big-M, so no row yet
     pairs: Ints  # complementarity constraints (one, other): one × other = 0. They get a binary once they are broken
     scale: float = 1.0  # a typical flow, as its column holds it
@@ -87,18 +89,19 @@ class Builder:
         self.column_blocks: list[Block] = []
         self.row_blocks: list[Block] = []
         self._scope: Scope = ()
+        self._during: slice | None = None
         self._steps: dict[int, Ints] = {}  # by a variable's first column, where it says itself which steps it is for
         self.scale = max((program.scale for program in programs), default=1.0)
         self._columns: list[tuple[Any, ...]] = [(np.zeros(0),) * 2 + (np.zeros(0, bool),) + (np.zeros(0),) * 2]
         self._rows: list[tuple[sparse.csr_array, int, Floats, Floats]] = []
-        self._squares, self._switches, self._pairs = ([np.zeros((0, k), np.int64)] for k in (4, 2, 2))
+        self._squares, self._switches, self._pairs = ([np.zeros((0, k), np.int64)] for k in (5, 2, 2))
         for program in programs:
             offset = self.width
             self.offsets.append(offset)
             self._columns.append(
                 (program.lower, program.upper, program.integer, program.implied_lower, program.implied_upper)
             )
-            self._squares.append(program.squares + np.array([offset, offset, offset, 0]))
+            self._squares.append(program.squares + np.array([offset, offset, offset, 0, 0]))
             self._switches.append(program.indicators + offset)
             self._pairs.append(program.pairs + offset)
             self._rows.append((program.matrix, offset, program.row_lower, program.row_upper))
@@ -114,6 +117,15 @@ class Builder:
         finally:
             self._scope = outer
 
+    @contextmanager
+    def during(self, steps: slice) -> Iterator[None]:
+        """What is added meanwhile counts these steps from 0."""
+        self._during = steps
+        try:
+            yield
+        finally:
+            self._during = None
+
     def variable(
         self,
         size: int,
@@ -128,6 +140,9 @@ class Builder:
 
         `at` has the step of each entry, or -1, for a variable that does not have one entry a step.
         """
+        if steps := self._during:
+            at = (np.arange(size) if size == steps.stop - steps.start else np.full(size, -1)) if at is None else at
+            at = np.where(at < 0, -1, at + steps.start)
         if at is not None and size:
             self._steps[self.width] = at
         low, high = (np.broadcast_to(np.asarray(limit, dtype=float) / unit, size) for limit in (lower, upper))
@@ -180,6 +195,12 @@ class Builder:
         self._pairs.append(np.column_stack([self.columns(one, self.unit), self.columns(other, self.unit)]))
         return self._pairs[-1]
 
+    def add_parts(self, squares: Ints, indicators: Ints, pairs: Ints) -> None:
+        """As a program lists them, on columns that it has already."""
+        self._squares.append(squares)
+        self._switches.append(indicators)
+        self._pairs.append(pairs)
+
     def square(self, value: Linear, low: Any, high: Any, on: Linear, exact: bool) -> Linear:
         """`value`², for a value within [low, high] while on and 0 while off."""
         size = len(value)
@@ -189,7 +210,7 @@ class Builder:
         self.require(value == middle * on + unit * root, name="root_definition")
         self.require(square <= ROOT_RANGE**2 * on, name="square_while_on")
         parts = [root.columns[:, 0], square.columns[:, 0], self.columns(on.spread(size)), np.full(size, exact)]
-        self._squares.append(np.column_stack(parts))
+        self._squares.append(np.column_stack([*parts, np.zeros(size, np.int64)]))
         return unit**2 * square + 2 * middle * unit * root + middle**2 * on
 
     def steps(self, count: int) -> Ints:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from flownet.devices.description import Description, Rating
 from flownet.devices.states import Dimension, legacy_limit_unit, unit_prefixes
 from flownet.inputs.errors import describe_steps
+from flownet.inputs.moments import Periods
 
 Values = NDArray[np.float64]
 
@@ -50,6 +51,9 @@ class Audit:
         self.description = Description()
         self.wanted: Collection[str] = ()  # the columns that constraints name
         self._columns: dict[str, Values] = {}
+        self.periods: Periods = ()
+        self.weights: Any = 1.0  # how often each step counts
+        self._first = 0  # the study's steps before these, in a typical period
 
     @property
     def books(self) -> dict[str, Any]:
@@ -74,6 +78,7 @@ class Audit:
         if len(steps):
             sizes = np.broadcast_to(np.asarray(np.nan if size is None else size, float), self.steps)[steps]
             amount = "" if size is None else f" by {sizes.max():.6g}" + " h" * (unit == "h")
+            steps = steps + self._first
             self.objections.append(f"{self._unit}{complaint}{amount} in {describe_steps(steps)}")
             self.breaches.append(Breach(self._unit + complaint, steps, sizes, unit))
 
@@ -95,7 +100,7 @@ class Audit:
         self._within(what, "off", np.abs(value - wanted), value, unit)
         if len(self.breaches) > known:  # someone who mends a schedule needs to know which way
             off = self.breaches.pop()
-            above = np.broadcast_to(value > wanted, self.steps)[off.steps]
+            above = np.broadcast_to(value > wanted, self.steps)[off.steps - self._first]
             for fault, own in (("too high", above), ("too low", ~above)):
                 if own.any():
                     complaint = f"{self._unit}{what} is {fault}"
@@ -203,3 +208,12 @@ class Audit:
                 unit="power",
             )
         yield from views
+
+    def _during(self, steps: slice) -> "Audit":
+        """A blank one for a typical period."""
+        tables: list[Any] = [copy(table) for table in (self._intake, self._output, self._states)]
+        for table in tables:
+            table.update({key: values[steps] for key, values in table.items()})
+        part = Audit(steps.stop - steps.start, self.hours, self.kilowatt, self.on_feeder, self.tolerance, *tables)
+        part.wanted, part._first = self.wanted, steps.start
+        return part

@@ -14,6 +14,7 @@ from flownet.devices.implied import Evidence, States
 from flownet.devices.model import Model
 from flownet.devices.name_clashes import declared_by_user, is_reserved, protect_users_methods
 from flownet.devices.plain_data import as_plain_data
+from flownet.devices.size import Size
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.model import Input, kind_of
 from flownet.inputs.moments import Calendar
@@ -41,7 +42,12 @@ class Device(Input):
     _takes_any: ClassVar[bool] = False  # one of the carriers that it takes is enough
     _forbids_resale: ClassVar[bool] = False  # beside it, the devices `on_feeder` together either take or give
     _is_flexible: ClassVar[bool] = False  # an end use whose need has no fixed profile; see `_describe_need`
+    _spans_periods: ClassVar[bool] = False  # it is built over all typical periods at once, and not for each
+    _runs_once: ClassVar[bool] = False  # in the horizon, so typical periods cannot stand for it
     _is_draft: bool = PrivateAttr(False)  # its fields are as yet unchecked
+
+    size: Size | None = None
+    """With it, its powers, energies and areas are written for a size of 1, and the schedule [chooses it](sizing.md)."""
 
     def __init_subclass__(cls, abstract: bool = False, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -112,6 +118,10 @@ class Device(Input):
         Such a class acts on its field itself. That does not hold for the `_redeclarable` ones, which were released.
         """
         return None if self._is_users(name) else getattr(self, name)
+
+    @property
+    def _size(self) -> Size | None:
+        return self._field("size")
 
     def _is_users(self, name: str) -> bool:
         return name not in self._redeclarable and declared_by_user(type(self), name)

@@ -51,7 +51,8 @@ class Charger(InverterBased):
             yield "min_power", "must not exceed max_power" if self.inverter is None else "exceeds max_power or inverter"
 
     def _on_calendar(self, calendar: Calendar) -> dict[str, Any]:
-        return {"sessions": lay_out(read_sessions(self.sessions, calendar.units), calendar)}
+        listed = vars(self).get("_listed") or read_sessions(self.sessions, calendar.units)
+        return {"sessions": lay_out(listed, calendar), "_listed": listed}
 
     @property
     def _stays(self) -> Stays:

@@ -28,6 +28,7 @@ class Job(Electrical):
     [buildings, chargers and jobs](homes.md)."""
 
     _is_flexible = True
+    _runs_once = True
     _has_time_of_day: bool = PrivateAttr(False)  # as `earliest` or `latest` was written
 
     carrier: Name
@@ -44,8 +45,10 @@ class Job(Electrical):
 
     def _on_calendar(self, calendar: Calendar) -> dict[str, Any]:
         """Its window in hours from the start."""
-        moments = [0.0 if self.earliest is None else self.earliest]
-        moments.append(calendar.length if self.latest is None else self.latest)
+        written = vars(self).get("_written", (self.earliest, self.latest))
+        moments = [
+            default if own is None else own for own, default in zip(written, (0.0, calendar.length), strict=True)
+        ]
         try:
             hours, times_of_day = calendar.read(moments)
         except MomentError as error:
@@ -62,7 +65,8 @@ class Job(Electrical):
         if steps * np.count_nonzero(np.diff(self.profile)) > _MOST_TERMS:
             cause = "makes the model too large; narrow the window between `earliest` and `latest`, or use longer steps"
             raise StudyError([Fault(("profile",), cause)])
-        return {"earliest": float(earliest), "latest": float(latest), "_has_time_of_day": bool(np.isnan(hours).any())}
+        window = {"earliest": float(earliest), "latest": float(latest)}
+        return window | {"_written": written, "_has_time_of_day": bool(np.isnan(hours).any())}
 
     def _window(self, steps: int, hours: float) -> range:
         """The whole steps of the horizon that lie between `earliest` and `latest`."""

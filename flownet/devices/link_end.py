@@ -41,7 +41,7 @@ class LinkEnd(Device, abstract=True):
             m.pay(self.price * m.hours * sent)
             m.add_to_column("sent", sent)
         if self.receives:
-            incoming = m.variable(upper=limit(self.max) * _ROOM, name="incoming")
+            incoming = m.variable(upper=limit(self.max) * (1 if self.size else _ROOM), name="incoming")
             received = self._delayed(m, self.efficiency * incoming) if self.lag else self.efficiency * incoming
             m.add_to_column("incoming", incoming)
             m.add_to_column("received", received)
@@ -89,6 +89,8 @@ class LinkEnd(Device, abstract=True):
             a.at_least("the intake for its loss", taken, self.loss, unit="power")
             return
         incoming = np.roll(received, -self.lag) / self.efficiency
+        if self.size:  # only this end knows it
+            a.rated("what is sent back", incoming, limit(self.max), unit="power")
         a.add_to_column("incoming", incoming)
         a.add_to_column("received", received)
         both = np.maximum(np.minimum(taken - self.loss, given), np.minimum(sent, np.roll(received, -self.lag)))

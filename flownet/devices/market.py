@@ -28,6 +28,8 @@ class Tier(Input):
 class Market(Electrical):
     """Buys and sells one carrier."""
 
+    _spans_periods = True  # for its peak
+
     carrier: Name
     """What is traded."""
     buy_price: Price = None
@@ -89,7 +91,7 @@ class Market(Electrical):
             m.emit(self.emissions * m.hours * bought)
             m.buy(self.carrier, m.hours * bought)
             if self.peak_price:
-                m.pay_peak(self.peak_price, "bought", bought, self._field("peak_period"))
+                m.pay_peak(self._peak_price(m.weights), "bought", bought, self._field("peak_period"))
             if (most := self._most_bought()) is not None:
                 m.headroom(lambda: [most - bought])
         if self.sell_price is not None:
@@ -133,7 +135,7 @@ class Market(Electrical):
             a.pay(-self.sell_price * sold * a.hours)
         if self._buys():
             if self.peak_price:
-                a.pay(self.peak_price * self._at_peaks(bought))
+                a.pay(self._peak_price(a.weights) * self._at_peaks(bought))
             a.emit(self.emissions * bought * a.hours)
             a.buy(self.carrier, bought * a.hours)
             if "headroom" in a.wanted and (most := self._most_bought()) is not None:
@@ -143,6 +145,10 @@ class Market(Electrical):
             self._audit_reactive(a, taken=bought, given=sold)
         else:
             self._audit_reactive(a, taken=sold, given=bought)
+
+    def _peak_price(self, weights: Any) -> Any:
+        """The horizon has one peak, however often its typical periods count."""
+        return self.peak_price if np.any(self._field("peak_period")) else self.peak_price / weights
 
     def _at_peaks(self, bought: Values) -> Values:
         """The purchase in the first step that has its period's highest, and 0 in the others."""

@@ -13,9 +13,12 @@ from flownet.algebra.program import Builder
 from flownet.devices.peak import Peaks
 from flownet.devices.states import Dimension, legacy_state_unit, unit_prefixes
 from flownet.devices.window import PENALTY, WHOLE
+from flownet.inputs.moments import Periods
 
 # These columns mean the same on every device.
-_STANDARD: dict[str, Dimension] = {"on": "state", "starts": "count", "headroom": "power"}
+_STANDARD: dict[str, Dimension] = {"on": "state", "starts": "count", "headroom": "power", "built": "size"}
+_SINGLE, _LISTED = ("states", "carried"), ("intake", "output", "quantities", "_columns")  # a model's tables
+_NO_SIZE = 1e-7  # in working units: the solvers' tolerance
 
 Range = tuple[float, float]
 
@@ -52,6 +55,10 @@ class Model:
         self._peaks: list[Peaks] = []
         self.squared: list[Squared] = []
         self.narrowed: Mapping[int, Range] = {}  # by place in `squared`: the range to which the hub keeps the value
+        self.periods: Periods = ()
+        self.weights: Any = 1.0  # how often each step counts
+        self.share: Linear | None = None  # in each step, of the size at which it was built, if that is to be chosen
+        self.intensive: list[str] = []  # states that are the same at any size. They are held times `share`
 
     @property
     def books(self) -> dict[str, Any]:
@@ -134,7 +141,7 @@ class Model:
         """A cost in each step. Income is negative."""
         self.quantities["cost"].append(money)
 
-    def pay_peak(self, price: float, name: str, power: Linear, periods: Ints | None = None) -> None:
+    def pay_peak(self, price: Any, name: str, power: Linear, periods: Ints | None = None) -> None:
         """A cost on the highest `power` in each period. A window pays only for what it adds to a peak so far.
 
         `periods` numbers each step's, over the whole horizon. By default the horizon is one period.
@@ -235,7 +242,7 @@ class Model:
         if parts := self._flow_columns().get(name):
             return Linear.total(parts).spread(self.steps)
         if name in self.states:
-            return self.states[name]
+            return None if name in self.intensive else self.states[name]
         if parts := self._columns.get(name):
             return Linear.total(parts).spread(self.steps)
         return None
@@ -264,3 +271,47 @@ class Model:
             view = copy(self)
             view._unit = prefix
             yield view
+
+    def states_at(self, x: Floats) -> dict[str, Floats]:
+        states = {name: state.value(x) for name, state in self.states.items()}
+        if self.share is not None:
+            is_there = x[self.share.columns[0, 0]] > _NO_SIZE
+            states["size"] = states["size"] * is_there
+            for name in self.intensive:
+                states[name] = states[name] / self.share.value(x) if is_there else np.full(self.steps, np.nan)
+        return states
+
+    # For building a device more than once: at another size, or in each typical period.
+
+    def _blank(self, builder: Builder, steps: int) -> "Model":
+        blank = Model(builder, steps, self.hours, self.kilowatt, self.on_feeder)
+        blank.hedged, blank.wanted, blank.window, blank.weights = self.hedged, self.wanted, self.window, self.weights
+        return blank
+
+    def _apart(self) -> "Model":
+        """A blank one, with a program of its own."""
+        return self._blank(Builder(unit=self._builder.unit), self.steps)
+
+    def _flows(self) -> list[Linear]:
+        """At its ports, and from its bus."""
+        drawn = (self.quantities.get(part, []) for part in ("active", "reactive"))
+        return [Linear.total(parts) for parts in (*self.intake.values(), *self.output.values(), *drawn)]
+
+    def _expressions(self) -> dict[tuple[str, str], Linear]:
+        """All that a hub reads of it, by table and key."""
+        found = {(table, key): value for table in _SINGLE for key, value in getattr(self, table).items()}
+        listed = ((table, key, parts) for table in _LISTED for key, parts in getattr(self, table).items())
+        return found | {(table, key): Linear.total(parts).spread(self.steps) for table, key, parts in listed if parts}
+
+    def _take_over(self, models: list["Model"], expressions: Mapping[tuple[str, str], Linear]) -> None:
+        """What these models have declared, with these expressions in place of their own."""
+        for other in models:
+            self.declare_columns(*other._columns)
+            self._dimensions |= other._dimensions
+            self.commitments += [name for name in other.commitments if name not in self.commitments]
+            self.exclusive += [carrier for carrier in other.exclusive if carrier not in self.exclusive]
+        for (table, key), value in expressions.items():
+            if table in _SINGLE:
+                getattr(self, table)[key] = value.spread(self.steps)
+            else:
+                getattr(self, table).setdefault(key, []).append(value)

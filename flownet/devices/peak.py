@@ -1,6 +1,6 @@
 """A charge on the highest power in each period."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from flownet.algebra.linear import Floats, Ints, Linear
 class Peaks(NamedTuple):
     """In the steps that a model covers: the whole horizon, or a window of it."""
 
-    price: float
+    price: Any  # by step, over typical periods
     power: Linear
     periods: Ints  # of each step, from 0
     peaks: Linear  # of each period

@@ -88,7 +88,7 @@ class InverterBased(Electrical, abstract=True):
         # Two parts, so that an inverter that nothing needs rests at 0.
         supplied = m.variable(upper=rating, name="reactive_supplied")
         drawn = m.variable(upper=rating, name="reactive_drawn")
-        size = np.where(rating > 0, rating, 1)
+        size = np.where(rating > 0, rating, inverter.max() or 1)
         reach = _SPARE_RANGE * np.minimum(most, rating) / size  # a narrow range needs few tangents
         active_square = m.square(active / size, 0, reach, exact=False)
         reactive_square = m.square((supplied + drawn) / size, 0, 1, exact=False)

@@ -3,7 +3,7 @@
 from typing import Literal
 
 # "state" is on or off, and "" is unknown.
-Dimension = Literal["power", "energy", "temperature", "state", "count", ""]
+Dimension = Literal["power", "energy", "temperature", "state", "count", "size", ""]
 
 
 def unit_prefixes(count: int) -> list[str]:

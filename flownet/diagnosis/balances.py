@@ -7,6 +7,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.devices.base import Device, Ports
+from flownet.devices.installed import build
 from flownet.devices.model import Model
 from flownet.diagnosis.trials import alone, on_its_own, search_for, share_of, with_devices
 from flownet.formulation.goal import Goal
@@ -26,6 +27,8 @@ _SECONDS = 6  # for one search; the rest would go on proving the last digits
 class _Elastic(Device, abstract=True):
     """A device whose intake may come from nowhere, and whose output may go there."""
 
+    _spans_periods = True  # it leaves them to its device
+
     device: Any
     terms: Any  # {(side, carrier): (weight, most)}
 
@@ -33,7 +36,7 @@ class _Elastic(Device, abstract=True):
         return self.device.ports()
 
     def build(self, m: Model) -> None:
-        self.device.build(m)
+        build(self.device, m)
         for (side, carrier), (weight, most) in self.terms.items():
             amount = m.variable(upper=most)
             (m.intake if side == "short" else m.output)[carrier].append(-amount)

@@ -10,6 +10,7 @@ import numpy as np
 
 from flownet.algebra.program import Builder, Program
 from flownet.devices.base import Device, Ports
+from flownet.devices.installed import build
 from flownet.devices.model import Model
 from flownet.formulation.goal import Goal
 from flownet.formulation.hub import UnlimitedCurve, build_device
@@ -108,13 +109,15 @@ def first_conflict(case: Case, hub: str, site: Site, name: str, clock: Clock) ->
 class _Unplugged(Device, abstract=True):
     """A device that gets whatever it takes, and is rid of whatever it gives."""
 
+    _spans_periods = True  # it leaves them to its device
+
     device: Any
 
     def ports(self) -> Ports:
         return [], []
 
     def build(self, m: Model) -> None:
-        self.device.build(m)
+        build(self.device, m)
         m.intake.clear()
         m.output.clear()
         m.exclusive.clear()

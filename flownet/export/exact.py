@@ -16,12 +16,13 @@ import numpy as np
 from flownet.algebra.blocks import label_range
 from flownet.algebra.bounds import MODEST, nettable
 from flownet.algebra.linear import Ints, Linear
-from flownet.algebra.program import EXACT, ROOT, SQUARE, Block, Builder, Quadratic, Scope
+from flownet.algebra.program import ROOT, Block, Builder, Scope
 from flownet.feeder.branch_flow import BranchFlow
 from flownet.formulation import uncoordinated
 from flownet.formulation.goal import Goal
 from flownet.formulation.problem import SLACK, Problem
 from flownet.inputs.errors import Fault, StudyError
+from flownet.solve.approximation import as_quadratic
 from flownet.study.case import Case
 from flownet.study.rings import rings
 
@@ -98,10 +99,7 @@ class ExactModel:
     def _curves(self) -> Iterator[Family]:
         squares = self.problem.program.squares
         for block, places, index in self._by_variable(squares[:, ROOT]):
-            rules = [
-                Quadratic([(1, root, root)], [(-1, square)], 0 if exact else -np.inf, 0)
-                for root, square, exact in squares[places][:, [ROOT, SQUARE, EXACT]].tolist()
-            ]
+            rules = [as_quadratic(square) for square in squares[places].tolist()]
             yield Family(block.scope, "curve", index, rules)
 
     def _big_m_rows(self) -> Iterator[Family]:

@@ -11,6 +11,7 @@ from flownet.algebra.bounds import ENDLESS, MODEST, has_modest_bound, tighten, t
 from flownet.algebra.linear import Floats, Ints, Linear
 from flownet.algebra.program import Builder
 from flownet.algebra.scaling import flow_unit
+from flownet.devices.installed import build
 from flownet.devices.model import Model, Range
 from flownet.inputs.errors import Fault, StudyError
 from flownet.results.routing import Port, route
@@ -79,6 +80,7 @@ class HubModel:
         hub.program, hub.column_steps = _NOTHING, self.column_steps[:0]
         hub.quantities = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.quantities.items()}
         hub.columns = {key: Linear.of(values.value(x)) for key, values in self.columns.items()}
+        hub.sizes = {}
         hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
         return hub
 
@@ -149,6 +151,12 @@ class HubModel:
         self._balance(builder, sent, received, shortcuts)
         quantities["cost"].append(self._total(quantities["emissions"]) * self.case.emissions_price)
         self.quantities = {quantity: self._total(parts) for quantity, parts in quantities.items()}
+        if self.case.horizon.periods:
+            for quantity in self.quantities.keys() - {"active", "reactive"}:
+                self.quantities[quantity] *= self.case.horizon.weights
+        self.sizes = {  # in each step, the columns of those that are to be chosen
+            name: model.share.columns[:, 0] for name, model in self.devices.items() if model.share is not None
+        }
         families = [pairs for model in self.devices.values() for pairs in model.pairs] + self._no_resale(builder)
         self.column_steps = builder.steps(self.steps)
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks
@@ -217,10 +225,7 @@ class HubModel:
     def schedule(self, x: Floats) -> HubSchedule:
         given, taken = ({port: power.value(x) for port, power in side.items()} for side in (self.given, self.taken))
         chosen = {number: power.value(x) for number, power in self.edges.items()}
-        states = {
-            name: {state: value.value(x) for state, value in model.states.items()}
-            for name, model in self.devices.items()
-        }
+        states = {name: model.states_at(x) for name, model in self.devices.items()}
         return HubSchedule(route(self.site.edges, given, taken, chosen, self.steps), states, list(self.commitments))
 
     def schedules(self, x: Floats) -> list[HubSchedule]:
@@ -237,8 +242,12 @@ def build_device(
     model.window = (site.windows or {}).get(name, model.window)
     model.narrowed = narrowed or {}
     model.wanted = site.wanted.get(name, {})
-    with builder.scope(("device", name)):
-        device.build(model)
+    model.periods, model.weights = case.periods, case.horizon.weights
+    try:
+        with builder.scope(("device", name)):
+            build(device, model)
+    except StudyError as error:
+        raise StudyError(fault.under("hubs", hub, "devices", name) for fault in error.faults) from None
     takes, gives = device.ports()
     if set(takes) != set(model.intake) or set(gives) != set(model.output):
         raise StudyError(

@@ -122,6 +122,12 @@ class Problem:
             owners[columns] = number
         return owners
 
+    @property
+    def sizes(self) -> list[Ints]:
+        """The columns of each size that is to be chosen: one in each step."""
+        places = zip(self.hubs, self.hub_columns, strict=True)
+        return [columns + part.start for hub, part in places for columns in hub.sizes.values()]
+
     def derived_limits(self) -> DerivedLimits:
         """The hubs', and the ranges of their draws."""
         places = zip(self.hubs, self.hub_columns, self.hub_rows, strict=True)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Decision = tuple[str, str]  # a device, and one of its states or flows
 Decisions = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
+SIZE_STATES = "size", "built"
 
 
 def exposure(number: int) -> str:
@@ -29,7 +30,7 @@ def exposure(number: int) -> str:
 
 @dataclass(frozen=True)
 class FirstStage:
-    """What is decided before the scenario is known: units' commitments, and the flows of these hubs' devices."""
+    """What is decided before the scenario is known: sizes, commitments, and the flows of these hubs' devices."""
 
     commitment: bool = False
     devices: frozenset[tuple[str, str]] = frozenset()
@@ -39,6 +40,9 @@ class FirstStage:
 
     def in_model(self, hub: HubModel) -> dict[Decision, Linear]:
         found = self.shared_commitments(hub)
+        for name in hub.sizes:
+            states = hub.devices[name].states
+            found |= {(name, state): states[state][0] for state in SIZE_STATES if state in states}
         for side, ports in (("intake", hub.taken), ("output", hub.given)):
             for (name, carrier), power in ports.items():
                 if (hub.name, name) in self.devices:
@@ -56,6 +60,9 @@ class FirstStage:
                 found[edge.destination, f"intake of {edge.carrier}"] += arriving
         for name, state in schedule.commitments if self.commitment else ():
             found[name, state] = schedule.states[name][state]
+        for name in case.sites[hub].to_size:
+            states = schedule.states[name]
+            found |= {(name, state): states[state][:1] for state in SIZE_STATES if state in states}
         return dict(found)
 
 
@@ -129,6 +136,8 @@ class TwoStageHub(HubModel):
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )
         heights = np.cumsum([0, *(hub.program.height for hub in copies)])
+        places = list(zip(copies, self.offsets, strict=True))
+        self.sizes = {name: np.concatenate([hub.sizes[name] + at for hub, at in places]) for name in copies[0].sizes}
         self.derived = DerivedLimits.joined(zip((hub.derived for hub in copies), self.offsets, heights, strict=False))
         self.balances = {
             carrier: Balance(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time, timedelta, tzinfo
 from numbers import Real
 from typing import Annotated, Any
@@ -62,6 +62,9 @@ class MomentError(ValueError):
         self.position = position
 
 
+Periods = Sequence[tuple[slice, "Calendar"]]
+
+
 @dataclass(frozen=True)
 class Calendar:
     """Turns moments into hours from the start of a horizon. One with no dates begins at midnight."""
@@ -74,6 +77,12 @@ class Calendar:
     def length(self) -> float:
         """In hours."""
         return self.horizon.steps * self.horizon.hours
+
+    @property
+    def periods(self) -> "Periods":
+        """Each typical period's steps, and a calendar of its own."""
+        spans, hours = self.horizon.periods, self.horizon.hours
+        return [(own, replace(self, horizon=Horizon(own.stop - own.start, hours, start))) for own, _, start in spans]
 
     @property
     def _zone(self) -> tzinfo | None:

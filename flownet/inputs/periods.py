@@ -15,7 +15,26 @@ Period = Annotated[Any, PERIOD]
 
 
 def period_numbers(horizon: Horizon, period: str | float) -> NDArray[np.int64]:
-    """The period in which each step begins, counted from 0. Raises a ValueError if the horizon cannot be cut so."""
+    """The period in which each step begins. Raises a ValueError if the horizon cannot be cut so.
+
+    They count from 0. But those within typical periods count from 1, so that 0 always means all of those together.
+    """
+    numbers = _numbers(horizon, period)
+    if not horizon.periods or period == "horizon":
+        return numbers
+    if period in ("month", "year"):
+        raise ValueError(f"typical periods have no {period}s; use `horizon`, or a duration within a period")
+    return within_typical_periods(numbers, horizon)
+
+
+def within_typical_periods(numbers: NDArray[np.int64], horizon: Horizon) -> NDArray[np.int64]:
+    begins = np.diff(numbers, prepend=-1) != 0
+    if not all(begins[span.steps.start] for span in horizon.periods):
+        raise ValueError("runs from one typical period into the next; use `horizon`, or a duration that fits into each")
+    return begins.cumsum()
+
+
+def _numbers(horizon: Horizon, period: str | float) -> NDArray[np.int64]:
     if not isinstance(period, str):
         return np.arange(horizon.steps) // min(horizon.steps_in(period), horizon.steps)
     if period == "horizon":

@@ -82,8 +82,8 @@ class Resolver:
         columns = [(place, column) for place, column in columns if id(column.values) not in refused]
         found = [values for values in found if id(values) not in refused]
         self.horizon = Horizon(1, 1.0)
-        hours = self.resolve(time, ("time",)).step
-        hours = hours or min((column.hours for _, column in columns if column.hours), default=None)
+        time = self.resolve(time, ("time",))
+        hours = time.step or min((column.hours for _, column in columns if column.hours), default=None)
         try:
             self.horizon = find_horizon(time, hours, found)
         except StudyError as error:

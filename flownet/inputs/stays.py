@@ -49,6 +49,9 @@ class Stays:
     def points(self) -> int:
         return int(self.point.max(initial=-1)) + 1
 
+    def times(self, size: float) -> "Stays":
+        return replace(self, energy=size * self.energy, max_power=size * self.max_power)
+
     def name(self, stay: int) -> str:
         return self.names[self.session[stay]]
 

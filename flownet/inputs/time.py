@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import PlainValidator, WithJsonSchema
+from pydantic import Field, PlainValidator, WithJsonSchema
 
 from flownet.inputs.dated import Dated
 from flownet.inputs.errors import Fault, StudyError
@@ -47,6 +47,15 @@ def _instant(value: Any) -> pd.Timestamp:
 Instant = Annotated[Any, PlainValidator(_instant), WithJsonSchema({"type": "string"})]
 
 
+class TypicalPeriod(Input):
+    """A run of steps that stands alone, and for many like it. See [typical periods](sizing.md#typical-periods)."""
+
+    steps: Count
+    """Its length."""
+    weight: Annotated[Any, Measure(shape="number", positive=True)]
+    """How often it counts, in every total."""
+
+
 class Time(Input):
     """The study's clock. What is left out, the series set."""
 
@@ -60,6 +69,16 @@ class Time(Input):
     """When the last step ends."""
     zone: Zone | None = None
     """A name like Europe/Berlin or an offset like UTC+1, for every stamp that carries no offset."""
+    periods: Annotated[tuple[TypicalPeriod, ...], Field(min_length=1)] | None = None
+    """Cuts the steps into typical periods, in order."""
+
+
+class Span(NamedTuple):
+    """A typical period, in plain numbers."""
+
+    steps: slice
+    weight: float
+    start: pd.Timestamp | None
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,39 @@ class Horizon:
     hours: float  # of one step
     start: pd.Timestamp | None = None
     first: int = 0  # the study's steps before these, in a rolling horizon's window
+    periods: tuple[Span, ...] = ()  # typical ones
+
+    @property
+    def weights(self) -> Any:
+        """How often each step counts. Just 1 without typical periods."""
+        if not self.periods:
+            return 1.0
+        return np.concatenate([np.full(span.steps.stop - span.steps.start, span.weight) for span in self.periods])
+
+    @property
+    def counted_hours(self) -> Any:
+        """From a step's power to its part of the horizon's energy."""
+        return self.hours * self.weights
+
+    @property
+    def cycles(self) -> list[slice]:
+        """The runs of steps that each end where they began."""
+        return [span.steps for span in self.periods] or [slice(0, self.steps)]
+
+    def earlier(self, lag: int) -> NDArray[np.int64]:
+        """For each step, the one so many before it, going round in its cycle."""
+        return np.concatenate([np.roll(np.arange(own.start, own.stop), lag) for own in self.cycles])
+
+    def cut_into(self, periods: Sequence[tuple[int, float]]) -> "Horizon":
+        """Typical periods, each as its steps and its weight."""
+        spans, first = [], 0
+        for steps, weight in periods:
+            start = None if self.start is None else self.start + first * self.step
+            spans.append(Span(slice(first, first := first + steps), float(weight), start))
+        if spans and first != self.steps:
+            cause = f"have {first:,} steps in all, but the study has {self.steps:,}"
+            raise StudyError([Fault(("time", "periods"), cause)])
+        return replace(self, periods=tuple(spans))
 
     @property
     def step(self) -> pd.Timedelta:
@@ -95,6 +147,10 @@ class Horizon:
         if self.start is not None:
             zone = getattr(self.start.tz, "key", None) or getattr(self.start.tz, "zone", None)
             time |= {"start": self.start.isoformat()} | ({"zone": zone} if zone else {})
+        if self.periods:
+            time["periods"] = [
+                {"steps": own.steps.stop - own.steps.start, "weight": own.weight} for own in self.periods
+            ]
         return time
 
     @staticmethod
@@ -196,6 +252,8 @@ def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Hori
         lengths = Counter(len(values) for values in series if not is_dated(values))
         if not steps and lengths:
             steps = lengths.most_common(1)[0][0]
+        if not steps and time.periods and not dated:
+            steps = sum(period.steps for period in time.periods)
         if not steps and dated:  # to the end of the longest, so that a shorter one is refused, not silently followed
             steps = max(1, *(_reach(each, zone, _tick(start)) // round(hours * HOUR) for each in leading))
         if not steps:
@@ -208,7 +266,7 @@ def find_horizon(time: Time, hours: float | None, series: Sequence[Any]) -> Hori
         raise
     except (ValueError, OverflowError) as error:
         raise StudyError([Fault(("time",), str(error))]) from None
-    return Horizon(steps, hours, start)
+    return Horizon(steps, hours, start).cut_into([(own.steps, own.weight or 1) for own in time.periods or ()])
 
 
 def _reach(series: Dated, zone: tzinfo | None, start: int) -> int:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from flownet.devices import installed
 from flownet.devices.audit import Audit, Breach, Values
 from flownet.devices.pool_member import CARRIER
 from flownet.results.constraints import Sums
@@ -107,7 +108,7 @@ def _examine(case: Case, schedule: Schedule, couplings: Sequence[Audited]) -> tu
                 draws[site.bus] += hubs[name].get("active", 0) + 1j * hubs[name].get("reactive", 0)
         flow = confirm.replay(case.network, draws)
         violations += of_feeder(flow)
-        losses = flow.losses.sum(axis=1).to_numpy() * case.horizon.hours
+        losses = flow.losses.sum(axis=1).to_numpy() * case.horizon.counted_hours
         feeder = {"losses": losses, "cost": losses * case.network.feeder.loss_price}
     accounts = Accounts(devices, hubs, feeder, flow, violations)
     for coupling in couplings:
@@ -130,8 +131,8 @@ def views(case: Case, site: Site, schedule: HubSchedule) -> dict[str, Audit]:
         output[edge.source][edge.carrier] += power
         intake[edge.destination][edge.carrier] += power * (1 if edge.efficiency is None else edge.efficiency)
     found = {name: Audit(*setting, intake[name], output[name], schedule.states[name]) for name in ports}
-    for name, wanted in site.wanted.items():
-        found[name].wanted = wanted
+    for name, own in found.items():
+        own.wanted, own.periods, own.weights = site.wanted.get(name, ()), case.periods, case.horizon.weights
     return found
 
 
@@ -150,11 +151,13 @@ def _hub(
         own, what = Audit(*setting, {}, {}, {}), f"{edge.carrier} from {edge.source} to {edge.destination}"
         own.at_least(what, power, 0, unit="power")
         own.at_most(what, power, np.inf if edge.max is None else edge.max, unit="power")
-        quantities["cost"] += 0 if edge.price is None else edge.price * power * own.hours
+        quantities["cost"] += 0 if edge.price is None else edge.price * power * case.horizon.counted_hours
         edges.append((f"{edge.source} → {edge.destination}", own))
     for name, own in devices.items():
-        site.hub.devices[name].audit(own)
+        installed.audit(site.hub.devices[name], own)
         own.pay(own.quantities["emissions"] * case.emissions_price)
+        if case.periods:
+            _weigh(own)
         for quantity, amounts in own.quantities.items():
             quantities[quantity] += amounts
     if metered := [devices[name] for name in metered_together(site.hub)]:
@@ -163,3 +166,11 @@ def _hub(
         meter.check("takes and gives through its grids and pools at once", both <= meter.tolerance, both, "power")
         edges.append((" and ".join(metered_together(site.hub)), meter))
     return devices, edges, dict(quantities)
+
+
+def _weigh(device: Audit) -> None:
+    """Each step's amounts count as often as its typical period does."""
+    for quantity in device.quantities.keys() - {"active", "reactive"}:
+        device.quantities[quantity] *= device.weights
+    if "uncarried_cost" in (series := device.description.series):
+        series["uncarried_cost"] = series["uncarried_cost"] * device.weights

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flownet.devices.audit import Values
+from flownet.inputs.time import Horizon
 from flownet.results.audit import Accounts
 from flownet.results.constraints import Label, ShadowPrices
 from flownet.results.long_table import long_table, stacked_rows
@@ -18,7 +19,7 @@ EXCHANGED = ["sent", "received", "price", "settlement"]
 
 
 def _per_energy(case: Case, prices: ShadowPrices, label: Label) -> Values:
-    return prices.get(label, np.full(case.horizon.steps, np.nan)) / case.horizon.hours + 0.0
+    return prices.get(label, np.full(case.horizon.steps, np.nan)) / case.horizon.counted_hours + 0.0
 
 
 def carrier_prices(case: Case, prices: ShadowPrices) -> pd.DataFrame | None:
@@ -31,7 +32,7 @@ def carrier_prices(case: Case, prices: ShadowPrices) -> pd.DataFrame | None:
 def nodal_prices(case: Case, network_prices: Values) -> pd.DataFrame:
     """`network_prices` are steps × nodes × parts. Energy is worth at the source what the feeder's losses are."""
     assert case.network
-    parts = network_prices[:, case.network.nodes].T / case.horizon.hours + 0.0
+    parts = network_prices[:, case.network.nodes].T / case.horizon.counted_hours + 0.0
     energy = np.broadcast_to(case.network.feeder.loss_price, parts[0].shape)
     columns = {"energy": energy, **dict(zip(NETWORK_PARTS, parts, strict=True)), "price": energy + parts.sum(axis=0)}
     return long_table(case, pd.DataFrame({"bus": np.asarray(case.network.buses, "int64")}), columns)
@@ -46,7 +47,7 @@ def exchanges(case: Case, accounts: Accounts, prices: ShadowPrices) -> pd.DataFr
         rows[hub, name] = amounts | {"settlement": zero}
 
     def worth(power: Values, price: Values) -> Values:
-        return np.where(power > 0, power * price * case.horizon.hours, 0)
+        return np.where(power > 0, power * price * case.horizon.counted_hours, 0)
 
     for link, sender, receiver in case.district.directions:
         rows[sender, link]["price"] = price = _per_energy(case, prices, Label("links", link, sender))
@@ -64,9 +65,10 @@ def exchanges(case: Case, accounts: Accounts, prices: ShadowPrices) -> pd.DataFr
     return long_table(case, keys, stacked_rows(case, list(rows.values()), EXCHANGED))
 
 
-def exchange_summary(rows: pd.DataFrame, hours: float) -> dict[str, dict[str, Any]]:
+def exchange_summary(rows: pd.DataFrame, horizon: Horizon) -> dict[str, dict[str, Any]]:
     """Under `links` and `pools`, by name: the energy sent and received."""
     found: dict[str, dict[str, Any]] = defaultdict(dict)
     for (kind, name), own in rows.groupby(["kind", "name"], sort=False):
-        found[f"{kind}s"][name] = {key: float(own[key].sum()) * hours for key in ("sent", "received")}
+        by_step = own.groupby("step")[["sent", "received"]].sum()
+        found[f"{kind}s"][name] = {key: float((by_step[key] * horizon.counted_hours).sum()) for key in by_step}
     return dict(found)

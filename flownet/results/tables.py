@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flownet.results import constraints, prices
+from flownet.devices.size import INVESTMENT
+from flownet.results import constraints, prices, sizes
 from flownet.results.audit import Accounts
 from flownet.results.binding import binding
 from flownet.results.layout import Layout, lay_out
@@ -69,6 +70,9 @@ def tabulate(
         "details": _details(case, accounts),
         "totals": _totals(accounts),
     }
+    if len(built := sizes.table(case, accounts)):
+        tables["sizes"] = built
+        summary |= {INVESTMENT: accounts.total(INVESTMENT)} | sizes.summary(built)
     if accounts.limits:
         tables["constraints"] = constraints.table(accounts.limits, shadow_prices, case.horizon)
         summary |= constraints.summary(tables["constraints"])
@@ -76,13 +80,13 @@ def tabulate(
         tables["prices"] = marginal
     if case.district:
         tables["exchanges"] = prices.exchanges(case, accounts, shadow_prices)
-        summary |= prices.exchange_summary(tables["exchanges"], case.horizon.hours)
+        summary |= prices.exchange_summary(tables["exchanges"], case.horizon)
     layout = lay_out(case, accounts)
     if case.network and (flow := accounts.power_flow):
         price = (
             np.full(flow.voltage.shape, np.nan).T
             if network_prices is None
-            else network_prices[:, case.network.nodes].sum(axis=2).T / case.horizon.hours + 0.0
+            else network_prices[:, case.network.nodes].sum(axis=2).T / case.horizon.counted_hours + 0.0
         )
         tables["buses"] = long_table(
             case,
@@ -150,7 +154,7 @@ def _edges(case: Case, schedule: Schedule) -> pd.DataFrame:
             if not edge.is_neutral:
                 names.append((hub, edge.source, edge.destination, edge.carrier))
                 received = sent if edge.efficiency is None else sent * edge.efficiency
-                cost = 0 if edge.price is None else edge.price * sent * case.horizon.hours + 0.0
+                cost = 0 if edge.price is None else edge.price * sent * case.horizon.counted_hours + 0.0
                 rows.append({"received": received, "cost": cost})
     return long_table(case, pd.DataFrame(names, columns=EDGE), stacked_rows(case, rows, ["received", "cost"]))
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Linear
-from flownet.algebra.program import EXACT, ON, ROOT, ROOT_RANGE, SQUARE, Builder, Program, Quadratic
+from flownet.algebra.program import EXACT, ON, ROOT, ROOT_RANGE, SIZED, SQUARE, Builder, Program, Quadratic
 
 SQUARE_TOLERANCE = 4e-6  # of ROOT_RANGE², so about 4e-8 of a fuel curve's quadratic part
+_LEAST_SIZE = 0.1  # of a sized square's `on`: below it, the LP's tolerance would exceed that one
 _NEARBY = 24  # steps around a broken exclusion that get a binary with it
 
 
@@ -26,15 +27,49 @@ def secants_through(squares: Ints, x: Floats) -> Linear:
     """From each root at `x` to either end of its range, each ≤ 0. Above them no square errs by more than at `x`."""
     at, error = square_errors(squares, x)
     sides = [np.column_stack([at + end, -np.ones(len(at)), -at * end]) for end in (-ROOT_RANGE, ROOT_RANGE)]
-    return Linear(np.tile(squares[:, [ROOT, SQUARE, ON]], (2, 1)), np.vstack(sides), np.tile(np.minimum(error, 0), 2))
+    return Linear(
+        np.tile(squares[:, [ROOT, SQUARE, ON]], (2, 1)),
+        np.vstack(sides),
+        np.tile(np.minimum(error, 0) * _sizes(squares, x), 2),
+    )
 
 
 def square_errors(squares: Ints, x: Floats) -> tuple[Floats, Floats]:
     """Each root as it would be when fully on, and by how much its square is too high (or, below 0, too low)."""
     root, square, on = x[squares[:, [ROOT, SQUARE, ON]]].T
     at = np.where(on > 1e-6, root / np.maximum(on, 1e-6), 0).clip(-ROOT_RANGE, ROOT_RANGE)
-    error = square - at * root
+    error = (square - at * root) / _sizes(squares, x)
     return at, np.where(squares[:, EXACT], error, np.minimum(error, 0))
+
+
+def with_exact_squares(squares: Ints, x: Floats) -> Floats:
+    exact = x.copy()
+    exact[squares[:, SQUARE]] -= square_errors(squares, x)[1] * _sizes(squares, x)
+    return exact
+
+
+def _sizes(squares: Ints, x: Floats) -> Floats:
+    return np.where(squares[:, SIZED], np.maximum(x[squares[:, ON]], _LEAST_SIZE), 1)
+
+
+def near_roots(squares: Ints, at: Floats, radius: float, lower: Floats, upper: Floats) -> Linear:
+    """Keep the roots within a radius: by narrowing these bounds, or for a sized square by the rows returned, each ≤ 0."""
+    ends, sized = np.clip([at - radius, at + radius], -ROOT_RANGE, ROOT_RANGE), squares[:, SIZED] > 0
+    lower[squares[~sized, ROOT]], upper[squares[~sized, ROOT]] = ends[:, ~sized]
+    root, on = (Linear.at(squares[sized, part]) for part in (ROOT, ON))
+    return Linear.joined([ends[0, sized] * on - root, root - ends[1, sized] * on]) if sized.any() else root
+
+
+def secants(squares: Ints, at: Floats, radius: float) -> Linear:
+    """Between the roots a radius to either side, each ≤ 0."""
+    return -tangents(squares, at) - radius**2 * Linear.at(squares[:, ON]) if len(squares) else tangents(squares, at)
+
+
+def as_quadratic(square: list[int], scale: float = 1, equal: bool = True) -> Quadratic:
+    """An inequality, unless it is exact and may be `equal`."""
+    root, own, on, exact, sized = square
+    products = [(scale, root, root), *[(-scale, own, on)] * sized]
+    return Quadratic(products, [] if sized else [(-scale, own)], 0 if exact and equal else -np.inf, 0)
 
 
 class Approximation:
@@ -52,22 +87,22 @@ class Approximation:
 
     def add_to(self, builder: Builder, offset: int, quadratic: bool) -> None:
         """Add it to a builder that holds the hub's program from column `offset`."""
-        squares = self.program.squares + np.array([offset, offset, offset, 0])
+        squares = self.program.squares + np.array([offset, offset, offset, 0, 0])
         scale = 0.1 if quadratic else 1  # so that a polished start is within the solver's tolerance
         builder.require(scale * even_tangents(squares, self._count) <= 0)
         if self._points:
             which, at = np.array(sorted(self._points)).T
             builder.require(scale * tangents(squares[which.astype(int)], at) <= 0)
         if quadratic:
-            builder.quadratics += [
-                Quadratic([(scale, root, root)], [(-scale, square)], 0 if exact and self._breaks else -np.inf, 0)
-                for root, square, _, exact in squares.tolist()
-            ]
+            builder.quadratics += [as_quadratic(square, scale, bool(self._breaks)) for square in squares.tolist()]
         for k, breaks in ({} if quadratic else self._breaks).items():
             root, square, on = (Linear.at(squares[k, [part]]) for part in (ROOT, SQUARE, ON))
             ends = np.array(sorted(breaks))
-            low, high = ends[:-1], ends[1:]
-            chosen, share = builder.variable(len(low), 0, 1, True), builder.variable(len(low), -ROOT_RANGE, ROOT_RANGE)
+            low, high, reach = ends[:-1], ends[1:], self.program.upper[self.program.squares[k, ROOT]]
+            chosen, share = builder.variable(len(low), 0, 1, True), builder.variable(len(low), -reach, reach)
+            if squares[k, SIZED]:  # the piece that is chosen gets all of `on`
+                picked, chosen = chosen, builder.variable(len(low))
+                builder.require(picked.sum() == 1, chosen <= self.program.upper[self.program.squares[k, ON]] * picked)
             builder.require(
                 chosen.sum() == on,
                 share.sum() == root,

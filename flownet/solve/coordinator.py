@@ -81,7 +81,7 @@ def _commit(search: Search, method: str, solver: Solver) -> None:
     if is_long(search.problem.program, search.problem.steps):
         round_commitments(search)
     if method == "decomposed":
-        if len(search.problem.scenarios) > 1 and not search.finished:
+        if len(search.problem.scenarios) > 1 and not search.problem.sizes and not search.finished:
             solve_by_scenario(search, solver)
         decompose(search, solver)
     outer_approximation(search, solver)

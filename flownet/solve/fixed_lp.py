@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from flownet.algebra.linear import Floats, Ints, Mask
-from flownet.algebra.program import EXACT, ON, ROOT, ROOT_RANGE, Program
+from flownet.algebra.program import EXACT, ON, Program
 from flownet.solve import tuning
-from flownet.solve.approximation import square_errors, tangents
+from flownet.solve.approximation import near_roots, secants, square_errors
 from flownet.solve.clock import Stop
 from flownet.solve.relaxation import Relaxation
 
@@ -38,7 +38,7 @@ class FixedLP:
         self._size = row_sizes(program, x)
         self._exactly = program.width <= tuning.JOINT_COLUMNS
         self._roots = square_errors(program.squares, x)[0]
-        self._curves = (program.squares[:, EXACT] > 0) & (x[program.squares[:, ON]] > 0.5)
+        self._curves = (program.squares[:, EXACT] > 0) & (x[program.squares[:, ON]] > 1e-4)
         relaxation.add_tangents(self._roots, self._curves, tuning.PRICE_RADIUS * np.array([-1, 1]))
         if relaxation.cuts:  # the proof may have dropped those that hold the schedule
             relaxation.cuts.move_to(x)
@@ -89,7 +89,6 @@ class FixedLP:
     def _follow_curves(self, which: Mask) -> None:
         """Where it pays to burn more than the curve does, only a short secant has the curve's slope."""
         squares, at, radius = self._relaxation.program.squares[which], self._roots[which], tuning.PRICE_RADIUS
-        self.lower[squares[:, ROOT]] = np.maximum(at - radius, -ROOT_RANGE)
-        self.upper[squares[:, ROOT]] = np.minimum(at + radius, ROOT_RANGE)
-        self._relaxation.add_rows(-tangents(squares, at) - radius**2)
+        self._relaxation.add_rows(near_roots(squares, at, radius, self.lower, self.upper))
+        self._relaxation.add_rows(secants(squares, at, radius))
         self._curves = self._curves & ~which

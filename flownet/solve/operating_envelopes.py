@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
-from flownet.algebra.program import ROOT, SQUARE, Builder
+from flownet.algebra.program import ROOT, Builder
 from flownet.feeder.cuts import FeederCuts
 from flownet.results.prices import NETWORK_PARTS
 from flownet.solve import tuning
-from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors
+from flownet.solve.approximation import SQUARE_TOLERANCE, secants_through, square_errors, with_exact_squares
 from flownet.solve.clock import Stop
 from flownet.solve.linked import linked_blocks
 from flownet.solve.mixed import as_task
@@ -102,8 +102,7 @@ def _hubs_apart(relaxation: Relaxation, x: Floats, least: Floats, most: Floats, 
     builder = Builder(replace(program, upper=upper, row_lower=row_lower, row_upper=row_upper))
     draws, beyond = Linear.at(problem.feeder.columns.ravel()), builder.variable(least.size)
     builder.require(draws + beyond >= least.ravel(), draws - beyond <= most.ravel())
-    exact = x.copy()
-    exact[program.squares[:, SQUARE]] -= square_errors(program.squares, x)[1]
+    exact = with_exact_squares(program.squares, x)
     builder.require(secants_through(program.squares, exact) <= 0)  # so no square is too low
     steep = np.full(least.size, tuning.ENVELOPE_PRICE * (np.abs(relaxation.cost).max() or 1))
     return as_task(builder.program(), np.r_[relaxation.cost_against_waste(x), steep])

@@ -15,7 +15,7 @@ from flownet.formulation.couplings.feeder import FEEDER
 from flownet.formulation.goal import Goal
 from flownet.formulation.problem import Problem, slack_of
 from flownet.solve import tuning
-from flownet.solve.approximation import even_tangents, square_errors, tangents
+from flownet.solve.approximation import even_tangents, square_errors, tangents, with_exact_squares
 from flownet.solve.clock import Stop, never
 from flownet.solve.cut_pool import CutPool, Errors, MovingCutPool
 from flownet.solve.gap import Gap
@@ -150,8 +150,7 @@ class Relaxation:
         spare = program.squares[(program.squares[:, EXACT] == 0) & (self.cost[program.squares[:, SQUARE]] == 0)]
         if not len(spare):
             return x
-        raised = x.copy()
-        raised[spare[:, SQUARE]] -= square_errors(spare, x)[1]
+        raised = with_exact_squares(spare, x)
         broken = program.row_violations(raised) > np.maximum(program.row_violations(x), 1e-7)
         return np.where(broken @ abs(program.matrix) > 0, x, raised)
 

@@ -9,7 +9,7 @@ from flownet.algebra.linear import Floats
 from flownet.formulation.couplings import COUPLINGS
 from flownet.formulation.problem import Problem
 from flownet.formulation.scenarios import FirstStage, Scenario, tail
-from flownet.results import violations
+from flownet.results import sizes, violations
 from flownet.results.audit import TOLERANCE, Accounts, AuditError, audit, is_enforced
 from flownet.results.constraints import ShadowPrices
 from flownet.results.schedule import Schedule
@@ -40,6 +40,7 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     diagnosis: list[str] = field(default_factory=list)
     totals: dict[str, float] = field(default_factory=dict)  # of each quantity, as audited; empty with no schedule
+    sizes: dict[str, Any] = field(default_factory=dict)  # `sizes` and `link_sizes`, as in a summary
     operations: list[Operation] = field(default_factory=list)
     history: list[tuple[float, str, float, float]] = field(default_factory=list)
     x: Floats | None = None  # a start for a like problem
@@ -84,9 +85,15 @@ def audited(search: Search, shadow_prices: ShadowPrices) -> Solution:
         raise AuditError([f"the bound {search.bound:.9g} is above the schedule's objective, {objective:.9g}"])
     if not is_enforced(problem.case) and getattr(problem.case.analysis, "type", None) not in _FRONTS:
         totals = _totals(problem, operations, feeder=True)
-    warnings = violation_warnings(operations)
+    first = problem.scenarios[0].case, operations[0].accounts
+    warnings = [*violation_warnings(operations), *sizes.at_their_max(*first)]
     solution = Solution(
-        warnings=warnings, totals=totals, operations=operations, history=search.history, x=search.incumbent.x
+        warnings=warnings,
+        totals=totals,
+        sizes=sizes.summary(sizes.table(*first)),
+        operations=operations,
+        history=search.history,
+        x=search.incumbent.x,
     )
     return replace(solution.judged(objective, search.shortfall, wanted), status=search.incumbent.status)
 
@@ -102,7 +109,8 @@ def _audit_first_stage(first_stage: FirstStage, scenarios: tuple[Scenario, ...],
         tolerance = 2 * TOLERANCE * max(max(each.schedule[hub].flows.max(initial=0) for each in operations), 0.5)
         for scenario, operation in zip(scenarios, operations, strict=True):
             for (device, what), values in first_stage.in_schedule(scenario.case, hub, operation.schedule[hub]).items():
-                if np.abs(shared.setdefault((device, what), values) - values).max() > min(tolerance, 0.5):
+                allowed = TOLERANCE * (values[0] + 1) if what == "size" else min(tolerance, 0.5)
+                if np.abs(shared.setdefault((device, what), values) - values).max() > allowed:
                     raise AuditError([f"scenario {scenario.name}: hub {hub}: {device}: `{what}` is not the shared one"])
 
 

@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flownet.algebra.linear import Floats
 from flownet.devices.link_end import LinkEnd
+from flownet.devices.size import INVESTMENT
 from flownet.devices.window import Window
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
+from flownet.inputs.moments import Calendar, Periods
 from flownet.inputs.resolve import Resolver
 from flownet.inputs.series import Column
 from flownet.inputs.time import Horizon
@@ -23,6 +26,7 @@ from flownet.study.expansion import Expansion
 from flownet.study.hub import CarrierEdge, Hub, edges_of
 from flownet.study.network import NetworkReader
 from flownet.study.size import refuse_oversize
+from flownet.study.sizes import unknown_sizes, unsizable, with_sizes
 
 if TYPE_CHECKING:
     from flownet.feeder.network import Network
@@ -39,6 +43,11 @@ class Site:
     bus: int | None  # None off the feeder
     windows: Mapping[str, Window] | None = None  # by device, in a part of a rolling horizon
     wanted: Mapping[str, Mapping[str, bool]] = field(default_factory=dict)  # by device, the columns in couplings
+
+    @property
+    def to_size(self) -> list[str]:
+        """The devices whose size is to be chosen."""
+        return [name for name, device in self.hub.devices.items() if device._size and device._size._fixed is None]
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,10 @@ class Case:
     def expansion(self) -> Expansion:
         """The hub tables, and the row that each hub came from."""
         return self.study._expansion
+
+    @cached_property
+    def periods(self) -> Periods:
+        return Calendar(self.horizon, self.study.units).periods
 
     def link_end(self, hub: str, link: str) -> LinkEnd:
         end = self.sites[hub].hub.devices[link]
@@ -133,8 +146,10 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
             wrong, doubtful = review(hub, sites[name].edges, resolver.calendar)
             (warnings if is_variant else miswired).extend(fault.under(*place) for fault in wrong)
             warnings += [fault.under(*place) for fault in doubtful]
+            for key in sites[name].to_size:
+                miswired += unsizable(name, key, hub.devices[key], resolver.calendar, bus is not None)
     constraints: dict[str, ResolvedConstraint] = {}
-    if study.constraints and not faults:  # their terms can only be looked up in sound devices
+    if study.constraints and not faults and not miswired:  # their terms can only be looked up in sound devices
         on_feeder = [
             name for name, site in sites.items() if site.bus is not None and network and network.feeder.enforce
         ]
@@ -178,7 +193,10 @@ def _joined(study: Definition, written: dict[str, Hub], resolver: Resolver) -> t
     hubs, links, pools = (resolver.resolve(getattr(study, key), (key,)) for key in ("hubs", "links", "pools"))
     lags = lags_of(links, resolver.horizon, resolver.faults) if resolver.calendar else {}
     nodes = nodes_of(district, links, pools, lags)
-    return district, {name: with_nodes(hub, nodes[name]) for name, hub in hubs.items()}
+    joined = {name: with_nodes(hub, nodes[name]) for name, hub in hubs.items()}
+    interest = resolver.value(study.interest, Measure(shape="number", least=0, most=1), ("interest",))
+    resolver.faults += unknown_sizes(study)
+    return district, joined if resolver.faults else with_sizes(study, joined, interest)
 
 
 def wanted(
@@ -205,7 +223,8 @@ def _quantities(study: Definition) -> dict[str, str]:
     """Each with its unit."""
     devices = [device for hub in study.hubs.values() for device in hub.devices.values()]
     bought = {f"purchase.{c}": "energy" for c in sorted({c for device in devices for c in device.ports()[1]})}
-    return {"cost": "money", "emissions": "kg", "losses": "energy"} | bought
+    sized = any(device._size for device in devices) or any(link.size for link in study.links.values())
+    return {"cost": "money", "emissions": "kg", "losses": "energy"} | ({INVESTMENT: "money"} if sized else {}) | bought
 
 
 def unknown_quantity(study: Definition, quantity: str) -> str | None:

@@ -100,7 +100,7 @@ def _rule(
     if constraint.min is None and constraint.max is None:
         faults.append(Fault(place, "needs a min, a max, or both"))
     weights: dict[DeviceColumn, Floats] = {}
-    dimensions = set()
+    dimensions: dict[DeviceColumn, str] = {}
     for term, given in constraint.sum.items():
         weight = resolver.value(given, Measure(), (*place, "sum", term))
         try:
@@ -113,15 +113,21 @@ def _rule(
             remark = f"skips {names}, for want of a commitment; a unit that is named in full gets one"
             warnings.append(Fault((*place, "sum", term), remark))
         for column, dimension in matches.items() if weight is not None else ():
-            hours = resolver.horizon.hours if over_windows and dimension != "count" else 1
-            weights[column] = weights.get(column, 0) + weight * hours
-            dimensions.add(dimension)
+            weights[column] = weights.get(column, 0) + weight
+            dimensions[column] = dimension
     windows = np.arange(resolver.horizon.steps)
     if over_windows:
         windows = resolver.value(constraint.per, PERIOD, (*place, "per"))
+    elif set(dimensions.values()) == {"size"} and _is_steady(constraint):  # one row says it all
+        windows, over_windows = 0 * windows, True
     if windows is None or len(faults) > known or not weights:
         return None
-    unit = _unit(dimensions, over_windows)
+    if over_windows:
+        weights = {
+            column: own * _counted(dimensions[column], windows, resolver.horizon) for column, own in weights.items()
+        }
+        windows = windows - windows[0]
+    unit = _unit(set(dimensions.values()), over_windows)
     lower = _bound(constraint.min, -np.inf, unit, windows, resolver, (*place, "min"))
     upper = _bound(constraint.max, np.inf, unit, windows, resolver, (*place, "max"))
     if lower is None or upper is None:
@@ -130,6 +136,19 @@ def _rule(
         where = "" if (lower > upper).all() else f" ({describe_steps(np.flatnonzero(lower > upper))})"
         faults.append(Fault((*place, "min"), f"must not exceed max{where}"))
     return ResolvedConstraint(weights, windows, lower, upper, "" if unit == "1" else resolver.units.spell(unit))
+
+
+def _is_steady(constraint: Constraint) -> bool:
+    return all(
+        isinstance(own, int | float | None) for own in (constraint.min, constraint.max, *constraint.sum.values())
+    )
+
+
+def _counted(dimension: str, windows: Ints, horizon: Horizon) -> Any:
+    """What a step adds to its window's sum, for each unit of a column."""
+    if dimension == "size":
+        return np.diff(windows, prepend=-1) > 0
+    return (1 if dimension == "count" else horizon.hours) * (1 if windows.any() else horizon.weights)
 
 
 def _unit(dimensions: set[str], over_windows: bool) -> str:

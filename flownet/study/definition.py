@@ -11,7 +11,7 @@ from flownet.inputs.model import Count, FrozenDict, Input, Name, one_line
 from flownet.inputs.series import SeriesEntry
 from flownet.inputs.time import Time
 from flownet.inputs.units import Units
-from flownet.inputs.values import Measure
+from flownet.inputs.values import LARGEST, Measure
 from flownet.study.analyses import Analysis
 from flownet.study.constraints import Constraint
 from flownet.study.district import District, Link, Pool, find_district, nodes_of, with_nodes
@@ -46,6 +46,9 @@ def _option(value: Any) -> Any:
 
 
 Option = Annotated[Any, PlainValidator(_option), WithJsonSchema({"type": ["boolean", "number", "string"]})]
+
+
+Sizes = dict[Name, Annotated[float, Field(strict=True, ge=0, le=LARGEST)]]
 
 
 class Solve(Input):
@@ -95,7 +98,8 @@ class Definition(Input):
         PlainValidator(_objective),
         WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "object", "additionalProperties": {"type": "number"}}]}),
     ] = "cost"
-    """`cost`, `emissions`, `losses`, `purchase.<carrier>`, or `{quantity: weight}`. Ties go to the cheapest."""
+    """`cost`, `emissions`, `losses`, `investment`, `purchase.<carrier>`, or `{quantity: weight}`. Ties go to the
+    cheapest."""
     limits: Annotated[
         dict[Name, Any], WithJsonSchema({"type": "object", "additionalProperties": {"type": ["number", "string"]}})
     ] = Field(default_factory=dict)
@@ -104,6 +108,12 @@ class Definition(Input):
     """Linear rules over any hubs' devices, by name."""
     emissions_price: Annotated[Any, Measure("money/kg")] = 0
     """Puts emissions into cost."""
+    interest: Annotated[Any, Measure(shape="number", least=0, most=1)] = 0
+    """A year, for the annuities of [sizes](sizing.md)."""
+    sizes: dict[Name, Sizes] = Field(default_factory=dict)
+    """`{hub: {device: size}}`. These are fixed, and no longer chosen."""
+    link_sizes: Sizes = Field(default_factory=dict)
+    """`{link: size}`, likewise."""
     analysis: Analysis | None = None
     """A question beyond the one best schedule. See [analyses](analyses.md)."""
     solve: Solve = Solve()

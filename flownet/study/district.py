@@ -10,6 +10,7 @@ from pydantic import Field, create_model, model_validator
 from flownet.devices.base import Device
 from flownet.devices.link_end import LinkEnd
 from flownet.devices.pool_member import PoolMember
+from flownet.devices.size import Size
 from flownet.inputs.errors import Fault, Place, suggest
 from flownet.inputs.model import Flag, FrozenDict, Input, Name
 from flownet.inputs.time import Horizon
@@ -48,6 +49,8 @@ class Link(_From):
     """A whole number of steps. What is under way at the end arrives at the start."""
     both_ways: Flag = False
     """If true, either hub may send, but never both at once."""
+    size: Size | None = None
+    """With it, `max` and `loss` are written for a size of 1, and the `from` hub pays."""
 
     @model_validator(mode="before")
     @classmethod
@@ -178,7 +181,12 @@ def nodes_of(
         no_loss = 0 * link.loss if hasattr(link.loss, "shape") else 0
         ends = ((link.from_, True, link.both_ways, link.loss), (link.to, link.both_ways, True, no_loss))
         for hub, sends, receives, loss in ends:
-            nodes[hub][name] = LinkEnd.model_construct(**shared, sends=sends, receives=receives, loss=loss)
+            own = {"sends": sends, "receives": receives, "loss": loss}
+            if link.size and hub == link.from_:
+                own["size"] = link.size
+            elif link.size:  # the `from` end holds the limit, for both ways
+                own["max"] = None
+            nodes[hub][name] = LinkEnd.model_construct(**shared | own)
     for name, members in district.pools.items():
         node = PoolMember.model_construct(fee=pools[name].fee)
         for hub in members:
@@ -200,8 +208,11 @@ def lags_of(links: Mapping[str, Link], horizon: Horizon, faults: list[Fault]) ->
     for name, link in links.items():
         try:
             lags[name] = horizon.steps_in(link.delay or 0)
-            if lags[name] >= horizon.steps:
-                raise ValueError(f"is {link.delay:g} h, and must be shorter than the study")
+            if lags[name] >= min(cycle.stop - cycle.start for cycle in horizon.cycles):
+                raise ValueError(
+                    f"is {link.delay:g} h, and must be shorter than "
+                    + ("each period" if horizon.periods else "the study")
+                )
         except ValueError as error:
             faults.append(Fault(("links", name, "delay"), str(error)))
     return lags

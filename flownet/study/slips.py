@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flownet.devices.base import Device
+from flownet.devices.size import exponent
 from flownet.inputs.errors import Fault, Place
 from flownet.inputs.time import Horizon
 from flownet.inputs.units import Units
@@ -51,7 +52,8 @@ def slips(hub: Hub, horizon: Horizon, units: Units) -> Iterator[Fault]:
     for name, device in hub.devices.items():
 
         def note(value: Any, measure: Measure, place: Place, device: Device = device) -> None:
-            if not isinstance(value, str) and np.any(value):
+            is_for_a_size_of_1 = device._size and exponent(measure)
+            if not isinstance(value, str) and np.any(value) and not is_for_a_size_of_1:
                 fields.append(_Field(place, device, measure, value))
 
         takes, gives = device.ports()

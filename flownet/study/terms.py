@@ -6,8 +6,9 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from flownet.algebra.program import Builder
+from flownet.devices.installed import build
 from flownet.devices.model import Model
-from flownet.inputs.errors import suggest
+from flownet.inputs.errors import StudyError, suggest
 from flownet.inputs.resolve import Resolver
 from flownet.study.hub import Hub
 
@@ -105,8 +106,11 @@ class DeviceColumns:
     def _built(self, hub: str, device: str, wanted: dict[str, bool]) -> Model:
         horizon, units = self._resolver.horizon, self._resolver.units
         model = Model(Builder(), horizon.steps, horizon.hours, units.kilowatt, hub in self._on_feeder)
-        model.wanted = wanted
-        self._hubs[hub].devices[device].build(model)
+        model.wanted, model.periods = wanted, self._resolver.calendar.periods if self._resolver.calendar else ()
+        try:
+            build(self._hubs[hub].devices[device], model)
+        except StudyError as error:
+            raise StudyError(fault.under("hubs", hub, "devices", device) for fault in error.faults) from None
         return model
 
 

@@ -7,6 +7,8 @@ Its audit is pandapower's power flow, which the accounts need for their losses i
 from collections import defaultdict
 from statistics import median_low
 
+import numpy as np
+
 from flownet.algebra.linear import Linear
 from flownet.feeder.cuts import FeederCuts
 from flownet.formulation.couplings.base import Coupling, Joint
@@ -20,7 +22,8 @@ class Connections(Coupling):
     def build(self, joint: Joint) -> None:
         if not is_enforced(joint.case):
             return
-        network, builder, hours = joint.uncertainty.network(joint.case), joint.builder, joint.case.horizon.hours
+        network, builder = joint.uncertainty.network(joint.case), joint.builder
+        hours = np.tile(np.broadcast_to(joint.case.horizon.counted_hours, joint.steps), len(joint.cases))
         assert network
         drawn = defaultdict(list)
         for name, hub in joint.hubs.items():

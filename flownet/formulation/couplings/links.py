@@ -46,7 +46,7 @@ class Links(Coupling):
         for link, sender, receiver in case.district.directions:
             here, there = accounts.devices[sender][link], accounts.devices[receiver][link]
             end = case.link_end(receiver, link)
-            due = np.roll(end.efficiency * here.column("sent"), end.lag)
+            due = (end.efficiency * here.column("sent"))[case.horizon.earlier(end.lag)]
             received = there.column("received")
             assert received is not None
             unit = case.study.units.power

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NoReturn
 
 from flownet.devices.implied import Evidence, States
+from flownet.devices.installed import implied_states
 from flownet.devices.name_clashes import is_built_in
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.results import violations
@@ -57,7 +58,10 @@ def _completed(case: Case, plan: Plan, flows: Flows, rounding: Rounding) -> tupl
         for name, view in views(case, site, HubSchedule(flows[hub], states)).items():
             device, place = site.hub.devices[name], ("hubs", hub, "devices", name)
             evidence = Evidence(case.horizon.steps, planned.get((hub, name), {}), scale, rounding.of(hub, name))
-            states[name] = device._implied_states(view, evidence)
+            try:
+                states[name] = implied_states(device, view, evidence)
+            except StudyError as error:
+                raise StudyError(fault.under(*place) for fault in error.faults) from None
             if not is_built_in(type(device)):
                 states[name] = _Recorded(place, evidence.complete_states() | states[name])
             guesses += [str(Fault(place, guess)) for guess in evidence.guesses]

@@ -11,6 +11,6 @@ def round_commitments(search: Search) -> None:
     if not relaxed or not program.integer.any():
         return
     search.begin("rounding")
-    for binaries in (np.ceil(relaxed.x - 1e-6), program.lower, program.upper):
+    for binaries in (np.ceil(relaxed.x - 1e-6), program.lower, np.minimum(program.upper, np.ceil(relaxed.x) + 1)):
         if search.incumbent.schedule is None and not stop():
             search.polish(np.where(program.integer, binaries, relaxed.x))

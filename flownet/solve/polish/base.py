@@ -77,7 +77,7 @@ class Polish:
         relaxation, program, candidate = self.relaxation, self.program, self._candidate
         self._hold(candidate, directed & relaxation.flowing(candidate))
         if not relaxed:
-            running = candidate[program.squares[:, ON]] > 0.5
+            running = candidate[program.squares[:, ON]] > 1e-4
             relaxation.add_tangents(
                 square_errors(program.squares, candidate)[0], running, tuning.START_TANGENTS * np.array([-1, 1])
             )

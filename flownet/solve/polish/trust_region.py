@@ -3,8 +3,7 @@
 import numpy as np
 
 from flownet.algebra.linear import Floats, Mask
-from flownet.algebra.program import ROOT, ROOT_RANGE
-from flownet.solve.approximation import tangents
+from flownet.solve.approximation import near_roots, secants
 from flownet.solve.relaxation import Relaxation
 
 
@@ -37,12 +36,13 @@ class TrustRegion:
         """A square is then at most radius² from its tangent below and its secant above. It lets the draws go."""
         relaxation, squares = self._relaxation, self._relaxation.program.squares
         lower, upper = self._lower.copy(), self._upper.copy()
-        lower[squares[:, ROOT]] = np.maximum(at - radius, -ROOT_RANGE)
-        upper[squares[:, ROOT]] = np.minimum(at + radius, ROOT_RANGE)
+        near = near_roots(squares, at, radius, lower, upper)
         relaxation.set_bounds(lower, upper)
         relaxation.lp.limit_rows(self._secants, np.inf)
         relaxation.add_tangents(at, low | pushed, [0])
-        self._secants = relaxation.add_rows(-tangents(squares[pushed], at[pushed]) - radius**2)
+        self._secants = np.r_[
+            relaxation.add_rows(near), relaxation.add_rows(secants(squares[pushed], at[pushed], radius))
+        ]
         self.radius = radius
         self.holds_draws = False
 

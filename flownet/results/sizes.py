@@ -1,0 +1,52 @@
+"""What is built, where, and at what cost."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from flownet.devices.size import INVESTMENT
+from flownet.inputs.errors import Fault
+from flownet.results.audit import Accounts
+from flownet.study.case import Case
+from flownet.study.sizes import place_of
+
+COLUMNS = {"hub": object, "device": object, "type": object, "size": float, "max": float, INVESTMENT: float}
+_AT_MAX = 1 - 1e-5
+
+
+def table(case: Case, accounts: Accounts) -> pd.DataFrame:
+    """A link's row is in its `from` hub. `max` is empty for a size that was fixed, or has none."""
+    rows = []
+    for hub, site in case.sites.items():
+        for name, device in site.hub.devices.items():
+            if size := device._size:
+                own, most = accounts.devices[hub][name], size.max if size._fixed is None else None
+                rows.append(
+                    (hub, name, device.type, own.state("size")[0] + 0.0, most, own.quantities[INVESTMENT].sum())
+                )
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def summary(rows: pd.DataFrame) -> dict[str, Any]:
+    """`sizes` and `link_sizes`, as a study fixes them."""
+    found: dict[str, Any] = {}
+    for hub, device, kind, size in rows[["hub", "device", "type", "size"]].itertuples(index=False):
+        own = (
+            found.setdefault("link_sizes", {}) if kind == "link" else found.setdefault("sizes", {}).setdefault(hub, {})
+        )
+        own[device] = size
+    return found
+
+
+def at_their_max(case: Case, accounts: Accounts) -> Iterator[str]:
+    """A warning for each, gathered over a template's rows."""
+    faults = []
+    for hub, site in case.sites.items():
+        for name in site.to_size:
+            device, chosen = site.hub.devices[name], accounts.devices[hub][name].state("size")[0]
+            size = device._size
+            assert size
+            if size.max and size.min < size.max and chosen >= _AT_MAX * size._most():
+                faults.append(Fault((*place_of(hub, name, device), "size"), "ends at its max, so more might pay"))
+    return map(str, case.expansion.gathered(faults))
