@@ -39,8 +39,8 @@ def _describe(least: Search, label: Label) -> list[str]:
     surplus = balance.scenarios[0].sums.value(least.incumbent.x)
     if label.kind == "pools":
         short, over = (
-            "its members must take {} more than they can put in",
-            "its members must put in {} more than they can take",
+            "its members must take {} more than they can give",
+            "its members must give {} more than they can take",
         )
     else:
         [receiver] = [way.receiver for way in case.district.directions if way[:2] == (label.name, label.hub)]

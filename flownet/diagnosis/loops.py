@@ -7,6 +7,8 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear, Mask
 from flownet.algebra.program import Builder, Program
+from flownet.devices.link_end import LinkEnd
+from flownet.devices.pool_member import PoolMember
 from flownet.diagnosis.words import listed, when
 from flownet.formulation.hub import HubModel
 from flownet.formulation.problem import Problem
@@ -123,6 +125,8 @@ def _chain(hub: HubModel, ray: Floats) -> str:
         return float(_along(hub.quantities[quantity], ray * own).sum()) if quantity in hub.quantities else 0.0
 
     def role(name: str) -> str:
+        if isinstance(device := hub.site.hub.devices[name], LinkEnd | PoolMember):
+            return f"the {device.type} {name}"
         given, taken = ([carrier for device, carrier in side if device == name] for side in (gives, takes))
         if taken and not given:
             earns = sum(booked("cost", takes[name, carrier]) for carrier in taken) < 0

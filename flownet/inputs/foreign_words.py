@@ -99,7 +99,11 @@ _WORDS = (
     ("load sink", "demand", "A `vent` takes any excess"),
     ("storage_unit store generic_storage", "storage", ""),
     ("sink_dsm", "demand", "It takes `shift` and `curtail`"),
-    ("link offset_converter", "converter", "A plain path between two devices is an edge in `flows`"),
+    (
+        "link offset_converter",
+        "converter",
+        "A plain path between two devices is an edge in `flows`, and one between two hubs goes under `links`",
+    ),
     ("source", "market", "A `renewable` gives a fixed profile"),
     ("generator", "generator", "It burns a fuel; a `market` supplies at a price, and a `renewable` along a profile"),
     ("generic_chp extraction_turbine_chp", "chp", ""),

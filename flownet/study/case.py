@@ -18,7 +18,7 @@ from flownet.study.analyses import scenario_series
 from flownet.study.checks import review
 from flownet.study.constraints import ResolvedConstraint, resolve_constraints, wanted_columns
 from flownet.study.definition import Definition, Solve
-from flownet.study.district import District, lacking_carriers, lags_of, nodes_of, with_nodes
+from flownet.study.district import District, has_grid, lacking_carriers, lags_of, nodes_of, with_nodes
 from flownet.study.expansion import Expansion
 from flownet.study.hub import CarrierEdge, Hub, edges_of
 from flownet.study.network import NetworkReader
@@ -110,10 +110,11 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
         resolver = Resolver(study.units, study.time, named, study, reader.profile_columns())
     refuse_oversize(study, resolver.horizon)
     faults, written = resolver.faults, study._joined_hubs()
-    district, hubs = _joined(study, written, resolver)
+    district, hubs = _joined(study, resolver)
     network = reader.network(resolver, network)
     miswired: list[Fault] = []
     sites, warnings = {}, list(network.warnings if network else ())
+    (warnings if is_variant else faults).extend(lacking_carriers(study.links, written))
     faulty: dict[Place, set[object]] = defaultdict(set)  # each hub's devices that have a fault
     for fault in faults:
         if fault.place[2:3] == ("devices",):
@@ -167,10 +168,9 @@ def _prepare(study: Definition, resolver: Resolver | None, network: "Network | N
     )
 
 
-def _joined(study: Definition, written: dict[str, Hub], resolver: Resolver) -> tuple[District, dict[str, Hub]]:
-    """The hubs in plain numbers, with their nodes. `written` has them too, but as the user wrote them."""
+def _joined(study: Definition, resolver: Resolver) -> tuple[District, dict[str, Hub]]:
+    """The hubs in plain numbers, with their nodes."""
     district, faults = study._district()
-    faults += lacking_carriers(study.links, written)
     named = {hub for link in study.links.values() for hub in (link.from_, link.to)}
     bare = [name for name, hub in study.hubs.items() if not hub.devices and name not in named]
     faults += [Fault(("hubs", name, "devices"), "is required, unless the hub is a junction of links") for name in bare]
@@ -192,7 +192,7 @@ def wanted(
 
 
 def _bus(hub: Hub, has_feeder: bool, network: "Network | None", place: Place, faults: list[Fault]) -> int | None:
-    if has_feeder and hub.bus is None and any(device.on_feeder for device in hub.devices.values()):
+    if has_feeder and hub.bus is None and has_grid(hub):
         faults.append(Fault(place, "is required: the hub has a grid, and the study has a feeder"))
     try:
         return None if network is None or hub.bus is None else network.find(hub.bus)

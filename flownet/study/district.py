@@ -18,6 +18,7 @@ from flownet.study.analyses import Names
 from flownet.study.hub import Hub
 
 Nodes = dict[str, dict[str, Device]]  # by hub, then by the link's or the pool's name
+_MOST_NAMED = 5  # of a pool's faulty members, since a template may have thousands
 
 if TYPE_CHECKING:
     _From = Input
@@ -116,14 +117,24 @@ def find_district(
             faults += own
             continue
         directions.append(Direction(name, link.from_, link.to))
-        directions += [Direction(name, link.to, link.from_)] * link.both_ways
+        if link.both_ways:
+            directions.append(Direction(name, link.to, link.from_))
     for name, pool in pools.items():
-        listed = [hub for member in pool.members for hub in groups.get(member, [member])]
+        listed = members_of(pool, groups)
         if own := list(_pool_faults(name, pool, listed, hubs, groups, links)):
             faults += own
         else:
             members[name] = tuple(listed)
     return District(tuple(directions), members), faults
+
+
+def members_of(pool: Pool, groups: Mapping[str, list[str]]) -> list[str]:
+    """With a template's rows in place of its name."""
+    return [hub for member in pool.members for hub in groups.get(member, [member])]
+
+
+def has_grid(hub: Hub) -> bool:
+    return any(device.on_feeder for device in hub.devices.values())
 
 
 def _link_faults(name: str, link: Link, hubs: Mapping[str, Hub], groups: Collection[str]) -> Iterator[Fault]:
@@ -149,9 +160,9 @@ def _pool_faults(
     faults += [
         Fault(place, f"hub {hub!r} has no grid, and a pool trades through the feeder; give it one, or use a link")
         for hub in counts
-        if hub in hubs and not any(device.on_feeder for device in hubs[hub].devices.values())
+        if hub in hubs and not has_grid(hubs[hub])
     ]
-    yield from faults[:5]
+    yield from faults[:_MOST_NAMED]
     if len(counts) < 2 and not any(member in groups for member in pool.members):
         yield Fault(place, "needs at least two hubs")
 
@@ -208,10 +219,16 @@ def lags_of(links: Mapping[str, Link], horizon: Horizon, faults: list[Fault]) ->
 
 
 def lacking_carriers(links: Mapping[str, Link], hubs: Mapping[str, Hub]) -> Iterator[Fault]:
-    """`hubs` have their nodes, so that a link may end at another."""
+    """`hubs` have their nodes, so that a link may end at another. A side of a port is 0 to take, and 1 to give."""
+    in_doubt = {  # a faulty link has no nodes, and might have been the one that takes or gives
+        hub
+        for name, link in links.items()
+        for hub in (link.from_, link.to)
+        if hub not in hubs or not isinstance(hubs[hub].devices.get(name), LinkEnd)
+    }
     for name, link in links.items():
         for key, hub, side in (("from", link.from_, 1), ("to", link.to, 0)):
-            if hub not in hubs or not isinstance(hubs[hub].devices.get(name), LinkEnd):
+            if hub in in_doubt:
                 continue
             ports = [device.ports() for other, device in hubs[hub].devices.items() if other != name]
             sides = (0, 1) if link.both_ways else (side,)

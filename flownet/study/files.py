@@ -15,6 +15,7 @@ from flownet.study.definition import Definition
 from flownet.study.yaml_file import Document
 
 Kind = TypeVar("Kind", bound=Definition)
+_HUB_FIELDS = [("from",), ("to",), ("members",)]  # of links and pools: those that name hubs
 
 
 def read_study(document: Document, kind: type[Kind]) -> Kind:
@@ -72,12 +73,17 @@ def _other_faults(data: dict[str, Any], known: list[Fault]) -> list[Fault]:
 
 
 def _part(place: Place, data: dict[str, Any]) -> Place:
-    """What a fault spoils: a device, a source's flows, a hub's field, a series, a constraint, or a study's field."""
+    """What a fault spoils: a device, a source's flows, a hub's field, a series, a constraint, or a study's field.
+
+    A link or a pool loses only the faulty field, unless it is nothing without.
+    """
+    if place[0] in ("links", "pools"):
+        return place[: 2 if place[2:3] in [*_HUB_FIELDS, ("carrier",)] else 3]
     hub = data["hubs"].get(place[1]) if place[0] == "hubs" and place[1:] else None
     if isinstance(hub, dict) and hub.get("each") is not None:  # a template's parts mean nothing alone
         return place[:2]
     in_hub = 4 if place[2:3] in [("devices",), ("flows",)] else 3
-    return place[: {"hubs": in_hub, "series": 2, "constraints": 2, "links": 2, "pools": 2}.get(str(place[0]), 1)]
+    return place[: {"hubs": in_hub, "series": 2, "constraints": 2}.get(str(place[0]), 1)]
 
 
 def _take_out(data: dict[str, Any], part: Place) -> Any:
@@ -106,8 +112,13 @@ def _check_sound_fields(part: Place, fields: Any, spoilt: set[Place], resolver: 
 
 def _may_follow(fault: Fault, part: Place) -> bool:
     """Whether taking `part` out may itself have caused the fault."""
-    if fault.place[:1] == ("constraints",) and part[0] in ("hubs", "time", "feeder"):
+    if fault.place[:1] == ("constraints",) and part[0] in ("hubs", "time", "feeder", "links", "pools"):
         return True
+    if part[0] in ("links", "pools"):  # `flows` may name its node, and a junction may have no other
+        names_node = fault.place[2:3] == ("flows",) and (not part[1:] or repr(part[1]) in fault.message)
+        return len(part) < 3 and (names_node or fault.place[2:] == ("devices",))
+    if part[0] == "hubs" and fault.place[:1] in [("links",), ("pools",)] and fault.place[2:] in _HUB_FIELDS:
+        return len(part) < 3 or (part[2] == "devices" and f"hub {part[1]!r}" in fault.message)
     if part in [("time",), ("units",)]:  # every length and amount is in doubt, but no name is
         return not any(words in fault.message for words in ("there is no", "has no column", "can pass"))
     if part[0] == "series":

@@ -138,7 +138,7 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[CarrierEdge | Faul
     if hub.flows is None:
         for source, (_, gives) in ports.items():
             for destination, (takes, _) in ports.items() if gives else ():
-                if source != destination and not _is_resale(hub, source, destination):
+                if source != destination and not is_resale(hub, source, destination):
                     yield from (CarrierEdge(source, destination, carrier) for carrier in gives if carrier in takes)
     for source, edges in (hub.flows or {}).items():
         if source not in ports:
@@ -151,7 +151,7 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[CarrierEdge | Faul
                 cause = f"there is no device {edge.to!r}" + suggest(edge.to, ports)
                 yield Fault(place, "a device cannot feed itself" if edge.to == source else cause)
                 continue
-            if _is_resale(hub, source, edge.to):
+            if is_resale(hub, source, edge.to):
                 yield Fault(place, f"nobody resells, so no edge may lead from {source} to {edge.to}")
                 continue
             takes = ports[edge.to][0]
@@ -170,7 +170,7 @@ def _wiring(hub: Hub, faulty: Collection[object]) -> Iterator[CarrierEdge | Faul
                 yield CarrierEdge(source, edge.to, carrier, edge.max, edge.efficiency, edge.price)
 
 
-def _is_resale(hub: Hub, source: str, destination: str) -> bool:
+def is_resale(hub: Hub, source: str, destination: str) -> bool:
     ends = hub.devices[source], hub.devices[destination]
     return ends[0].on_feeder and ends[1].on_feeder and any(end._forbids_resale for end in ends)
 

@@ -12,7 +12,7 @@ from flownet.inputs.errors import Fault
 from flownet.inputs.time import Horizon
 from flownet.inputs.units import Units
 from flownet.study.carriers import misspelling
-from flownet.study.hub import CarrierEdge, Hub
+from flownet.study.hub import CarrierEdge, Hub, is_resale
 
 
 class Wiring:
@@ -65,7 +65,8 @@ class Wiring:
 
     def _hint(self, name: str, carrier: str, side: int) -> str:
         """For a port with no edge. `side` is 0 for an intake, and 1 for an output."""
-        partners = {c: other for other, ports in self._ports.items() for c in ports[1 - side] if other != name}
+        others = [other for other in self._ports if other != name and not is_resale(self._hub, name, other)]
+        partners = {c: other for other in others for c in self._ports[other][1 - side]}
         if carrier in partners:
             source, destination = (name, partners[carrier]) if side else (partners[carrier], name)
             return f"; `flows` could lead from {source} to {destination}"
