@@ -215,7 +215,7 @@ class Variant(Input):
     set: dict[Name, Any] = Field(default_factory=dict)
     """`{dotted.path: value}`."""
     without: Names = ()
-    """Devices, by `device` in every hub or by `hub.device`, and hubs or fields by their dotted paths."""
+    """Devices, by `device` in every hub or by `hub.device`; hubs, links and pools; and fields by dotted paths."""
 
 
 class Sweep(Input):

@@ -1,6 +1,6 @@
 """A study with some of its fields set or taken out, by dotted paths."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,19 +8,28 @@ from flownet.devices.plain_data import as_plain_data
 from flownet.inputs.errors import Fault, Place, StudyError, suggest
 from flownet.inputs.model import is_plain_mapping, same
 from flownet.study.definition import Definition
+from flownet.study.district import Link, Pool, find_district, has_grid, members_of
+from flownet.study.hub import Hub
 
 _FIXED = ("flownet", "units", "series", "analysis", "solve")
-_NAMED = {"hubs": "hub", "devices": "device"}
+_NAMED = {"hubs": "hub", "devices": "device", "links": "link", "pools": "pool"}
 
 
 def find_devices(study: Definition, name: str, also: Iterable[str] = ()) -> list[tuple[str, str]]:
-    """The (hub, device) pairs that `device`, `hub.device` or `hubs.hub.devices.device` stands for."""
-    pairs = [(hub, device) for hub, site in study.hubs.items() for device in site.devices]
+    """The (hub, device) pairs that `device`, `hub.device` or `hubs.hub.devices.device` stands for.
+
+    A link or a pool counts as a device of each hub that it joins.
+    """
+    return _find(study, study._joined_hubs(), name, also)
+
+
+def _find(study: Definition, sites: Mapping[str, Hub], name: str, also: Iterable[str]) -> list[tuple[str, str]]:
+    pairs = [(hub, device) for hub, site in sites.items() for device in site.devices]
     if found := [(hub, own) for hub, own in pairs if name in (own, f"{hub}.{own}", f"hubs.{hub}.devices.{own}")]:
         return found
     for group, hubs in study._groups().items():
         own = name.removeprefix(f"hubs.{group}.devices.").removeprefix(f"{group}.")
-        if found := [(hub, own) for hub in hubs if own in study.hubs[hub].devices]:
+        if found := [(hub, own) for hub in hubs if own in sites[hub].devices]:
             return found
     known = [f"{hub}.{device}" if "." in name else device for hub, device in pairs]
     raise ValueError(f"there is no device {name!r}" + suggest(name, dict.fromkeys([*also, *known])))
@@ -31,6 +40,7 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
 
     A path that names a template changes the template, as if typed there. Any other changes the hubs that are made.
     """
+    original = study
     templates = study._groups().keys()
     heads = tuple(f"{head}{name}." for name in templates for head in ("hubs.", ""))
     first = {path for path, *_ in (*changes, *without) if f"{path}.".startswith(heads)}
@@ -42,7 +52,7 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
     study._expansion.raise_faults()
     changed = _varied(study, [c for c in changes if c[0] not in first], [w for w in without if w[0] not in first])
     changed._expansion = study._expansion
-    return changed
+    return _disconnected(original, changed) if original.links or original.pools else changed
 
 
 def _varied(study: Definition, changes: list[tuple[str, Any, Place]], without: list[tuple[str, Place]]) -> Definition:
@@ -56,11 +66,10 @@ def _varied(study: Definition, changes: list[tuple[str, Any, Place]], without: l
             elif (head := path.partition(".")[0]) in Definition.model_fields:
                 _set(data, path, value, lenient=number >= len(without))
             elif value is None:
-                for hub, device in find_devices(study, path, study.hubs) if path not in study.hubs else ():
-                    data["hubs"].get(hub, {}).get("devices", {}).pop(device, None)
-                data["hubs"].pop(path, None)
+                _remove(study, data, path)
             else:
-                heads = ["hubs", "feeder", "limits", *(own for hub in study.hubs.values() for own in hub.devices)]
+                heads = ["hubs", "feeder", "limits", *study.links, *study.pools]
+                heads += [own for hub in study.hubs.values() for own in hub.devices]
                 hint = "" if head in heads else suggest(head, dict.fromkeys(heads))
                 raise ValueError("a path begins with a field of the study, or with a device and its field" + hint)
         except ValueError as error:
@@ -78,16 +87,71 @@ def _varied(study: Definition, changes: list[tuple[str, Any, Place]], without: l
     return changed
 
 
+def _remove(study: Definition, data: dict[str, Any], name: str) -> None:
+    """A hub, a link or a pool by its name, or else the devices that the name stands for."""
+    for group in ("hubs", "links", "pools"):
+        if name in getattr(study, group):
+            data.get(group, {}).pop(name, None)
+            return
+    for hub, device in _find(study, study.hubs, name, [*study.hubs, *study.links, *study.pools]):
+        data["hubs"].get(hub, {}).get("devices", {}).pop(device, None)
+
+
+def _disconnected(original: Definition, changed: Definition) -> Definition:
+    """What was removed takes along what needs it: a hub its links, a link its edges, and its last link a junction."""
+    links, pools = _remaining(original, changed)
+    district, _ = find_district(links, pools, changed.hubs, changed._groups())
+    lost = set(original._district()[0].nodes()) - set(district.nodes())
+    if not lost:
+        return changed
+    data = as_plain_data(changed) | {"links": links, "pools": pools}
+    linked = {hub for link in links.values() for hub in (link.from_, link.to)}
+    for hub, node in lost:
+        if hub not in data["hubs"]:
+            continue
+        if not changed.hubs[hub].devices and hub not in linked:
+            del data["hubs"][hub]
+        elif node not in changed.hubs[hub].devices:
+            _unwire(data["hubs"][hub], {node})
+    study = Definition(**data)
+    study._expansion = changed._expansion
+    return study
+
+
+def _remaining(original: Definition, changed: Definition) -> tuple[dict[str, Link], dict[str, Pool]]:
+    """The links that still have both hubs, and the pools with those members that still have a grid."""
+    gone = original.hubs.keys() - changed.hubs.keys()
+    links = {name: link for name, link in changed.links.items() if gone.isdisjoint((link.from_, link.to))}
+    off_grid = {
+        name
+        for name, hub in original.hubs.items()
+        if name in gone or (has_grid(hub) and not has_grid(changed.hubs[name]))
+    }
+    pools = {}
+    for name, pool in changed.pools.items():
+        members = members_of(pool, original._groups() | changed._groups())
+        staying = tuple(hub for hub in members if hub not in off_grid)
+        if len(staying) == len(members):
+            pools[name] = pool
+        elif len(staying) > 1:
+            pools[name] = Pool(members=staying, fee=pool.fee)
+    return links, pools
+
+
 def _spelt_out(study: Definition, path: str) -> list[str]:
-    """The whole paths that `device.field` or `hub.device.field` stands for."""
+    """The whole paths that `device.field`, `hub.device.field`, `link.field` or `pool.field` stands for."""
     names = [
-        (hub, own, name) for hub, site in study.hubs.items() for own in site.devices for name in (own, f"{hub}.{own}")
+        (name, f"hubs.{hub}.devices.{own}")
+        for hub, site in study.hubs.items()
+        for own in site.devices
+        for name in (own, f"{hub}.{own}")
     ]
-    if path.partition(".")[0] in Definition.model_fields or any(path == name for *_, name in names):
+    names += [(name, f"{group}.{name}") for group in ("links", "pools") for name in getattr(study, group)]
+    if path.partition(".")[0] in Definition.model_fields or any(path == name for name, _ in names):
         return []
-    found = [(hub, own, name) for hub, own, name in names if path.startswith(f"{name}.")]
-    longest = max((len(name) for *_, name in found), default=0)  # a hub and a device may share a name
-    return [f"hubs.{hub}.devices.{own}{path[longest:]}" for hub, own, name in found if len(name) == longest]
+    found = [(name, whole) for name, whole in names if path.startswith(f"{name}.")]
+    longest = max((len(name) for name, _ in found), default=0)  # a hub and a device may share a name
+    return [whole + path[longest:] for name, whole in found if len(name) == longest]
 
 
 def _set(data: dict[str, Any], path: str, value: Any, lenient: bool) -> None:
