@@ -71,6 +71,9 @@ class LinkEnd(Device, abstract=True):
         planned = np.where(sent_in < first + m.steps, sent_in - first, (own - self.lag) % m.steps)
         m.require(received[~earlier] == under_way[planned[~earlier]], name="delay")
         m.require(received[earlier] == m.past("under way")[sent_in[earlier]], name="delay")
+        if m.window.later and (real := m.window.actual(self)).max is not None:  # no more than the end can make good
+            unseen = sent_in >= first + m.steps
+            m.require(received[unseen] <= (real.efficiency * real.max)[sent_in[unseen]], name="delay")
         arrives_in = first + own + self.lag - whole
         owed = (arrives_in >= 0) & (arrives_in < first)
         m.require(under_way[owed] == m.past("received")[arrives_in[owed]], name="delay")

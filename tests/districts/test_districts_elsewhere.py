@@ -42,6 +42,12 @@ def test_rolling_must_look_as_far_ahead_as_a_delay():
         heat_main(steps=4, main={"delay": "2h"}).run(fn.Rolling(window="1h", look_ahead="1h"))
 
 
+def test_a_first_plan_receives_no_more_than_the_last_can_send():
+    study = heat_main(steps=4, main={"delay": "1h", "max": [100, 100, 100, 50], "efficiency": [0.8, 0.8, 0.8, 0.5]})
+    result = study.run(fn.Rolling(window="1h", look_ahead="1h"))
+    assert exchanged(result, "main", "school", "received") == near([25, 80, 80, 80])
+
+
 def test_a_pool_rolls():
     assert community(steps=3).run(fn.Rolling(window="1h")).cost == near(30)
 

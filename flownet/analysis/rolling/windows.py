@@ -108,8 +108,10 @@ def _refuse_blind_delays(case: Case, ahead: int) -> None:
     """A plan that cannot see its energy arrive would send none, or send it only to be rid of it."""
     for link, sender, _ in case.district.directions:
         if (lag := case.link_end(sender, link).lag) > ahead:
+            delay = f"{lag * case.horizon.hours:g}h"
             cause = (
-                f"cannot run in a rolling horizon whose `look_ahead` is shorter than its {lag * case.horizon.hours:g} h"
+                "is longer than a plan looks ahead, so none would see what it sends arrive; "
+                f"run the study with `analysis: {{type: rolling, look_ahead: {delay}}}`, or a longer one"
             )
             raise StudyError([Fault(("links", link, "delay"), cause)])
 
