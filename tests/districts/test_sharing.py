@@ -97,3 +97,12 @@ def test_the_shares_are_saved_shown_and_printed(tmp_path, capsys):
     assert opened.analysis.set_index("hub").share.to_dict() == near({"farm": -16.2, "shop": 13.1, "mill": 13.1})
     drawn = {trace.name: trace.x for trace in opened.plot.analysis().data}
     assert (sorted(drawn["alone"]), sorted(drawn["together"])) == (near([-5, 18, 18]), near([-16.2, 13.1, 13.1]))
+
+
+@pytest.mark.parametrize("players", [None, ["plant", "school"]])
+def test_a_junction_that_nothing_feeds_owes_no_loss(players):
+    hubs = {"plant": boiler_house(), "tee": {}, "school": boiler_house(0.2, 100)}
+    links = {"main": link("plant", "tee"), "branch": link("tee", "school", loss=10)}
+    found = fn.Study(time={"steps": 1}, hubs=hubs, links=links).run(fn.Sharing(players=players)).summary["analysis"]
+    assert found["saving"] == near(20 - 5.5)
+    assert sum(own["share"] for own in found["hubs"].values()) == near(5.5)

@@ -27,12 +27,8 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
 
     def run(runner: Runner) -> Findings:
         everybody = runner.solve(case, label="everybody")
-        figures = (
-            _Sharing(case, Coalitions(case, players, everybody, runner), everybody, runner)
-            if everybody.operations
-            else None
-        )
-        return runner.findings(case, everybody, {"rule": case.analysis.rule} | (figures.summary() if figures else {}))
+        figures = _Sharing(case, players, everybody, runner).summary() if everybody.operations else {}
+        return runner.findings(case, everybody, {"rule": case.analysis.rule} | figures)
 
     return run
 
@@ -49,9 +45,12 @@ def _players(case: Case) -> list[str]:
 
 
 class _Sharing:
-    def __init__(self, case: Case, coalitions: Coalitions, everybody: Solution, runner: Runner) -> None:
-        self._case, self._coalitions, self._everybody, self._runner = case, coalitions, everybody, runner
-        self._players = coalitions.players
+    def __init__(self, case: Case, players: list[str], everybody: Solution, runner: Runner) -> None:
+        self._case = case
+        self._players = players
+        self._everybody = everybody
+        self._runner = runner
+        self._coalitions = coalitions = Coalitions(case, players, everybody, runner)
         self._is_sampled = len(self._players) > MOST_EXACT
         self._pairs: list[tuple[shapley.Order, shapley.Order]] = []
         self._tried: list[Coalition] = [frozenset(), *(frozenset([player]) for player in self._players)]

@@ -39,7 +39,8 @@ class Coalitions:
     def groups(self, coalition: Coalition) -> list[Group]:
         """None for everybody, whose cost is the study's own."""
         if coalition not in self._groups and len(coalition) < len(self.players):
-            case, inside = self._case, {*coalition, *self.others}
+            case = self._case
+            inside = _without_unfed_junctions(case, {*coalition, *self.others})
             district = case.district.among(inside)
             joints = [way[1:] for way in district.directions] + list(district.pools.values())
             joints += [tuple(column.hub for column in rule.weights) for rule in _constraints(case, inside).values()]
@@ -88,6 +89,13 @@ def _cost(solution: Solution | None) -> float:
     if solution is None or solution.objective is None:
         return np.inf if solution and solution.status == "infeasible" else np.nan
     return solution.totals.get("cost", solution.objective)
+
+
+def _without_unfed_junctions(case: Case, hubs: set[str]) -> set[str]:
+    """Nothing could supply the standing loss of a link out of a junction that no link leads into."""
+    fed = {way.receiver for way in case.district.among(hubs).directions}
+    kept = {hub for hub in hubs if hub in fed or case.study.hubs[hub].devices}
+    return hubs if kept == hubs else _without_unfed_junctions(case, kept)
 
 
 def _constraints(case: Case, hubs: Collection[str]) -> dict[str, ResolvedConstraint]:
