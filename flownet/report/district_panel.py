@@ -12,10 +12,10 @@ _MOST_ROWS = 200
 
 
 def district_panel(page: Page, view: View) -> Html:
-    sankey, rows = district_sankey(view, view.span(None)), view.tables["exchanges"]
-    worth = (rows.sent * rows.price).where(rows.sent > 0, 0).groupby(rows.name).agg(
-        lambda own: own.sum(skipna=False)
-    ) * view.hours
+    sankey = district_sankey(view, view.span(None))
+    rows = view.tables["exchanges"]
+    by_step = (rows.sent * rows.price * view.hours).where(rows.sent > 0, 0)
+    worth = by_step.groupby(rows.name).agg(lambda own: own.sum(skipna=False))
 
     def line(name: str, joins: str, carrier: str, totals: dict[str, float]) -> list[str]:
         price = number(worth[name] / totals["sent"]) if totals["sent"] > 0 else "–"

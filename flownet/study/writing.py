@@ -68,7 +68,8 @@ class Writer:
             data.get("solve", {}).pop("scheduler", None)  # an address means nothing elsewhere
         self._table_series(data)
         for hub in data.get("hubs", {}).values():
-            hub |= {"devices": {name: OneLine(own) for name, own in hub["devices"].items()}} if "devices" in hub else {}
+            if "devices" in hub:
+                hub["devices"] = {name: OneLine(device) for name, device in hub["devices"].items()}
         data = {name: data[name] for name in Definition.model_fields if data.get(name, {}) != {}}
         return yaml.dump(
             data, Dumper=Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=_WIDTH

@@ -112,10 +112,8 @@ class Operation:
         """Raises an AuditError if the windows do not make one schedule."""
         case, log, first = self._case, self._log, self._log.entries[0]
         self._runner.settings.progress("audit", np.inf, -np.inf)
-        schedule, parts = (
-            log.schedule(),
-            [own for part in NETWORK_PARTS if (own := log.by_node(f"price of {part}")) is not None],
-        )
+        schedule = log.schedule()
+        parts = [own for part in NETWORK_PARTS if (own := log.by_node(f"price of {part}")) is not None]
         prices = np.dstack(parts) if parts else None
         accounts = audit(case, schedule, log.by_node("voltage"), COUPLINGS)
         quantities = [*accounts.hubs.values(), *[accounts.feeder] * (prices is not None)]  # as the windows saw them
