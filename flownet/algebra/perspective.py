@@ -147,7 +147,7 @@ class Perspective:
         fixed = program.lower == program.upper
         for _, name, span in own.column_blocks:
             columns = np.arange(span.start, span.stop)[~(keeps | in_squares)[span]]
-            for word, bound, which, sides in (
+            for word, bound, which, (low, high) in (
                 ("fixed", program.upper, fixed, (0, 0)),
                 ("least", program.lower, ~fixed, (0, np.inf)),
                 ("most", program.upper, ~fixed, (-np.inf, 0)),
@@ -156,7 +156,7 @@ class Perspective:
                     rows = Linear.at(chosen + self._offset) - bound[chosen] * self._scale(
                         amounts[chosen], self._steps[chosen]
                     )
-                    self._require(rows, *sides, f"{name}_{word}")
+                    self._require(rows, low, high, f"{name}_{word}")
 
     def _add_rows(self, own: Builder) -> None:
         program = self._program

@@ -14,10 +14,6 @@ from flownet.devices.model import Model
 from flownet.inputs.model import Name
 from flownet.inputs.values import Efficiency, Power, Price
 
-# The receiver knows of `max` too, for the bounds that follow from it. But only the sender's may bind: then the price
-# of a full link is what its energy is worth on arrival, and not any figure between the two hubs' prices.
-_ROOM = 1 + 1e-5
-
 
 class LinkEnd(Device, abstract=True):
     type = "link"
@@ -41,7 +37,8 @@ class LinkEnd(Device, abstract=True):
             m.pay(self.price * m.hours * sent)
             m.add_to_column("sent", sent)
         if self.receives:
-            incoming = m.variable(upper=limit(self.max) * (1 if self.size else _ROOM), name="incoming")
+            incoming = m.variable(upper=limit(self.max), name="incoming")
+            m.derived.append(incoming)  # so a full link's price is what its energy is worth on arrival
             received = self._delayed(m, self.efficiency * incoming) if self.lag else self.efficiency * incoming
             m.add_to_column("incoming", incoming)
             m.add_to_column("received", received)

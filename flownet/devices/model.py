@@ -55,6 +55,7 @@ class Model:
         self._peaks: list[Peaks] = []
         self.squared: list[Squared] = []
         self.narrowed: Mapping[int, Range] = {}  # by place in `squared`: the range to which the hub keeps the value
+        self.derived: list[Linear] = []  # variables whose bounds only repeat another hub's
         self.periods: Periods = ()
         self.weights: Any = 1.0  # how often each step counts
         self.share: Linear | None = None  # in each step, of the size at which it was built, if that is to be chosen

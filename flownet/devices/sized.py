@@ -64,8 +64,8 @@ def _fault(field: str, cause: str) -> StudyError:
 
 
 def _are_same(one: Program, other: Program) -> bool:
-    sides = ((own.row_lower, own.row_upper) for own in (one, other))
-    return np.array_equal(*sides) and not (one.matrix != other.matrix).nnz
+    same_sides = np.array_equal([one.row_lower, one.row_upper], [other.row_lower, other.row_upper])
+    return same_sides and not (one.matrix != other.matrix).nnz
 
 
 def _why_bounded(size: Size, program: Program, may_be_absent: bool) -> str | None:
@@ -86,7 +86,7 @@ def _choose(m: Model, size: Size, reference: float, largest: float, may_be_absen
     builder, nowhere, most = m._builder, np.array([-1]), size._most() / reference
     least = size.min / reference
     share = builder.variable(m.steps, least * size.required, most, name="share", unit=1 / largest)
-    rules = [(largest * (share[1:] - share[:-1]), 0, 0)]
+    rules: list[tuple[Linear, float, float]] = [(largest * (share[1:] - share[:-1]), 0, 0)]
     chosen, built = reference * share[0], Linear.of(np.ones(m.steps))
     if may_be_absent:
         binary = builder.variable(1, 0, 1, integer=True, name="is_built", at=nowhere)

@@ -1,4 +1,4 @@
-"""A device in typical periods. Each is a small study of its own to it, so its levels and commitments do not carry over."""
+"""A device in typical periods. It sees each as a study of its own, so no level or commitment carries over."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -38,6 +38,7 @@ def build_in_periods(m: Model, parts: Parts) -> None:
         with m._builder.during(steps):
             device.build(own)
         m.pairs += own.pairs
+        m.derived += own.derived
     each = [(own._expressions(), Linear.of(np.zeros(own.steps))) for own in models]
     keys = dict.fromkeys(key for found, _ in each for key in found)
     m._take_over(models, {key: Linear.joined([found.get(key, zero) for found, zero in each]) for key in keys})

@@ -107,7 +107,7 @@ class FeederCuts:
         self.slack = builder.variable(steps, 0, 0, name="slack")
         self._rest = self._flow(np.zeros(self.columns.shape), np.arange(steps))
 
-    def cost(self, hours: Floats) -> Linear:
+    def cost(self, hours: Floats | float) -> Linear:
         price = self.network.feeder.loss_price * hours
         return np.maximum(price, 0) * self.losses + np.minimum(price, 0) * self.earning_losses
 

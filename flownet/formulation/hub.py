@@ -164,7 +164,8 @@ class HubModel:
         self.program = tighten(plain, families, self.column_steps, self._typical / self.unit)
         flows, switches = plain.indicators[has_modest_bound(self.program, plain.indicators[:, 0])].T
         self.big_m_flows = flows
-        tightened = np.flatnonzero(self.program.upper < plain.upper)
+        repeated = (own.columns[:, 0] for model in self.devices.values() for own in model.derived)
+        tightened = np.unique(np.concatenate([np.flatnonzero(self.program.upper < plain.upper), *repeated]))
         self.derived = DerivedLimits(tightened, np.arange(plain.height, self.program.height), switches)
 
     def _no_resale(self, builder: Builder) -> list[Ints]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from flownet.algebra.blocks import common_label
-from flownet.algebra.linear import Floats, Ints, Linear
+from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.algebra.program import Builder, Program
 from flownet.algebra.scaling import sum_unit
 from flownet.formulation.couplings import COUPLINGS
@@ -127,6 +127,11 @@ class Problem:
         """The columns of each size that is to be chosen: one in each step."""
         places = zip(self.hubs, self.hub_columns, strict=True)
         return [columns + part.start for hub, part in places for columns in hub.sizes.values()]
+
+    def traded(self) -> Mask:
+        """The columns of what is put into pools, and taken out."""
+        rows = [row for label, own in self.balances.items() if label.kind == "pools" for row in own.rows.flat]
+        return np.isin(np.arange(self.program.width), self.program.matrix[np.array(rows, np.int64)].indices)
 
     def derived_limits(self) -> DerivedLimits:
         """The hubs', and the ranges of their draws."""

@@ -53,7 +53,7 @@ def _sizes(squares: Ints, x: Floats) -> Floats:
 
 
 def near_roots(squares: Ints, at: Floats, radius: float, lower: Floats, upper: Floats) -> Linear:
-    """Keep the roots within a radius: by narrowing these bounds, or for a sized square by the rows returned, each ≤ 0."""
+    """Keep the roots within a radius: by narrowing these bounds, or if sized, by the rows returned, each ≤ 0."""
     ends, sized = np.clip([at - radius, at + radius], -ROOT_RANGE, ROOT_RANGE), squares[:, SIZED] > 0
     lower[squares[~sized, ROOT]], upper[squares[~sized, ROOT]] = ends[:, ~sized]
     root, on = (Linear.at(squares[sized, part]) for part in (ROOT, ON))

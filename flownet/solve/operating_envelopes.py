@@ -54,10 +54,9 @@ def schedule(relaxation: Relaxation, workers: Workers, stop: Stop) -> Polished:
     ranges = np.where(inverters, centre, ranges)
     widths = np.abs(x[columns]).mean(axis=0) + tuning.LEAST_WIDTH * program.scale
     needed = np.full((2, *columns.shape), -np.inf)  # to give and to take
-    passes, untraded = partitions(problem, linked_blocks(problem)), x.copy()
+    passes = partitions(problem, linked_blocks(problem))
     passes = np.c_[passes, passes[:, columns.ravel()]]  # with the columns by which a draw leaves its envelope
-    for label, balance in problem.balances.items():  # the envelopes may leave no room for the LP's trades
-        untraded[program.matrix[balance.rows.ravel()].indices] *= label.kind != "pools"
+    untraded = x * ~problem.traded()  # the envelopes may leave no room for the LP's trades
 
     def edge(sign: int, needed: Floats, multiple: Floats) -> Floats:
         """It reaches the centre at a multiple of 1, and widens from there."""

@@ -112,7 +112,9 @@ class Relaxation:
         storing = np.unique(common_label(own_rows, blocks)[first < last])
         columns = np.isin(blocks, storing) & (program.lower < program.upper)
         many = len(storing) >= tuning.INTERIOR_HUBS and columns.sum() >= tuning.INTERIOR_COLUMNS
-        if not (many and self._is_coupled) or program.has_fuel_curves:
+        # So do sizes, since each joins all the steps.
+        sized = bool(problem.sizes) and program.width >= tuning.INTERIOR_SIZED_COLUMNS
+        if not ((many and self._is_coupled) or sized) or program.has_fuel_curves:
             return LinearProgram(task)
         implied = np.array([program.implied_lower, program.implied_upper])
         return InteriorLP(task, implied, linked_blocks(problem), problem.column_steps, program.scale)
@@ -257,6 +259,8 @@ class Relaxation:
         By default every binary is free. `report` is told of proven bounds. Once it is told to `hurry` or to `stop`,
         it returns the last solution.
         """
+        if self.last_solution is None and isinstance(self.lp, LinearProgram):
+            self._start_with_no_trades(stop)
         self.set_bounds(*bounds or (self.program.lower, self.program.upper))
         before, last = -np.inf, None
         self.lp.wanted_gap = np.inf
@@ -290,6 +294,12 @@ class Relaxation:
         assert last
         x, duals, priced, bound, errors = last
         return replace(self.relaxed(x, duals, priced), bound=bound, errors=errors)
+
+    def _start_with_no_trades(self, stop: Stop) -> None:
+        """A pool's rows hold every member, which makes each step of a cold simplex run dear."""
+        if (traded := self.problem.traded()).any():
+            self.set_bounds(self.program.lower, np.where(traded, 0, self.program.upper))
+            self.lp.solve(stop)
 
     @property
     def is_interior(self) -> bool:

@@ -99,6 +99,7 @@ GROUP_COLUMNS = 20_000  # fuel curves are made exact in LPs of this size, where 
 # The interior point method
 INTERIOR_HUBS = 24  # with fewer hubs that store energy, or fewer columns in them, the simplex method is quicker
 INTERIOR_COLUMNS = 30_000
+INTERIOR_SIZED_COLUMNS = 20_000  # the same, where sizes are chosen
 INTERIOR_STALL = 3  # times STALL: here the distance from the bound is known, where there it is only guessed
 SHARPEN = 0.15  # each round's duality gap over the last one's, once the limits nearly hold,
 EARLY_SHARPEN = 0.5  # and before

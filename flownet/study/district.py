@@ -192,7 +192,7 @@ def nodes_of(
         no_loss = 0 * link.loss if hasattr(link.loss, "shape") else 0
         ends = ((link.from_, True, link.both_ways, link.loss), (link.to, link.both_ways, True, no_loss))
         for hub, sends, receives, loss in ends:
-            own = {"sends": sends, "receives": receives, "loss": loss}
+            own: dict[str, Any] = {"sends": sends, "receives": receives, "loss": loss}
             if link.size and hub == link.from_:
                 own["size"] = link.size
             elif link.size:  # the `from` end holds the limit, for both ways

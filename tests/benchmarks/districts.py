@@ -36,8 +36,9 @@ def buildings(count):
     study = many_hubs(count, sorted(set(net.load.bus)), 0.4, {"network": net, "voltage": [FLOOR, 1.06]})
     for hub in study["hubs"].values():
         del hub["flows"]  # so that they reach the links and the pool
+        hub["devices"]["grid"]["sell_price"] = {"series": "price", "scale": 0.8}  # so that trading pays
     study = fn.Study(**study)
-    return study, joined(study, heat=100, fee=0.005)
+    return study, joined(study, heat=100, fee=1)
 
 
 def heated_homes(count):
