@@ -112,6 +112,18 @@ def village_study(homes, season, per_transformer=100, metres=22, feeder=None, **
     return fn.Study(series=dict(series), hubs=hubs, feeder={"network": net, "voltage": [0.95, 1.05]} | (feeder or {}))
 
 
+def sized_village(homes, season, **fields):
+    """Each home chooses its PV and its battery."""
+    study = village_study(homes, season, **fields)
+    roof = {"type": "pv", "irradiance": "sun", "peak_power": 1, "size": {"max": 16, "cost": 1300, "lifetime": 25}}
+    battery = {"type": "storage", "carrier": "electricity", "capacity": 1, "max_charge": 0.5, "max_discharge": 0.5}
+    battery |= {"charge_efficiency": 0.95, "discharge_efficiency": 0.95}
+    battery["size"] = {"max": 20, "cost": 350, "lifetime": 15}
+    sized = {"roof": roof | ({"inverter": 1} if fields.get("inverters") else {}), "battery": battery}
+    hubs = {name: hub.model_copy(update={"devices": hub.devices | sized}) for name, hub in study.hubs.items()}
+    return study.model_copy(update={"hubs": hubs, "interest": 0.04})
+
+
 def write_village(path, net, buses, season, feeder=None, **fields):
     """As files, with all the series in one wide table."""
     series, hubs = village(buses, season, **fields)

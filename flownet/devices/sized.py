@@ -85,6 +85,7 @@ def _choose(m: Model, size: Size, reference: float, largest: float, may_be_absen
     """
     builder, nowhere, most = m._builder, np.array([-1]), size._most() / reference
     least = size.min / reference
+    first = len(builder.column_blocks)
     share = builder.variable(m.steps, least * size.required, most, name="share", unit=1 / largest)
     rules: list[tuple[Linear, float, float]] = [(largest * (share[1:] - share[:-1]), 0, 0)]
     chosen, built = reference * share[0], Linear.of(np.ones(m.steps))
@@ -109,6 +110,9 @@ def _choose(m: Model, size: Size, reference: float, largest: float, may_be_absen
         builder.rows(rows.matrix(builder.width), lower - rows.constant, upper - rows.constant, "size")
     m.record("size", chosen, unit="size")
     m.share = share
+    for _, name, span in builder.column_blocks[first:]:
+        columns = np.arange(span.start, span.stop)
+        m.size_columns += list(columns[:, None]) if name == "choice" else [columns]
     return share, built
 
 

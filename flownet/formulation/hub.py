@@ -59,9 +59,11 @@ class HubModel:
         if scaled and (unit := self._working_unit()) != 1:
             self.unit = unit
             self._compile(shortcuts=True)
-        most = self.program.implied_upper[self.program.pairs]
-        # A shortcut with no bound could earn without limit.
-        shortcuts = not (most.min(axis=1) > MODEST * self.program.scale).any()
+        # A shortcut with no bound could earn without limit. A size is a bound, if only at a cost.
+        most = self.program.implied_upper.copy()
+        for pairs in (pairs for model in self.devices.values() if model.size_columns for pairs in model.pairs):
+            most[pairs] = 0
+        shortcuts = not (most[self.program.pairs].min(axis=1) > MODEST * self.program.scale).any()
         if not shortcuts:
             self._compile(shortcuts)
         self._narrowed = {name: self._narrower_ranges(name) for name in self.devices}
@@ -80,7 +82,7 @@ class HubModel:
         hub.program, hub.column_steps = _NOTHING, self.column_steps[:0]
         hub.quantities = {quantity: Linear.of(amounts.value(x)) for quantity, amounts in self.quantities.items()}
         hub.columns = {key: Linear.of(values.value(x)) for key, values in self.columns.items()}
-        hub.sizes = {}
+        hub.sizes = []
         hub.draws = {part: Linear.of(power.value(x)) for part, power in self.draws.items()}
         return hub
 
@@ -154,9 +156,7 @@ class HubModel:
         if self.case.horizon.periods:
             for quantity in self.quantities.keys() - {"active", "reactive"}:
                 self.quantities[quantity] *= self.case.horizon.weights
-        self.sizes = {  # in each step, the columns of those that are to be chosen
-            name: model.share.columns[:, 0] for name, model in self.devices.items() if model.share is not None
-        }
+        self.sizes = [columns for model in self.devices.values() for columns in model.size_columns]
         families = [pairs for model in self.devices.values() for pairs in model.pairs] + self._no_resale(builder)
         self.column_steps = builder.steps(self.steps)
         self.column_blocks, self.row_blocks = builder.column_blocks, builder.row_blocks

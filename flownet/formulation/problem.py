@@ -124,9 +124,9 @@ class Problem:
 
     @property
     def sizes(self) -> list[Ints]:
-        """The columns of each size that is to be chosen: one in each step."""
+        """The decisions on sizes, each as its columns: one, or a copy in each step."""
         places = zip(self.hubs, self.hub_columns, strict=True)
-        return [columns + part.start for hub, part in places for columns in hub.sizes.values()]
+        return [columns + part.start for hub, part in places for columns in hub.sizes]
 
     def traded(self) -> Mask:
         """The columns of what is put into pools, and taken out."""

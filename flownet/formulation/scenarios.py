@@ -40,7 +40,7 @@ class FirstStage:
 
     def in_model(self, hub: HubModel) -> dict[Decision, Linear]:
         found = self.shared_commitments(hub)
-        for name in hub.sizes:
+        for name in hub.site.to_size:
             states = hub.devices[name].states
             found |= {(name, state): states[state][0] for state in SIZE_STATES if state in states}
         for side, ports in (("intake", hub.taken), ("output", hub.given)):
@@ -136,8 +136,7 @@ class TwoStageHub(HubModel):
             [np.where(hub.column_steps < 0, -1, hub.column_steps + k * self.steps) for k, hub in enumerate(copies)]
         )
         heights = np.cumsum([0, *(hub.program.height for hub in copies)])
-        places = list(zip(copies, self.offsets, strict=True))
-        self.sizes = {name: np.concatenate([hub.sizes[name] + at for hub, at in places]) for name in copies[0].sizes}
+        self.sizes = [own + offset for hub, offset in zip(copies, self.offsets, strict=True) for own in hub.sizes]
         self.derived = DerivedLimits.joined(zip((hub.derived for hub in copies), self.offsets, heights, strict=False))
         self.balances = {
             carrier: Balance(

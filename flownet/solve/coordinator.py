@@ -3,6 +3,7 @@
 from flownet.formulation.problem import Problem
 from flownet.inputs.errors import Fault, StudyError
 from flownet.solve import tuning
+from flownet.solve.methods.benders import benders
 from flownet.solve.methods.by_scenario import solve_by_scenario
 from flownet.solve.methods.cutting_planes import cutting_planes
 from flownet.solve.methods.lagrangian import decompose
@@ -63,6 +64,8 @@ def find_schedule(problem: Problem, request: SolveRequest, settings: Settings, m
 def run(search: Search, method: str) -> None:
     """Relax, commit, and prove."""
     solver, incumbent = search.solver, search.incumbent
+    if search.relaxation.suits_benders and benders(search):
+        return
     cutting_planes(search)
     if method == "joint" and solver.quadratic:
         search.any_schedule = True

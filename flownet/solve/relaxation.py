@@ -81,6 +81,7 @@ class Relaxation:
         cost, offset = problem.vector(goal.weights)
         self.cost, self.offset = cost / unit, offset / unit
         self.lp = self._linear_program()
+        self.sizes_held: tuple[Floats, Floats] | None = None  # the columns' bounds, once Benders' method has chosen
         # A square that only limits, as in an inverter, is idle in most steps. It gets tangents where it needs them.
         self._exact = program.squares[:, EXACT] > 0
         self.add_rows(even_tangents(program.squares[self._exact], tuning.FIRST_TANGENTS))
@@ -103,6 +104,15 @@ class Relaxation:
     def _is_coupled(self) -> bool:
         return bool(self.problem.is_coupled or self.goal.caps or self.goal.lexicographic)
 
+    @property
+    def suits_benders(self) -> bool:
+        """Whether it has few sizes over many steps, and no other integers."""
+        problem, integer = self.problem, self.program.integer.copy()
+        if not 0 < len(sizes := problem.sizes) <= tuning.BENDERS_SIZES:
+            return False
+        integer[np.concatenate(sizes)] = False
+        return problem.steps * len(problem.scenarios) >= tuning.BENDERS_STEPS and not integer.any()
+
     def _linear_program(self) -> LinearProgram | InteriorLP:
         problem, program, blocks = self.problem, self.program, self.problem.blocks()
         task = replace(as_task(program, self.cost, self.offset), integer=np.zeros(program.width, bool))
@@ -114,7 +124,7 @@ class Relaxation:
         many = len(storing) >= tuning.INTERIOR_HUBS and columns.sum() >= tuning.INTERIOR_COLUMNS
         # So do sizes, since each joins all the steps.
         sized = bool(problem.sizes) and program.width >= tuning.INTERIOR_SIZED_COLUMNS
-        if not ((many and self._is_coupled) or sized) or program.has_fuel_curves:
+        if not ((many and self._is_coupled) or sized) or program.has_fuel_curves or self.suits_benders:
             return LinearProgram(task)
         implied = np.array([program.implied_lower, program.implied_upper])
         return InteriorLP(task, implied, linked_blocks(problem), problem.column_steps, program.scale)
@@ -135,7 +145,7 @@ class Relaxation:
     def with_commitments(self, x: Floats) -> tuple[Floats, Floats]:
         """The columns' bounds, with the binaries fixed as in `x`."""
         program = self.program
-        lower, upper = program.lower.copy(), program.upper.copy()
+        lower, upper = (bounds.copy() for bounds in self.sizes_held or (program.lower, program.upper))
         lower[program.integer] = upper[program.integer] = x[program.integer].round()
         flow, on = program.indicators.T
         upper[flow[x[on] < 0.5]] = 0

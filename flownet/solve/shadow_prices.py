@@ -23,7 +23,7 @@ def shadow_prices(search: Search) -> dict[Label, Floats]:
         if cap.label:
             units[cap.label] = unit
             rows[cap.label], last[cap.label] = own[:, None], np.array([problem.steps - 1])
-    if not rows:
+    if not rows or relaxation.sizes_held:  # a looser limit would change the sizes too
         return {}
     x, shape = search.incumbent.x, (len(problem.scenarios), problem.steps)
     relative_slack = -relaxation.program.row_violations(x) / row_sizes(relaxation.program, x)

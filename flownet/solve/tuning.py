@@ -121,6 +121,14 @@ START_MU = 0.3  # slack × dual at a cold start
 NEW_DUAL = 0.1  # what a new row's dual is expected to become
 RECENTRE = 30  # a warm start's duality gap, in multiples of what the change to the LP may cost
 
+# Sizes over a long horizon
+BENDERS_STEPS = 1_000  # of all scenarios; with fewer, the whole LP is quick enough
+BENDERS_SIZES = 40  # variables of the master problem; the rounds grow with their number
+BENDERS_ROUNDS = 400
+BENDERS_GAP = 0.5  # of the gap, since the cost is flat near the best sizes
+BENDERS_REACH = 3  # times the largest size so far, for one with no max
+LEVEL = 0.5  # of the gain that the cuts allow, which the next sizes aim at
+
 # The hubs' own MILPs
 HUBS_GAP = 0.2  # of the gap, shared among the hubs while there is no bound from them
 LATER_HUBS_GAP = 0.05  # and afterwards, when their bounds decide

@@ -207,6 +207,11 @@ class LinearProgram:
             return Outcome(_FAILURES.get(status, "stopped"))
         return Outcome("solved", np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
 
+    def dual_ray(self) -> Floats | None:
+        """After it proved infeasible: the rows' weights in the proof, of which the largest is 1."""
+        _, found, ray = self._highs.getDualRay()
+        return np.array(ray) / np.abs(ray).max() if found else None
+
     def duals(self) -> tuple[Floats, Floats]:
         """Of the rows, and of the columns."""
         solution = self._highs.getSolution()
