@@ -45,7 +45,17 @@ if TYPE_CHECKING:
     from flownet.inputs.values import Duration, Energy, Power, Price, Ratio, Temperature
     from flownet.results.audit import AuditError
     from flownet.solve.solvers.base import Outcome, Solver, Task
-    from flownet.study.analyses import IGDT, Hybrid, Interval, Pareto, Rolling, Sharing, Stochastic, Sweep
+    from flownet.study.analyses import (
+        IGDT,
+        Hybrid,
+        Interval,
+        Pareto,
+        Rolling,
+        Sharing,
+        Stochastic,
+        Sweep,
+        TypicalPeriods,
+    )
     from flownet.study.constraints import Constraint
     from flownet.study.district import Link, Pool
     from flownet.study.hub import Hub
@@ -109,6 +119,7 @@ __all__ = [
     "Task",
     "Temperature",
     "Transformer",
+    "TypicalPeriods",
     "Vent",
     "Wind",
     "compare",
@@ -145,7 +156,7 @@ _HOMES = {
     "inputs.values": "Duration Energy Power Price Ratio Temperature",
     "results.audit": "AuditError",
     "solve.solvers.base": "Outcome Solver Task",
-    "study.analyses": "IGDT Hybrid Interval Pareto Rolling Sharing Stochastic Sweep",
+    "study.analyses": "IGDT Hybrid Interval Pareto Rolling Sharing Stochastic Sweep TypicalPeriods",
     "study.constraints": "Constraint",
     "study.district": "Link Pool",
     "study.hub": "Hub",

@@ -21,6 +21,7 @@ from flownet.study.hub import Edge
 
 _CELL = {"type": "string", "pattern": r"^\$."}
 _SHARED = {
+    Device: "Any device",
     Unit: "Unit fields",
     Conversion: "Conversion fields",
     Preset: "Preset fields",

@@ -38,6 +38,7 @@ def growth(one: Program, doubled: Program, flows: Ints) -> Growth:
         raise NotProportional
     before, after = abs(one.matrix), abs(doubled.matrix)
     factors, amounts = np.ones(one.width), np.zeros(one.width, bool)
+    flows = np.union1d(flows, np.flatnonzero(one.upper < doubled.upper))  # in one step, no row may reach a level
     factors[flows] = 2
     amounts[flows] = amounts[one.squares[:, [ROOT, SQUARE, ON]]] = True
     factors[one.squares[:, [ROOT, SQUARE, ON]]] = factors[one.integer] = 1

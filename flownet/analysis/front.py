@@ -36,7 +36,7 @@ class Front:
 
     def summary(self, *names: str) -> dict[str, Any]:
         rows = [
-            nested(dict(zip(names, pair, strict=True))) | {"gap": point.gap}
+            nested(dict(zip(names, pair, strict=True))) | {"gap": point.gap} | point.sizes
             for point, pair in zip(self.points, self.values().tolist(), strict=True)
         ]
         return {"front": rows, "compromise": self.compromise if rows else None}

@@ -7,11 +7,15 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from flownet.analysis.job import Job
 from flownet.analysis.runner import Runner, nested
 from flownet.analysis.uncertain import borrowed, no_series
+from flownet.devices.size import INVESTMENT
 from flownet.inputs.errors import Fault, Place, StudyError
 from flownet.inputs.series import Column, SeriesFile
+from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure, Scaled, map_values
 from flownet.results.tables import Findings
 from flownet.solve.solution import Solution
@@ -32,7 +36,7 @@ def plan(case: Case) -> Callable[[Runner], Findings]:
     def run(runner: Runner) -> Findings:
         base = runner.solve(case, label="unchanged")
         solutions = runner.solve_all(
-            [Job(own, digest=partial(_digest, totals, own.horizon.hours)) for _, _, own in variants], "cases"
+            [Job(own, digest=partial(_digest, totals, own.horizon)) for _, _, own in variants], "cases"
         )
         carriers = sorted({name for found in solutions if found for name in found.totals if "purchase." in name})
         rows = [
@@ -77,20 +81,24 @@ def _total(name: str, cases: list[Case]) -> tuple[list[tuple[str, str]], str]:
     return list(found), column
 
 
-def _digest(totals: dict[str, tuple[list[tuple[str, str]], str]], hours: float, found: Findings) -> dict[str, Any]:
+def _digest(totals: dict[str, tuple[list[tuple[str, str]], str]], horizon: Horizon, found: Findings) -> dict[str, Any]:
     table, sums = found.tables["devices"].set_index(["hub", "device"]), {}
+    hours = np.broadcast_to(horizon.counted_hours, horizon.steps)
     for name, (devices, column) in totals.items():
-        values = table[table.index.isin(devices)].select_dtypes(float).get(column, table["cost"][:0]).dropna()
-        sums[name] = float(values.sum()) * (1 if column in ("cost", "emissions") else hours) if len(values) else None
+        rows = table[table.index.isin(devices)]
+        values = rows.select_dtypes(float).get(column, rows["cost"] * np.nan)
+        weights = 1 if column in ("cost", "emissions") else hours[rows["step"].to_numpy() - 1]
+        sums[name] = float((values * weights).sum()) if values.notna().any() else None
     feeder = {key: value for key, value in found.summary.get("feeder", {}).items() if key != "confirmed"}
     return {key: part for key, part in (("hubs", found.summary["hubs"]), ("feeder", feeder), ("totals", sums)) if part}
 
 
 def _figures(solution: Solution, carriers: list[str]) -> dict[str, Any]:
-    totals = {name: solution.totals.get(name, 0.0) if solution.totals else None for name in ("emissions", *carriers)}
+    names = ["emissions", *carriers, *[INVESTMENT] * bool(solution.sizes)]
+    totals = {name: solution.totals.get(name, 0.0) if solution.totals else None for name in names}
     head = {"status": solution.status, "cost": solution.totals.get("cost"), "objective": solution.objective}
     why = {"diagnosis": solution.diagnosis} if solution.diagnosis else {}
-    return head | {"gap": solution.gap, "purchase": {}} | nested(totals) | solution.digest | why
+    return head | {"gap": solution.gap, "purchase": {}} | nested(totals) | solution.sizes | solution.digest | why
 
 
 def _variants(case: Case) -> Iterator[tuple[str, dict[str, Any], Case]]:

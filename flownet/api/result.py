@@ -12,7 +12,7 @@ from typing_extensions import TypeVar
 
 from flownet.api.as_run import prepared_again
 from flownet.inputs.errors import StudyError
-from flownet.results import constraints, prices
+from flownet.results import constraints, prices, sizes
 from flownet.results import folder as folders
 from flownet.results.analysis_table import analysis_table
 from flownet.results.layout import Layout
@@ -163,6 +163,20 @@ class Result(Generic[StudyT]):
         """What each hub sends into each link and pool and receives from it in each step, and at what marginal price."""
         names = dict.fromkeys(("kind", "name", "hub"), object)
         return self._optional_table("exchanges", names | dict.fromkeys(prices.EXCHANGED, float))
+
+    @property
+    def sizes(self) -> pd.DataFrame:
+        """Each device and link that has a `size`: what is built, and the horizon's part of its cost."""
+        return self._table("sizes", "`size`")
+
+    @property
+    def sized_study(self) -> StudyT:
+        """The study with this result's sizes fixed, ready to run or save. It still pays for them."""
+        summary = self._findings.summary
+        if not (fixed := {key: summary[key] for key in sizes.KEYS if key in summary}):
+            self._table("sizes", "`size`")  # says why there are none
+        has_picked = getattr(self.study.analysis, "type", None) == "typical_periods"
+        return self.study.model_copy(update=fixed | ({"analysis": None} if has_picked else {}))
 
     def _optional_table(self, name: str, kinds: dict[str, Any]) -> pd.DataFrame:
         if name in self._scheduled().tables:

@@ -6,6 +6,7 @@ from typing import Any
 from flownet.cli.terminal import count, figure
 
 _MOST_ROWS = 40
+_MOST_SIZES = 8  # as columns; --json and --out give any number
 
 
 def lines(analysis: dict[str, Any], currency: str) -> Iterator[str]:
@@ -34,6 +35,10 @@ def lines(analysis: dict[str, Any], currency: str) -> Iterator[str]:
         yield from _table([{"hub": hub} | own for hub, own in analysis["hubs"].items()])
         yield f"  by the rule {analysis['rule']}; together they save {_cell('', analysis['saving'])} {currency}"
         yield f"  {stability(analysis, currency)}"
+    if "estimate" in analysis:
+        from flownet.report.words import estimate
+
+        yield f"  on the {estimate(analysis, currency)}"
     if windows := analysis.get("windows"):
         gaps = [window["gap"] for window in windows]
         worst = "" if None in gaps else f", each within {_cell('gap', max(gaps))} of its own optimum"
@@ -58,6 +63,9 @@ def _flattened(row: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
         elif key == "feeder":
             yield from ((name, value.get(name)) for name in ("min_voltage", "losses", "violations"))
+        elif key == "sizes":
+            sizes = {f"{hub}.{name}": size for hub, own in value.items() for name, size in own.items()}
+            yield from sizes.items() if len(sizes) <= _MOST_SIZES else ()
         else:
             yield from ((name if key == "totals" else f"{key}.{name}", own) for name, own in value.items())
 

@@ -41,6 +41,8 @@ def _check(options: argparse.Namespace) -> int:
     parts = sizes if sites else []
     parts += [count(len(own), noun) for noun, own in (("link", case.study.links), ("pool", case.study.pools)) if own]
     parts += [f"{count(case.horizon.steps, 'step')} of {case.horizon.hours:g} h"]
+    planning = ("typical period", len(case.horizon.periods)), ("size", sum(len(site.to_size) for site in sites))
+    parts += [count(number, noun) for noun, number in planning if number]
     parts += [f"a feeder of {len(case.network.buses)} buses"] if case.network else []
     say(f"{options.study} is valid: {', '.join(parts)}", file=sys.stdout)
     for name, table in case.expansion.tables.items():

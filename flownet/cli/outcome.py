@@ -71,6 +71,8 @@ def _report(result: "Result") -> Iterator[str]:
         "status": f"{result.status}: {given}, {verdict}" if given else f"{result.status}, {proof}, {verdict}",
         "objective": (objective := figure(summary["objective"])) != figure(summary["cost"]) and objective,
         "cost": (hubs or summary["cost"]) and f"{figure(summary['cost'])} {money}",
+        "investment": summary.get("investment") and f"{figure(summary['investment'])} {money} of that",
+        "built": "sizes" in result._findings.tables and _built(result),
         "by hub": len(hubs) > 1 and "; ".join(hubs[:6]) + f"; and {len(hubs) - 6} more" * (len(hubs) > 6),
         "bought": "; ".join(f"{carrier} {figure(amount)} {energy}" for carrier, amount in summary["purchase"].items()),
         "sent": "; ".join(sent[:6]) + f"; and {len(sent) - 6} more" * (len(sent) > 6),
@@ -89,6 +91,15 @@ def _report(result: "Result") -> Iterator[str]:
         yield f"{'' if number else 'prices':<11}{line}"
     for number, line in enumerate(_violations(result)):
         yield f"{'' if number else 'violations':<11}{line}"
+
+
+def _built(result: "Result") -> str:
+    """By a device's name, summed over the hubs."""
+    parts, several = [], len(result.summary["hubs"]) > 1
+    for name, rows in result.sizes[result.sizes["size"] > 0].groupby("device", sort=False):
+        where = f" in {rows.hub.iloc[0] if len(rows) == 1 else count(len(rows), 'hub')}" if several else ""
+        parts.append(f"{name} {figure(rows['size'].sum())}{where}")
+    return "; ".join(parts) or "nothing"
 
 
 def _prices(result: "Result") -> Iterator[str]:

@@ -12,6 +12,7 @@ from flownet.devices.model import Model
 from flownet.devices.size import INVESTMENT, Size
 from flownet.inputs.errors import Fault, StudyError
 
+SIZE_STATES = "size", "built"
 BuildAt = Callable[[float, Model], None]  # states the device's equations at a size
 _TOLERANCE = 1e-6  # of a size
 _NOT_PROPORTIONAL = (

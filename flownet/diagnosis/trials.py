@@ -13,8 +13,9 @@ from flownet.devices.base import Device, Ports
 from flownet.devices.installed import build
 from flownet.devices.model import Model
 from flownet.formulation.goal import Goal
-from flownet.formulation.hub import UnlimitedCurve, build_device
+from flownet.formulation.hub import build_device
 from flownet.formulation.problem import Problem
+from flownet.inputs.errors import StudyError
 from flownet.inputs.model import Input
 from flownet.solve.clock import Clock
 from flownet.solve.gap import Gap
@@ -65,7 +66,7 @@ def has_schedule(case: Case, name: str, site: Site, clock: Clock, exact: bool = 
         return None
     try:
         problem = alone(case, name, site)
-    except UnlimitedCurve:  # a remedy that lifts a maximum
+    except StudyError:  # a remedy that lifts a maximum
         return None
     search = search_for(problem, Goal({}), clock, any_schedule=True, exact=exact)
     return True if search.incumbent.schedule else False if search.incumbent.infeasible else None

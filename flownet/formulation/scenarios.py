@@ -8,6 +8,7 @@ import numpy as np
 
 from flownet.algebra.linear import Floats, Linear
 from flownet.algebra.program import Builder
+from flownet.devices.sized import SIZE_STATES
 from flownet.formulation.hub import Balance, DerivedLimits, HubModel
 from flownet.formulation.uncoordinated import as_hubs_see
 from flownet.inputs.errors import Fault, StudyError
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 Decision = tuple[str, str]  # a device, and one of its states or flows
 Decisions = dict[str, dict[Decision, Floats]]  # each hub's first-stage decisions in each step
-SIZE_STATES = "size", "built"
 
 
 def exposure(number: int) -> str:

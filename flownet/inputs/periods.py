@@ -24,10 +24,6 @@ def period_numbers(horizon: Horizon, period: str | float) -> NDArray[np.int64]:
         return numbers
     if period in ("month", "year"):
         raise ValueError(f"typical periods have no {period}s; use `horizon`, or a duration within a period")
-    return within_typical_periods(numbers, horizon)
-
-
-def within_typical_periods(numbers: NDArray[np.int64], horizon: Horizon) -> NDArray[np.int64]:
     begins = np.diff(numbers, prepend=-1) != 0
     if not all(begins[span.steps.start] for span in horizon.periods):
         raise ValueError("runs from one typical period into the next; use `horizon`, or a duration that fits into each")

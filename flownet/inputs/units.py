@@ -46,7 +46,7 @@ def in_celsius(values: Any, unit: str) -> Any:
 
 
 def unit_of(quantity: str, power: str, currency: str) -> str:
-    return {"cost": currency, "emissions": "kg"}.get(quantity, power + "h")
+    return {"cost": currency, "investment": currency, "emissions": "kg"}.get(quantity, power + "h")
 
 
 class Units(Input):

@@ -8,11 +8,22 @@ from flownet.inputs.units import unit_of
 from flownet.report.figures.analysis import FIGURES, analysis
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page
-from flownet.report.words import number, percent, stability
+from flownet.report.words import estimate, number, percent, stability
 from flownet.results.analysis_table import analysis_table
 
 _SHARES = ("gap", "probability", "margin", "robustness", "opportunity")
-_MONEY = ("average", "deviation", "cost", "critical_cost", "target_cost", "alone", "share", "gain", "error")
+_MONEY = (
+    "average",
+    "deviation",
+    "cost",
+    "investment",
+    "critical_cost",
+    "target_cost",
+    "alone",
+    "share",
+    "gain",
+    "error",
+)
 
 
 def analysis_panel(page: Page, summary: dict[str, Any]) -> Html:
@@ -41,6 +52,7 @@ def analysis_panel(page: Page, summary: dict[str, Any]) -> Html:
     listed = table(list(map(heading, columns)), zip(*map(cells, columns), strict=True), len(words))
     return join(
         "saving" in found and tag("p", f"By these shares, {stability(found, summary['units']['currency'])}."),
+        "estimate" in found and tag("p", f"On the {estimate(found, summary['units']['currency'])}."),
         found["type"] in FIGURES and page.figure(analysis(summary), f"Analysis: {found['type']}"),
         not rows.empty and tag("div", listed, style=f"max-width:{190 * len(columns)}px"),
     )
@@ -53,4 +65,6 @@ def _worth_showing(found: dict[str, Any]) -> pd.DataFrame:
     idle += ["objective"] * ("cases" in found and "objective" in rows and rows.objective.equals(rows.cost))
     idle += ["emissions"] * ("cases" in found and "emissions" in rows and not rows.emissions.any())
     idle += [column for column in rows if column.startswith("hubs.")] * (len(rows.columns) - len(idle) > 12)
+    sizes = [column for column in rows if column.startswith("sizes.")]
+    idle += sizes * (len(sizes) > 12)
     return rows.drop(columns=idle)

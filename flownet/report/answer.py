@@ -23,6 +23,7 @@ _WHICH = {
     "igdt": "This is the schedule of the unchanged study.",
     "sweep": "This is the schedule of the unchanged study.",
     "rolling": "This is the stitched schedule, which had no full foresight.",
+    "typical_periods": "This is the whole horizon with the sizes from the typical periods. Other sizes may be better.",
 }
 
 
@@ -35,6 +36,9 @@ def scope(findings: Findings) -> str:
     start = "" if horizon.start is None else f" from {horizon.start:%Y-%m-%d %H:%M %Z}".rstrip()
     scenario = f"; scenario {summary['scenario']['name']}" if "scenario" in summary else ""
     steps = f"{counted(horizon.steps, 'step')} of {duration(horizon.hours)}"
+    if horizon.periods:
+        periods, hours = counted(len(horizon.periods), "typical period"), number(horizon.counted_hours.sum())
+        start = f", in {periods} that stand for {hours} h"
     subject = counted(len(layout.hubs), "hub") if layout.hubs else "Power flows"
     return f"{subject}{feeder}; {steps}{start}{scenario}"
 
@@ -85,6 +89,12 @@ def headline_figures(findings: Findings) -> Iterator[tuple[str, str, str]]:
     cost = "Expected cost" if "scenario" in findings.tables["devices"] else "Cost"
     if findings.layout.hubs or summary["cost"]:
         yield cost, f"{number(summary['cost'], 6)} {money}", "a net income" if summary["cost"] < 0 else ""
+    if investment := summary.get("investment"):
+        yield (
+            "Of which investment",
+            f"{number(investment, 6)} {money}",
+            f"running cost {number(summary['cost'] - investment, 6)}",
+        )
     name, unit = objective_axis(findings)
     if summary["objective"] is not None and not np.isclose(summary["objective"], summary["cost"]):
         alone = name == "cost" and "feeder" in summary  # uncoordinated hubs do not count the losses

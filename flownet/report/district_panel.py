@@ -1,5 +1,7 @@
 """The district's part of the page: its Sankey diagram, and what each link and pool carried."""
 
+import numpy as np
+
 from flownet.report.constraints import price_unit
 from flownet.report.figures.district import district_sankey
 from flownet.report.markup import Html, join, table
@@ -14,7 +16,8 @@ _MOST_ROWS = 200
 def district_panel(page: Page, view: View) -> Html:
     sankey = district_sankey(view, view.span(None))
     rows = view.tables["exchanges"]
-    by_step = (rows.sent * rows.price * view.hours).where(rows.sent > 0, 0)
+    hours = np.broadcast_to(view.counted_hours, view.steps)[rows.step - 1]
+    by_step = (rows.sent * rows.price * hours).where(rows.sent > 0, 0)
     worth = by_step.groupby(rows.name).agg(lambda own: own.sum(skipna=False))
 
     def line(name: str, joins: str, carrier: str, totals: dict[str, float]) -> list[str]:

@@ -142,14 +142,16 @@ def _routes(hub: HubView, finder: Routes, end: Node, span: slice) -> Html:
 
 
 def _efficiencies(hub: HubView) -> Html | None:
+    energy = hub.view.energy_of
+
     def rows() -> Iterator[list[str]]:
         for name, role in hub.roles.items():
-            if role == "converts" and (intake := hub.states[name]["intake"].sum()) > 0:
-                sums = [(c, hub.given(name, c).sum(), taken.sum()) for c, taken in hub.intakes(name).items()]
+            if role == "converts" and (intake := energy(hub.states[name]["intake"])) > 0:
+                sums = [(c, energy(hub.given(name, c)), energy(taken)) for c, taken in hub.intakes(name).items()]
                 sums = [(carrier, given, taken) for carrier, given, taken in sums if given and taken]
                 together = [("together", sum(given for _, given, _ in sums), intake)] * (len(sums) > 1)
                 for carrier, given, taken in sums + together:
-                    yield [name, carrier, number(given * hub.view.hours), number(given / taken, 3)]
+                    yield [name, carrier, number(given), number(given / taken, 3)]
 
     header = ["device", "output", f"energy ({hub.view.energy})", "÷ intake"]
     return table(header, found, 2, "Mean efficiencies") if (found := list(rows())) else None
@@ -157,12 +159,12 @@ def _efficiencies(hub: HubView) -> Html | None:
 
 def _shares(hub: HubView) -> Html:
     def row(source: str, destination: str, carrier: str) -> list[str]:
-        sent, received = (power[source, destination, carrier].sum() for power in (hub.sent, hub.received))
-        wholes = hub.given(source, carrier).sum(), hub.taken(destination, carrier).sum()
+        sent, received = (hub.view.energy_of(power[source, destination, carrier]) for power in (hub.sent, hub.received))
+        wholes = map(hub.view.energy_of, (hub.given(source, carrier), hub.taken(destination, carrier)))
         shares = (
             percent(part / whole if whole else None) for part, whole in zip((sent, received), wholes, strict=True)
         )
-        return [source, destination, carrier, number(sent * hub.view.hours), *shares]
+        return [source, destination, carrier, number(sent), *shares]
 
     header = [
         "source",

@@ -1,4 +1,4 @@
-"""report.html: the answer, then the analysis, the feeder, the district, the hubs and the search."""
+"""report.html: the answer, then the analysis, the sizes, the feeder, the district, the hubs and the search."""
 
 import math
 from functools import lru_cache
@@ -13,6 +13,7 @@ from flownet.report.figures.timeline import Timeline
 from flownet.report.hub_panel import hub_panel
 from flownet.report.markup import Html, join, table, tag
 from flownet.report.shell import Page, asset
+from flownet.report.sizes_panel import sizes_panel
 from flownet.report.words import counted, duration, number, percent
 from flownet.results.crossing import Tracer
 from flownet.results.routes import Routes
@@ -67,6 +68,7 @@ def _body(page: Page, findings: Findings, views: list[View], block: int) -> Html
     links = ["Analysis"] * ("analysis" in summary)
     schedules = search = None
     if views:
+        links += ["Sizes"] * ("sizes" in findings.tables)
         links += ["Feeder"] * bool(findings.layout.feeder) + ["District"] * ("exchanges" in findings.tables)
         schedules = _schedules(page, findings, views, block)
     if views and findings.layout.hubs:
@@ -86,6 +88,7 @@ def _body(page: Page, findings: Findings, views: list[View], block: int) -> Html
             "main",
             answer(findings),
             "analysis" in summary and _section("Analysis", analysis_panel(page, summary)),
+            "sizes" in findings.tables and _section("Sizes", sizes_panel(page, views[0])),
             schedules,
             search,
         ),

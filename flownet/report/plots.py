@@ -7,6 +7,7 @@ from flownet.inputs.errors import StudyError, suggest
 from flownet.report.figures import analysis, convergence, dispatch, feeder_map, region, voltage, wiring
 from flownet.report.figures.district import district_sankey
 from flownet.report.figures.sankey import Sankey
+from flownet.report.figures.sizes import sizes
 from flownet.report.figures.style import Figure
 from flownet.report.figures.timeline import Timeline
 from flownet.report.palette import carrier_colours
@@ -65,6 +66,10 @@ class Plots:
         if not self._view.layout.hubs:
             raise StudyError("the study has no hubs")
         return _plotly(district_sankey(self._view, self._view.span(steps)).figure())
+
+    def sizes(self) -> "go.Figure":
+        """What is built in each hub, and at what cost."""
+        return _plotly(sizes(self._view))
 
     def graph(self, hub: str | None = None) -> "go.Figure":
         """A hub's devices and edges, with the edges that the schedule never uses dotted."""

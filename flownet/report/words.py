@@ -72,3 +72,14 @@ def stability(sharing: dict[str, Any], currency: str) -> str:
     if "samples" in sharing and all(own["share"] is not None for own in sharing["hubs"].values()):
         return f"none of the {sharing['coalitions']:,} coalitions that were tried would do better alone"
     return "it is not known whether a coalition would do better alone"
+
+
+def estimate(analysis: dict[str, Any], currency: str) -> str:
+    """Of sizing on typical periods. It follows "on the"."""
+    periods, distance = counted(len(analysis["periods"]), "typical period"), analysis.get("distance")
+    if analysis["estimate"] is None:
+        return f"{periods}, no schedule was found"
+    said = f"{periods}, the cost is {number(analysis['estimate'], 6)} {currency}"
+    if distance is None:
+        return said
+    return f"{said}; over the whole horizon it is {percent(abs(distance))} {'higher' if distance > 0 else 'lower'}"

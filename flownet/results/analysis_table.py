@@ -4,7 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-_ROWS = {"stochastic": "scenarios", "igdt": "curve", "sweep": "cases", "rolling": "windows"}
+_ROWS = {
+    "stochastic": "scenarios",
+    "igdt": "curve",
+    "sweep": "cases",
+    "rolling": "windows",
+    "typical_periods": "periods",
+}
 ENDS = ("robust", "opportune")  # of the hybrid
 
 

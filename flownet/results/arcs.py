@@ -48,7 +48,7 @@ def ends_of(hub: HubView, edge: Edge) -> tuple[Node, Node]:
 
 def arcs_of(hub: HubView) -> tuple[list[Arc], dict[Node, tuple[Values, Values]]]:
     """The arcs, and by device the cost and emissions that no energy carries."""
-    hours, zero = hub.view.hours, np.zeros(hub.view.steps)
+    hours, zero = hub.view.counted_hours, np.zeros(hub.view.steps)
     arcs, uncarried = [], {}
     leaving: dict[str, list[Arc]] = defaultdict(list)
     entering: dict[str, list[Arc]] = defaultdict(list)
@@ -90,11 +90,12 @@ def _load(arcs: list[Arc], weight: str, cost: Values, emissions: Values) -> tupl
 
 def _store(hub: HubView, name: str) -> Iterator[tuple[Node, Node, Values, Values]]:
     details, store = hub.details[name], Node(name, PASSAGE, hub.name)
-    held, closing = details["previous_level"].clip(0), max(details["level"][-1], 0)
+    held, level = (details[key].clip(0) * hub.view.weights for key in ("previous_level", "level"))
     opened, closed = np.zeros((2, len(held)))
-    wrapped = min(held[0], closing) if hub.devices[name].cyclic else 0
-    opened[0], closed[-1], held[0] = held[0] - wrapped, closing - wrapped, wrapped
-    drained = details["drain"] * hub.view.hours
+    for first, last in ((cycle.start, cycle.stop - 1) for cycle in hub.view.horizon.cycles):
+        wrapped = min(held[first], level[last]) if hub.devices[name].cyclic else 0
+        opened[first], closed[last], held[first] = held[first] - wrapped, level[last] - wrapped, wrapped
+    drained = details["drain"] * hub.view.counted_hours
     yield store, store, held, held * details["retention"]
     yield Node(name, ORIGIN, hub.name), store, opened, opened * details["retention"]
     yield store, Node(name, DRAIN, hub.name), drained, drained

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from flownet.inputs.errors import Fault, StudyError
 from flownet.inputs.time import Horizon
+from flownet.results import sizes
 from flownet.results.analysis_table import analysis_table
 from flownet.results.csv_files import read_table, write_table
 from flownet.results.integrity import COLUMNS, FEEDER_TABLES, NO_SCHEDULE, OPTIONAL_TABLES, damage, summary_damage
@@ -24,8 +25,19 @@ from flownet.study.writing import NETWORK, SERIES, STUDY, StudyFiles
 FORMAT = 1
 STUDY_FILES = (STUDY, SERIES, NETWORK)  # and the tables that the study file lists
 PAGE = "report.html"
+SIZED = "sized.yaml"  # the study with the result's sizes fixed
 _OURS = {
-    *("summary.json", "layout.json", "origins.csv", "analysis.csv", PAGE, *STUDY_FILES, ".DS_Store", "Thumbs.db"),
+    *(
+        "summary.json",
+        "layout.json",
+        "origins.csv",
+        "analysis.csv",
+        PAGE,
+        SIZED,
+        *STUDY_FILES,
+        ".DS_Store",
+        "Thumbs.db",
+    ),
     *(f"{name}.csv" for name in COLUMNS),
 }
 
@@ -106,6 +118,9 @@ def save(folder: Path, findings: Findings, study: StudyFiles, add_page: Callable
             for name, table in (findings.tables | derived).items():
                 write_table(table, draft / f"{name}.csv")
             study.write(draft)
+            if "sizes" in findings.tables:
+                text = sizes.fixed_in((draft / STUDY).read_text(encoding="utf-8"), summary)
+                (draft / SIZED).write_text(text, encoding="utf-8")
             add_page(draft)
     except OSError as error:
         raise _error(folder, f"cannot be written: {error.strerror}") from None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field, ValidationError
 
-from flownet.results import constraints
+from flownet.results import constraints, sizes
 from flownet.results.prices import EXCHANGED, NETWORK_PARTS
 from flownet.results.tables import DETAILS, EDGE, Findings
 
@@ -30,12 +30,13 @@ COLUMNS = {name: ["step", *keys, *figures] for name, (keys, figures) in _REGULAR
     "binding": ["hub", "place", "what", "limit", "unit", "first_step", "last_step"],
     "totals": ["hub", "quantity", "value"],
     "constraints": ["step", *constraints.COLUMNS],
+    "sizes": list(sizes.COLUMNS),
     "scenarios": ["step", "series", "value"],
     "violations": ["step", "hub", "place", "what", "size", "unit"],
 }
 NO_SCHEDULE = ("infeasible", "no_solution")
 FEEDER_TABLES = ("buses", "lines", "feeder")
-OPTIONAL_TABLES = ("scenarios", "violations", "constraints", "draws", "prices", "nodal_prices", "exchanges")
+OPTIONAL_TABLES = ("scenarios", "violations", "constraints", "draws", "prices", "nodal_prices", "exchanges", "sizes")
 
 
 class _Summary(BaseModel, strict=True, allow_inf_nan=False):

@@ -90,7 +90,7 @@ class Paths:
 
         def rows(own: HubView, span: slice) -> Rows:
             for edge, sent in own.sent.items():
-                yield *edge, np.array([sent[span].sum(), own.received[edge][span].sum()]) * own.view.hours
+                yield *edge, own.view.energy_of(np.array([sent, own.received[edge]]), span)
 
         table = self._table(EDGE[1:], ["sent", "received"], rows, hub, steps)
         for end, amount in (("source", "sent"), ("destination", "received")):
@@ -104,7 +104,7 @@ class Paths:
             for name in (name for name, role in own.roles.items() if role == "converts"):
                 for carrier, intake in own.intakes(name).items():
                     power = np.array([intake, own.given(name, carrier), own.states[name]["intake"]])
-                    yield name, carrier, power[:, span].sum(axis=1) * own.view.hours
+                    yield name, carrier, own.view.energy_of(power, span)
 
         table = self._table(["device", "carrier"], ["intake", "output", "whole"], rows, hub, steps)
         table["efficiency"] = table.output / table.intake

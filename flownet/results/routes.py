@@ -31,7 +31,7 @@ class Routes:
         self._stores: dict[Node, tuple[Solver, Solver]] = {}
         for arc, weight, share in zip(trace.arcs, trace.weights, trace.shares, strict=True):
             if arc.source == arc.target:
-                self._stores[arc.target] = _waiting(weight), _waiting(share)
+                self._stores[arc.target] = _waiting(trace, weight), _waiting(trace, share)
             else:
                 self._lags[arc.target, arc.source] = arc.lag
                 legs = self._legs[arc.target]
@@ -67,7 +67,7 @@ class Routes:
                 )
                 continue
             if len(tail) > 1:
-                energy = np.roll(energy * self._legs[tail[1]][tail[0]][0], -self._lags[tail[1], tail[0]])
+                energy = self.trace.shifted(energy * self._legs[tail[1]][tail[0]][0], -self._lags[tail[1], tail[0]])
             if tail[0] in self._stores:
                 energy = self._stores[tail[0]][0].solve(energy[None], backwards=True)[0]
             for source, leg in self._legs[tail[0]].items():
@@ -78,7 +78,7 @@ class Routes:
         held = np.zeros((4, self.trace.steps))  # the route's part of a node's mix, and what it brought there
         held[:2] = 1
         for source, target in pairwise(nodes):
-            held = np.roll(held, self._lags[target, source], axis=1)
+            held = self.trace.shifted(held, self._lags[target, source])
             leg, mix = self._legs[target][source], held[0].copy()
             held[1:] *= leg[1]
             held[2:] += leg[2:] * mix
@@ -89,7 +89,7 @@ class Routes:
         return held[:, span].sum(axis=1)
 
 
-def _waiting(kept: Values) -> Solver:
+def _waiting(trace: Trace, kept: Values) -> Solver:
     """For a store that holds this part over from the step before."""
     step = np.arange(len(kept))
-    return Solver(sparse.csc_array((kept, (step, np.roll(step, 1))), shape=(len(kept), len(kept))))
+    return Solver(sparse.csc_array((kept, (step, trace.shifted(step, 1))), shape=(len(kept), len(kept))))

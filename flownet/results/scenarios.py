@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flownet.inputs.errors import StudyError, suggest
+from flownet.inputs.time import Horizon
 from flownet.results import constraints
 from flownet.results.prices import exchange_summary
 from flownet.results.tables import Findings, feeder_extremes
@@ -57,7 +58,7 @@ def one_scenario(findings: Findings, name: str | None = None) -> Findings:
     if "constraints" in tables:
         summary |= constraints.summary(tables["constraints"])
     if "exchanges" in tables:
-        summary |= exchange_summary(tables["exchanges"], summary["time"]["step"])
+        summary |= exchange_summary(tables["exchanges"], Horizon.described(summary["time"]))
     broken = tables["violations"] if "violations" in tables else totals[:0].assign(place="")
     summary["violations"] = len(broken)
     if "feeder" in summary:

@@ -1,17 +1,22 @@
 """What is built, where, and at what cost."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
+import yaml
 
 from flownet.devices.size import INVESTMENT
 from flownet.inputs.errors import Fault
 from flownet.results.audit import Accounts
 from flownet.study.case import Case
 from flownet.study.sizes import place_of
+from flownet.study.yaml_file import Dumper
 
 COLUMNS = {"hub": object, "device": object, "type": object, "size": float, "max": float, INVESTMENT: float}
+KEYS = "sizes", "link_sizes"  # of a summary, and of a study
 _AT_MAX = 1 - 1e-5
 
 
@@ -40,13 +45,23 @@ def summary(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def at_their_max(case: Case, accounts: Accounts) -> Iterator[str]:
-    """A warning for each, gathered over a template's rows."""
-    faults = []
+    """A warning for each name of a device."""
+    places = defaultdict(list)
     for hub, site in case.sites.items():
         for name in site.to_size:
             device, chosen = site.hub.devices[name], accounts.devices[hub][name].state("size")[0]
             size = device._size
             assert size
             if size.max and size.min < size.max and chosen >= _AT_MAX * size._most():
-                faults.append(Fault((*place_of(hub, name, device), "size"), "ends at its max, so more might pay"))
-    return map(str, case.expansion.gathered(faults))
+                places[name].append(place_of(hub, name, device))
+    for first, *others in places.values():
+        likewise = f" (likewise in {len(others)} more hub{'s' * (len(others) > 1)})" if others else ""
+        yield str(Fault((*first, "size"), f"ends at its max, so more might pay{likewise}"))
+
+
+def fixed_in(study: str, summary: dict[str, Any]) -> str:
+    """A study file's text as a result saves it, with that result's sizes."""
+    sizes = {key: summary[key] for key in KEYS if key in summary}
+    gone = [*KEYS, *["analysis"] * (summary.get("analysis", {}).get("type") == "typical_periods")]
+    kept = re.sub(rf"(?m)^(?:(?:{'|'.join(gone)}):.*\n(?: .*\n)*|#.*\n?)", "", study)
+    return kept + yaml.dump(sizes, Dumper=Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -26,6 +26,7 @@ _MOST_AT_ONCE = 5_000_000  # numbers: passages × steps × the origins that are 
 class Trace:
     def __init__(self, hubs: list[HubView], arcs: list[Arc], uncarried: dict[Node, tuple[Values, Values]]) -> None:
         self.steps, self.layout = hubs[0].view.steps, hubs[0].view.layout
+        self._horizon = hubs[0].view.horizon
         self.arcs, self.uncarried = arcs, uncarried
         self._totals: dict[tuple[int, int], Values] = {}
         nodes = dict.fromkeys(node for arc in self.arcs for node in (arc.source, arc.target) if node.kind == PASSAGE)
@@ -35,14 +36,14 @@ class Trace:
             if arc.target.kind == PASSAGE:
                 entering[self.passages[arc.target]] += arc.received
             if arc.source.kind == PASSAGE:
-                leaving[self.passages[arc.source]] += _shifted(arc.drawn, -arc.lag)
+                leaving[self.passages[arc.source]] += self.shifted(arc.drawn, -arc.lag)
         # An arc to an end use is weighed by the energy that it delivers; one from an origin shares out its input.
         self.weights = [
             ratio(arc.received, entering[self.passages[arc.target]]) if arc.target.kind == PASSAGE else arc.received
             for arc in self.arcs
         ]
         self.shares = [
-            ratio(arc.drawn, _shifted(leaving[self.passages[arc.source]], arc.lag))
+            ratio(arc.drawn, self.shifted(leaving[self.passages[arc.source]], arc.lag))
             if arc.source.kind == PASSAGE
             else arc.drawn
             for arc in self.arcs
@@ -63,6 +64,10 @@ class Trace:
         """Links and pools are then origins and end uses, as markets are."""
         return Trace([hub], *arcs_of(hub))
 
+    def shifted(self, values: Any, lag: int) -> Any:
+        """So many steps later, along the last axis, and round to the start."""
+        return values[..., self._horizon.earlier(lag)] if lag else values
+
     def _close(self, entering: Values, leaving: Values) -> None:
         """A passage that no origin reaches is an origin itself, and what can reach no end use is lost where it is."""
         fed, drained = np.zeros((2, *entering.shape), bool)
@@ -76,7 +81,7 @@ class Trace:
             if arc.target.kind == PASSAGE:
                 self.weights[number] = self.weights[number] * fed[self.passages[arc.target]]
             if arc.source.kind == PASSAGE:
-                self.shares[number] = self.shares[number] * _shifted(drained[self.passages[arc.source]], arc.lag)
+                self.shares[number] = self.shares[number] * self.shifted(drained[self.passages[arc.source]], arc.lag)
         zero, active = np.zeros(self.steps), entering + leaving > 0
         for node, number in self.passages.items():
             blank = Arc(node, node, zero, zero, zero, zero)
@@ -137,7 +142,7 @@ class Trace:
         for arc, value in arcs:
             at = step if arc.target.kind == PASSAGE else step[span]
             if len(at := at[value[at] != 0]):
-                entries.append((value[at], places(arc.target, at), places(arc.source, (at - arc.lag) % self.steps)))
+                entries.append((value[at], places(arc.target, at), places(arc.source, self.shifted(step, arc.lag)[at])))
         data, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         return data, (rows, columns)
 
@@ -189,10 +194,6 @@ class Solver:
         if (filled := columns.any(axis=0)).any():
             columns[:, filled] = self._factors.solve(columns[:, filled], "T" if backwards else "N")
         return columns
-
-
-def _shifted(values: Any, lag: int) -> Any:
-    return np.roll(values, lag) if lag else values
 
 
 def _reached(onward: Any, starts: Any) -> Any:

@@ -24,6 +24,7 @@ class View:
         self.summary, self.tables, self.layout = findings.summary, findings.tables, findings.layout
         self.horizon = Horizon.described(self.summary["time"])
         self.steps, self.hours = self.horizon.steps, self.horizon.hours
+        self.weights, self.counted_hours = self.horizon.weights, self.horizon.counted_hours
         self.power, self.currency = self.summary["units"]["power"], self.summary["units"]["currency"]
         self.energy = self.power + "h"
 
@@ -35,6 +36,10 @@ class View:
         """Keys × steps."""
         values = self.tables[table][column].to_numpy(float)
         return np.ascontiguousarray(values.reshape(self.steps, len(values) // self.steps).T)
+
+    def energy_of(self, power: Values, span: slice = slice(None)) -> Any:
+        """Over the last axis."""
+        return (power * self.counted_hours)[..., span].sum(axis=-1)
 
     def span(self, steps: Steps) -> slice:
         """From a step's number, `(first, last)` or a range, all counted from 1."""

@@ -75,7 +75,7 @@ def _merged(each: list[Findings], scenarios: tuple[Scenario, ...]) -> Findings:
     } & set(summary):
         summary[key] = merge(key, [found.summary[key] for found in each])
     tables = each[0].tables.copy()
-    for name in set(tables) - {"history"}:
+    for name in set(tables) - {"history", "sizes"}:
         parts = {scenario.name: found.tables[name] for scenario, found in zip(scenarios, each, strict=True)}
         tables[name] = stacked(parts)
     return replace(each[0], summary=summary, tables=tables)

@@ -262,7 +262,17 @@ class Sharing(Input):
     """For those draws."""
 
 
-Kinds = Pareto | Stochastic | IGDT | Interval | Hybrid | Sweep | Rolling | Sharing
+class TypicalPeriods(Input):
+    """Sizes from a few periods that are picked from the horizon, and then the whole of it with those sizes."""
+
+    type: Literal["typical_periods"] = "typical_periods"
+    count: Count = 12
+    """How many are picked. The extreme ones come on top."""
+    length: Annotated[Any, Measure("h", "number", positive=True)] = 24
+    """Of each: a whole number of steps."""
+
+
+Kinds = Pareto | Stochastic | IGDT | Interval | Hybrid | Sweep | Rolling | Sharing | TypicalPeriods
 KINDS: dict[str, type[Input]] = {kind.model_fields["type"].default: kind for kind in get_args(Kinds)}
 
 

@@ -19,19 +19,19 @@ def with_sizes(study: Definition, hubs: dict[str, Hub], interest: float) -> dict
     found = {}
     for name, hub in hubs.items():
         fixed = study.sizes.get(name, {})
-        sized = {
-            key: _installed(device, interest, (study.link_sizes if device.type == "link" else fixed).get(key))
-            for key, device in hub.devices.items()
-            if device._size
-        }
+        sized = {key: device for key, device in hub.devices.items() if device._size}
+        for key, device in sized.items():
+            sized[key] = installed(device, (study.link_sizes if device.type == "link" else fixed).get(key), interest)
         found[name] = with_nodes(hub, sized)
     return found
 
 
-def _installed(device: Device, interest: float, fixed: float | None) -> Device:
+def installed(device: Device, fixed: float | None, interest: float | None = None) -> Device:
+    """A copy whose size knows these. Its fields hold a fixed size, unless that is 0."""
     device = scaled(device, fixed or 1)
-    assert device._size
-    device._size._interest, device._size._fixed = interest, fixed
+    size = device._size
+    assert size
+    size._fixed, size._interest = fixed, size._interest if interest is None else interest
     return device
 
 

@@ -17,6 +17,7 @@ from flownet.inputs.time import Horizon
 from flownet.inputs.values import Measure, map_values
 from flownet.study.case import Case, Part
 from flownet.study.hub import edges_of
+from flownet.study.sizes import place_of
 
 Past = dict[tuple[str, str], dict[str, Floats]]  # by hub and device, then by state
 
@@ -38,6 +39,7 @@ class Windows:
     def __init__(self, case: Case) -> None:
         """Raises a StudyError if the study cannot be rolled."""
         self.case, asked, steps = case, case.analysis, case.horizon.steps
+        _refuse_planning(case)
         size, ahead = _in_steps(case)
         self.spans = [Span(k, min(k + size, steps), min(k + size + ahead, steps)) for k in range(0, steps, size)]
         self.expected, place = case, ("analysis", "forecast")
@@ -102,6 +104,15 @@ class Windows:
             network=case.network and case.network.under(inputs["feeder",], slice(span.first, span.end)),
             emissions_price=joined(case.emissions_price, self.expected.emissions_price),
         )
+
+
+def _refuse_planning(case: Case) -> None:
+    if case.horizon.periods:
+        raise StudyError([Fault(("time", "periods"), "do not follow one another, so a horizon cannot roll over them")])
+    cause = "cannot be chosen window by window; fix it in `sizes` or `link_sizes`, as a result's `sized.yaml` does"
+    sized = [place_of(hub, name, site.hub.devices[name]) for hub, site in case.sites.items() for name in site.to_size]
+    if sized:
+        raise StudyError(case.expansion.gathered([Fault((*place, "size"), cause) for place in sized]))
 
 
 def _refuse_blind_delays(case: Case, ahead: int) -> None:

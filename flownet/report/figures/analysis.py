@@ -230,7 +230,20 @@ def _sharing(found: Data, units: Data) -> Figure:
     return figure(data, "What each hub pays, alone and together", rule + saving + some, height, xaxis=x, yaxis=y)
 
 
+def _typical_periods(found: Data, units: Data) -> Figure:
+    bars = []
+    for name, colour in (("typical", INK), ("extreme", ALERT)):
+        rows = [row for row in found["periods"] if bool(row["extreme"]) == (name == "extreme")]
+        x = [row["start"][:16] if row["start"] else row["first_step"] for row in rows]
+        hover = {"text": [text(row["extreme"]) for row in rows], "mode": "markers"}
+        bars.append(_line(name, x, [row["weight"] for row in rows], colour, **hover))
+    x_axis = axis("start" if found["periods"][0]["start"] else "first step")
+    y_axis = axis("weight", rangemode="tozero")
+    return figure(bars, "The periods that were picked", "How often each counts", 320, xaxis=x_axis, yaxis=y_axis)
+
+
 FIGURES = {
+    "typical_periods": _typical_periods,
     "sharing": _sharing,
     "pareto": _pareto,
     "interval": _interval,

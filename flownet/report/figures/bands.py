@@ -20,7 +20,7 @@ class Band(NamedTuple):
 
 
 def bands(hub: HubView) -> Iterator[Band]:
-    hours, zero = hub.view.hours, np.zeros(hub.view.steps)
+    hours, zero = hub.view.counted_hours, np.zeros(hub.view.steps)
     # What each node takes in and does not pass on. What an edge loses is its source's loss.
     kept = {Node(name, PASSAGE, hub.name): zero for name, role in hub.roles.items() if role in ("converts", "stores")}
     lost: dict[Node, Values] = {}
@@ -37,7 +37,7 @@ def bands(hub: HubView) -> Iterator[Band]:
         name = node.device
         if hub.roles[name] == "stores":
             carrier, details = next(iter(hub.devices[name].gives + hub.devices[name].takes), None), hub.details[name]
-            rise, drain = details["level"] - details["previous_level"], details["drain"] * hours
+            rise, drain = (details["level"] - details["previous_level"]) * hub.view.weights, details["drain"] * hours
             yield Band(Node(name, FALLS, hub.name), node, carrier, -rise)
             yield Band(node, Node(name, RISES, hub.name), carrier, rise)
             yield Band(node, Node(name, DRAIN, hub.name), carrier, drain)
