@@ -240,3 +240,17 @@ def test_the_districts_shares_are_those_on_its_page_and_its_ceiling_binds():
         assert figures == pytest.approx(row("district", hub), abs=2)
     assert set(result.binding.query("place == 'bus 18'").what) == {"ceiling"}
     assert result.summary["analysis"]["breakaway"]["hubs"] == ["plant", "school", "flats"]
+
+
+@pytest.mark.slow
+def test_the_village_builds_what_its_page_says(tmp_path):
+    copy_example("village", tmp_path)
+    found = runpy.run_path(tmp_path / "village-sizing.py")
+    results = found["result"], found["ignoring"]
+    assert [own.cost for own in results] == pytest.approx(row("village", "cost a year (EUR)"), rel=0.005)
+    for device, label in (("roof", "PV (kW)"), ("battery", "batteries (kWh)")):
+        built = [own.sizes.query(f"device == '{device}'")["size"].sum() for own in results]
+        assert built == pytest.approx(row("village", label), rel=0.1)
+    assert [own.summary["feeder"]["max_voltage"] for own in results] == pytest.approx(
+        row("village", "peak voltage (pu)"), abs=1e-3
+    )

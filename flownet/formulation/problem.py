@@ -3,11 +3,13 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from flownet.algebra.blocks import common_label
+from flownet.algebra.bounds import one_sided, propagate
 from flownet.algebra.linear import Floats, Ints, Linear, Mask
 from flownet.algebra.program import Builder, Program
 from flownet.algebra.scaling import sum_unit
@@ -222,6 +224,25 @@ class Problem:
     def forbidding(self, more: list[Ring]) -> "Problem":
         district = replace(self.case.district, rings=(*self.case.district.rings, *more))
         return Problem(replace(self.case, district=district), self.hubs, self.uncertainty, self._scaled)
+
+    def with_sizes_within(self, columns: Ints, lower: Floats, upper: Floats) -> "Problem":
+        """A copy in which these decisions on sizes may take any value within these limits, whole or not."""
+        program, problem = self.program, copy(self)
+        least, integer = program.implied_lower.copy(), program.integer.copy()
+        most = np.minimum(program.implied_upper, program.upper)  # which holds the slacks at 0
+        least[columns], most[columns], integer[columns] = lower, upper, False
+        low, high, rows = program.lower.copy(), program.upper.copy(), one_sided(program)
+        for _ in range(3):  # from a decision to its size, and on to the other hubs' decisions and sizes
+            for copies in self.sizes:
+                least[copies], most[copies] = least[copies].max(), most[copies].min()
+            least, most = propagate(*rows, least, most, rounds=4)
+        low[columns], high[columns], most[self._is_slack] = lower, upper, np.inf
+        parts: dict[str, Any] = {"lower": low, "upper": high, "integer": integer}
+        parts |= {"implied_lower": least, "implied_upper": most}
+        problem.program, problem.hubs = replace(program, **parts), [copy(hub) for hub in self.hubs]
+        for hub, own in zip(problem.hubs, self.hub_columns, strict=True):
+            hub.program = replace(hub.program, **{name: values[own] for name, values in parts.items()})
+        return problem
 
     def bounded(self, most: float) -> "Problem":
         """A copy in which every variable has a finite upper bound."""

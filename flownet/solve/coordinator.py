@@ -11,6 +11,7 @@ from flownet.solve.methods.minlp import minlp
 from flownet.solve.methods.outer_approximation import outer_approximation
 from flownet.solve.methods.proof import prove
 from flownet.solve.methods.rounding import round_commitments
+from flownet.solve.methods.siting import branch_on_sites
 from flownet.solve.relaxation import Unbounded
 from flownet.solve.request import Settings, SolveRequest
 from flownet.solve.search import Search
@@ -76,6 +77,7 @@ def run(search: Search, method: str) -> None:
     _commit(search, method, solver)
     if incumbent.schedule and incumbent.has_heuristic_bound and not incumbent.is_optimal and not search.stopped():
         prove(search, method, solver)
+        branch_on_sites(search, lambda branch: run(branch, method))
 
 
 def _commit(search: Search, method: str, solver: Solver) -> None:

@@ -127,6 +127,7 @@ BENDERS_SIZES = 40  # variables of the master problem; the rounds grow with thei
 BENDERS_ROUNDS = 400
 BENDERS_GAP = 0.5  # of the gap, since the cost is flat near the best sizes
 BENDERS_REACH = 3  # times the largest size so far, for one with no max
+SITING_NODES = 60  # branches on what is built, each a whole search, unless there is a time limit to use
 LEVEL = 0.5  # of the gain that the cuts allow, which the next sizes aim at
 
 # The hubs' own MILPs

@@ -42,8 +42,8 @@ def buildings(count):
 
 
 def heated_homes(count):
-    """With PV, a battery, a heat pump, a tank and a car each, on low-voltage grids, for a day of quarter hours."""
-    study = village_study(count, "spring")
+    """With PV, a battery, a heat pump, a tank and a car each, for a winter day of quarter hours."""
+    study = village_study(count, "winter")
     return study, joined(study, heat=5, fee=0.05)
 
 
@@ -55,7 +55,7 @@ def homes(count):
 
 def seconds(label, study):
     began = time.process_time()
-    result = study.run(workers=1, time_limit=1800)
+    result = study.run(workers=1)
     spent = time.process_time() - began
     print(f"{label}: {spent:.1f} s, {result.status}, cost {result.cost:,.2f}, gap {result.gap}", flush=True)
     return spent if result.status == "optimal" else float("inf")

@@ -26,6 +26,14 @@ def values(field):
     return series[field["series"]] * field.get("scale", 1) + field.get("offset", 0)
 
 
+def rating(device, power):
+    """`power` is PyPSA's p_nom, at a size of 1."""
+    if "size" not in device:
+        return {"p_nom": power}
+    most, cost = device["size"].get("max", float("inf")), device["size"]["cost"]
+    return {"p_nom_extendable": True, "p_nom_max": most * power, "capital_cost": cost / power}
+
+
 def add_converter(name, device):
     (first, efficiency), (second, efficiency2) = device["outputs"].items()
     link = {"bus1": first, "efficiency": efficiency, "bus2": second, "efficiency2": efficiency2}
@@ -37,7 +45,7 @@ def add_converter(name, device):
             "min_up_time": device["min_up"],
             "up_time_before": 0,  # it is off at first, as in flownet
         }
-    network.add("Link", name, bus0=device["input"], p_nom=device["max_input"], **link)
+    network.add("Link", name, bus0=device["input"], **rating(device, device["max_input"]), **link)
 
 
 def add_storage(name, device):
@@ -45,7 +53,7 @@ def add_storage(name, device):
         "StorageUnit",
         name,
         bus=device["carrier"],
-        p_nom=device["max_charge"],
+        **rating(device, device["max_charge"]),
         max_hours=device["capacity"] / device["max_charge"],
         efficiency_store=device.get("charge_efficiency", 1),
         efficiency_dispatch=device.get("discharge_efficiency", 1),
@@ -65,17 +73,21 @@ def add(name, device):
             network.add("Generator", name, bus=bus, p_nom=UNLIMITED, marginal_cost=device["buy_price"])
         case "renewable":
             offer = values(device["profile"])
-            network.add("Generator", name, bus=bus, p_nom=offer.max(), p_max_pu=offer / offer.max())
+            network.add("Generator", name, bus=bus, p_max_pu=offer / offer.max(), **rating(device, offer.max()))
         case "vent":
             network.add("Generator", name, bus=bus, p_nom=UNLIMITED, **SINK)
         case "demand":
             network.add("Load", name, bus=bus, p_set=values(device["profile"]))
         case "boiler":
             max_input = device["max_output"] / device["efficiency"]
-            network.add("Link", name, bus0="gas", bus1="heat", p_nom=max_input, efficiency=device["efficiency"])
+            network.add(
+                "Link", name, bus0="gas", bus1="heat", efficiency=device["efficiency"], **rating(device, max_input)
+            )
         case "heat_pump":
             cop, max_output = values(device["heating"]["cop"]), device["heating"]["max_output"]
-            network.add("Link", name, bus0=bus, bus1="heat", p_nom=max_output, p_max_pu=1 / cop, efficiency=cop)
+            network.add(
+                "Link", name, bus0=bus, bus1="heat", p_max_pu=1 / cop, efficiency=cop, **rating(device, max_output)
+            )
         case "converter":
             add_converter(name, device)
         case "storage":

@@ -2,8 +2,8 @@
 
 python tests/benchmarks/run.py [PART ...] [--peer PYTHON]
 
-`year` and `month` need PyPSA. The `benchmarks` extra brings an older one, since PyPSA 1.4 needs pandas 3 and pandapower
-needs pandas 2. For the newest, install it in an environment of its own, and give that one's Python as `--peer`.
+The years and `month` need PyPSA. The `benchmarks` extra brings an older one, since PyPSA 1.4 needs pandas 3 and
+pandapower needs pandas 2. For the newest, install it in an environment of its own, and give its Python as `--peer`.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 import yaml
 from generated import four_hubs, many_hubs
-from sites import APRIL, COMMITTED, LINEAR, YEAR, site
+from sites import APRIL, COMMITTED, LINEAR, SIZED, YEAR, site
 
 HERE = Path(__file__).parent
 sys.path.append(str(HERE.parent))  # for `villages`, which the tests share
@@ -172,6 +172,11 @@ def year(folder, options):
     yield against_pypsa(written(study, folder / "linear-year.yaml"), options.peer)
 
 
+def sized_year(folder, options):
+    study = site(SIZED, YEAR, folder / "year.csv")
+    yield against_pypsa(written(study, folder / "sized-year.yaml"), options.peer)
+
+
 def committed_month(folder):
     return written(site(COMMITTED, APRIL, folder / "month.csv"), folder / "committed-month.yaml")
 
@@ -227,7 +232,7 @@ def week(folder, options):
 
 
 def main():
-    every = [startup, scip, joint, scale, workers, fronts, scenarios, year, month, committed_year]
+    every = [startup, scip, joint, scale, workers, fronts, scenarios, year, sized_year, month, committed_year]
     every += [homes, limits, flexible, week]
     parts = {part.__name__.replace("_", "-"): part for part in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

@@ -69,6 +69,21 @@ COMMITTED = COMMON | {
 }
 
 
+def sized(device, cost, **size):
+    return device | {"size": {"cost": cost, **size}}
+
+
+# The same, with six sizes to choose. Their costs are yearly.
+SIZED = LINEAR | {
+    "chp": sized(CHP | {"max_input": 1}, 85),
+    "boiler": sized(COMMON["boiler"] | {"max_output": 1}, 10),
+    "pump": sized({"type": "heat_pump", "heating": {"cop": "cop", "max_output": 1}}, 40),
+    "roof": sized({"type": "renewable", "profile": "sun"}, 65, max=600),
+    "battery": sized(store("electricity", 1, 0.5, charge_efficiency=0.95, discharge_efficiency=0.95), 20),
+    "tank": sized(store("heat", 1, 0.5, loss=0.005), 1.5),
+}
+
+
 def site(devices, hours, table):
     """A study of one hub over a slice of the year. Its series are written to the file `table`."""
     columns = series()[hours]

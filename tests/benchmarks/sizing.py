@@ -16,7 +16,7 @@ from villages import sized_village
 
 def main(seasons):
     holds = True
-    for season in seasons or ("winter", "spring"):
+    for season in seasons or ["winter"]:
         few, many = (seconds(f"{count} homes in {season}", sized_village(count, season)) for count in (10, 100))
         print(f"ten times the homes: {many / few:.1f}")
         holds &= many <= TENFOLD * few

@@ -201,3 +201,17 @@ def test_a_max_that_is_too_small_is_diagnosed():
     result = study({"farm": renewable(1, size={"max": 60}), "load": demand(100)}).run()
     assert "40 kW short" in result.diagnosis[0]
     assert "raise size.max of farm by 40, to 100" in " ".join(result.diagnosis)
+
+
+@pytest.mark.slow
+@both_methods
+def test_the_best_sites_under_a_ceiling_are_proven(method):
+    def sites(buses, **fields):
+        devices = {"grid": grid(None, 1), "farm": renewable([0.2, 1], curtailable=False, size={"max": 5000})}
+        feeder = {"network": "ieee33", "load_profile": 0.3, "voltage": [0.9, 1.05]}
+        return fn.Study(feeder=feeder, hubs={f"at {bus}": {"bus": bus, "devices": devices} for bus in buses}, **fields)
+
+    best = min(sites(pair).run().cost for pair in ((18, 25), (18, 33), (25, 33)))
+    result = sites((18, 25, 33), constraints={"two": {"sum": {"*.farm.built": 1}, "max": 2}}).run(method=method)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(best, rel=1e-3))
+    assert result.bound <= best

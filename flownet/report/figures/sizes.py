@@ -47,6 +47,7 @@ def _bar(name: str, rows: pd.DataFrame, places: dict[str, int], length: str, col
         "textposition": "inside",
         "insidetextanchor": "middle",
         "textangle": 0,
+        "insidetextfont": {"color": "white"},
         "marker": {"color": colour},
         "hovertemplate": "size %{text}: %{x:,.6~r}",
     }
