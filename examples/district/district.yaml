@@ -3,7 +3,7 @@ flownet: 1
 name: A district on a spring day
 time: {step: 1h, start: 2025-04-15}
 series:
-  price: &day {file: district.csv}
+  price: &day {file: district-day.csv}
   sun: *day
   lessons: *day
   homes: *day

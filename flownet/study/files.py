@@ -55,7 +55,8 @@ def _other_faults(data: dict[str, Any], known: list[Fault]) -> list[Fault]:
         return []
     taken = {part: _take_out(data, part) for part in sorted(parts, key=len, reverse=True)}
     # A part whose name is misspelt is missing too.
-    parts |= {(*part[:-1], name) for part in parts if (name := meant(part[-1], {*Definition.model_fields, "bus"}))}
+    names = {*Definition.model_fields, "bus", "devices"}
+    parts |= {(*part[:-1], name) for part in parts if (name := meant(part[-1], names))}
     try:
         study = Definition(**data)
     except StudyError:
@@ -124,6 +125,6 @@ def _may_follow(fault: Fault, part: Place) -> bool:
     if part[0] == "series":
         return fault.place == ("time",) or f"no series {repr(part[1]) if part[1:] else ''}" in fault.message
     if part[0] == "hubs" and part[2:3] in [(), ("devices",)]:  # it may have held the only list, or a carrier
-        own_flows = len(part) == 3 and fault.place[:3] == (*part[:2], "flows")
-        return own_flows or fault.place == ("time",) or "no quantity 'purchase." in fault.message
+        own = len(part) == 3 and fault.place[:3] in [(*part[:2], "flows"), part]
+        return own or fault.place == ("time",) or "no quantity 'purchase." in fault.message
     return part == ("feeder",) and (fault.place == ("time",) or "has no feeder" in fault.message)
