@@ -38,10 +38,15 @@ def benders(search: Search) -> bool:
             raise Unbounded
         elif found.status != "infeasible" or not master.exclude():
             break
-        search.incumbent.raise_bound(master.lowest(proven=True))
-        if best and least - master.lowest() <= tuning.BENDERS_GAP * search.gap.at(least):
+        reach = master.largest_below(least)
+        search.incumbent.raise_bound(master.lowest(reach, proven=True))
+        if not best:
+            sizes = master.nearest(sizes, inside=True)
+            continue
+        tolerance = tuning.BENDERS_GAP * search.gap.at(least)
+        if least - master.lowest(reach) <= tolerance:
             break
-        sizes = master.next(best[0], least) if best else master.nearest(sizes, inside=True)
+        sizes = master.next(best[0], least, tolerance)
     if best:
         relaxation.sizes_held = master.fixed(best[0])
         search.polish(best[1].x)
@@ -93,18 +98,33 @@ class Master:
         self._cuts.append((slope / size, constant / size, 0, self._relaxation.cuts_are_valid))
         return True
 
-    def lowest(self, proven: bool = False, reach: float = np.inf) -> float:
-        """The least cost that the cuts allow."""
+    def largest_below(self, level: float) -> float:
+        """A bound on every size that may cost less than this.
+
+        Under a far `max`, a size could otherwise escape its `fixed_cost` within the solver's tolerance for integers.
+        """
+        if not self._integer.any():
+            return np.inf
+        builder, sizes, cost = self._problem(True, np.inf, relaxed=True)
+        builder.require(cost <= level)
+        return self._relaxation.program.scale - _least(builder, -sizes.sum()).bound  # with room for rounding
+
+    def lowest(self, reach: float = np.inf, proven: bool = False) -> float:
+        """The least cost that the cuts allow, with no size beyond the `reach`."""
         builder, _, cost = self._problem(proven, reach)
         return _least(builder, cost).bound
 
-    def next(self, best: Floats, least: float) -> Floats | None:
+    def next(self, best: Floats, least: float, tolerance: float) -> Floats | None:
+        """Within a reach that grows until it holds a gain, since the next size in a catalogue may be far off."""
         scale = self._relaxation.program.scale
-        if (reach := tuning.BENDERS_REACH * max(best.max(), scale)) > tuning.FAR_LIMIT * scale:
-            if np.isinf(self.lowest()):
-                raise Unbounded
-            reach = np.inf
-        return self.nearest(best, least - tuning.LEVEL * (least - self.lowest(reach=reach)), reach)
+        reach = tuning.BENDERS_REACH * max(best.max(), scale)
+        while reach <= tuning.FAR_LIMIT * scale:
+            if (gain := least - self.lowest(reach)) > tolerance:
+                return self.nearest(best, least - tuning.LEVEL * gain, reach)
+            reach *= tuning.BENDERS_REACH
+        if np.isinf(gain := least - self.lowest()):
+            raise Unbounded
+        return self.nearest(best, least - tuning.LEVEL * gain)
 
     def nearest(self, to: Floats, level: float = np.inf, reach: float = np.inf, inside: bool = False) -> Floats | None:
         """By the sum of the distances, plus the largest. `inside` keeps away from sizes known to be too few."""
@@ -117,9 +137,9 @@ class Master:
         found = np.clip(np.where(self._integer, x[: len(to)].round(), x[: len(to)]), self.lower, self._upper)
         return self.nearest(found + (found - to)) if inside else found
 
-    def _problem(self, proven: bool, reach: float) -> tuple[Builder, Linear, Linear]:
+    def _problem(self, proven: bool, reach: float, relaxed: bool = False) -> tuple[Builder, Linear, Linear]:
         builder, upper = Builder(), np.minimum(self._upper, np.maximum(reach, self.lower))
-        parts = zip(self.lower, upper, self._integer, strict=True)
+        parts = zip(self.lower, upper, self._integer & (not relaxed), strict=True)
         sizes = Linear.joined([builder.variable(1, low, high, bool(integer)) for low, high, integer in parts])
         builder.rows(sparse.csr_array(self._rows[:, :-2]), self._rows[:, -2], self._rows[:, -1])
         cost = builder.variable(1, -np.inf)
