@@ -170,3 +170,17 @@ def test_sizes_that_fail_in_a_period_that_was_not_picked_are_reported():
 def test_what_cannot_be_picked_from_is_refused(more, asked, words):
     with pytest.raises(fn.StudyError, match=words):
         season(**more).run(fn.TypicalPeriods(**asked))
+
+
+@pytest.mark.parametrize("ends", [{"initial": 1, "final": "free"}, {"initial": 1}])
+def test_picked_periods_do_not_each_open_as_the_horizon_does(ends):
+    plain, opened = (
+        season(12, battery=storage(1, size={"cost": 30, "max": 900}, **own)).run(fn.TypicalPeriods(count=2))
+        for own in ({}, ends)
+    )
+    assert opened.summary["analysis"]["estimate"] == near(plain.summary["analysis"]["estimate"])
+
+
+def test_picked_periods_share_the_hours_of_curtailment():
+    result = season(12, load=demand(20, curtail={"max_hours": 8})).run(fn.TypicalPeriods(count=2))
+    assert result.summary["analysis"]["distance"] < 0.2

@@ -76,12 +76,13 @@ def _row(case: Case, own: Pick, length: int) -> dict[str, Any]:
 def _seasonal(case: Case, estimate: Solution, length: int) -> list[str]:
     audits = estimate.operations[0].schedule
     stores = [name for hub, site in case.sites.items() for name in site.to_size if "level" in audits[hub].states[name]]
-    remark = (
-        f"each typical period ends where it began, so no store is sized for more than {length * case.horizon.hours:g} h"
-    )
-    return [f"{remark}; if {listed(list(dict.fromkeys(stores)))} may be seasonal, size on the whole horizon"] * bool(
-        stores
-    )
+    if not stores:
+        return []
+    return [
+        "each typical period ends where it began, so no store is sized for more than "
+        f"{length * case.horizon.hours:g} h; if {listed(list(dict.fromkeys(stores)))} may be seasonal, "
+        "size on the whole horizon"
+    ]
 
 
 def _with_sizes(case: Case, found: dict[str, Any]) -> Case:

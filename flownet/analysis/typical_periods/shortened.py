@@ -7,9 +7,13 @@ import numpy as np
 
 from flownet.algebra.linear import Ints
 from flownet.analysis.typical_periods.picking import Pick
+from flownet.devices.building import Building
+from flownet.devices.demand import Curtail
 from flownet.devices.sized import SIZE_STATES
+from flownet.devices.storage import Storage
 from flownet.devices.typical_periods import during
 from flownet.inputs.errors import Fault, Place, StudyError
+from flownet.inputs.model import Input
 from flownet.inputs.time import Horizon, Span
 from flownet.inputs.values import Measure, map_values
 from flownet.study.case import Case
@@ -29,9 +33,16 @@ def shortened(case: Case, picks: list[Pick], length: int) -> Case:
     def renumbered(value: Any, measure: Measure, place: Place) -> Any:
         return _windows(value, length, place) if measure.cuts_horizon else value
 
+    def for_one_period(part: Input, _: Place) -> None:
+        """What is given once for the horizon must not count anew in each period."""
+        if isinstance(part, Storage | Building):
+            vars(part).update(initial=None, final=None)
+        elif isinstance(part, Curtail) and part.max_hours is not None:
+            vars(part).update(max_hours=part.max_hours * length / whole.steps)
+
     sites = {}
     for name, site in case.sites.items():
-        hub = during(map_values(site.hub, renumbered, place=("hubs", name)), steps)
+        hub = during(map_values(site.hub, renumbered, for_one_period, place=("hubs", name)), steps)
         sites[name] = replace(site, hub=map_values(hub, _consecutive), edges=edges_of(hub))
     for link, sender, _ in case.district.directions:
         if case.link_end(sender, link).lag >= length:
