@@ -52,7 +52,9 @@ def varied(study: Definition, changes: list[tuple[str, Any, Place]], without: li
     study._expansion.raise_faults()
     changed = _varied(study, [c for c in changes if c[0] not in first], [w for w in without if w[0] not in first])
     changed._expansion = study._expansion
-    return _disconnected(original, changed) if original.links or original.pools else changed
+    if original.links or original.pools:
+        changed = _disconnected(original, changed)
+    return _without_lost_sizes(original, changed)
 
 
 def _varied(study: Definition, changes: list[tuple[str, Any, Place]], without: list[tuple[str, Place]]) -> Definition:
@@ -116,6 +118,27 @@ def _disconnected(original: Definition, changed: Definition) -> Definition:
     study = Definition(**data)
     study._expansion = changed._expansion
     return study
+
+
+def _without_lost_sizes(original: Definition, changed: Definition) -> Definition:
+    """What was removed, or lost its `size`, takes along the size that the study fixes for it."""
+    if not (lost := _sized(original) - _sized(changed)) or not (changed.sizes or changed.link_sizes):
+        return changed
+    sizes = {
+        hub: {name: size for name, size in own.items() if (hub, name) not in lost} for hub, own in changed.sizes.items()
+    }
+    link_sizes = {name: size for name, size in changed.link_sizes.items() if (None, name) not in lost}
+    study = changed.model_copy(
+        update={"sizes": {hub: own for hub, own in sizes.items() if own}, "link_sizes": link_sizes}
+    )
+    study._expansion = changed._expansion
+    return study
+
+
+def _sized(study: Definition) -> set[tuple[str | None, str]]:
+    """The hub and the name of all that has a `size`. A link has no hub."""
+    devices = {(hub, name) for hub, site in study.hubs.items() for name, own in site.devices.items() if own._size}
+    return {*devices, *((None, name) for name, link in study.links.items() if link.size)}
 
 
 def _remaining(original: Definition, changed: Definition) -> tuple[dict[str, Link], dict[str, Pool]]:

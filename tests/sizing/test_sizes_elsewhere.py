@@ -83,6 +83,12 @@ def test_each_row_of_a_template_has_its_own_size(tmp_path, capsys):
     assert fn.load(out / "sized.yaml").run().cost == near(result.cost)
 
 
+def test_a_sweep_takes_a_fixed_size_out_with_its_device():
+    cases = {"gone": {"without": ["battery"]}, "as written": {"set": {"battery.size": None}}}
+    result = arbitrage({"cost": 1}, sizes={"site": {"battery": 100}}).run(fn.Sweep(cases=cases))
+    assert result.analysis.cost.tolist() == near([480, 479.8])
+
+
 def test_a_fixed_size_for_what_has_none_is_named():
     with pytest.raises(fn.StudyError, match=r"sizes\.site\.batery: there is no device 'batery' with a `size`; did you"):
         arbitrage({}, sizes={"site": {"batery": 1}}).check()
@@ -95,8 +101,9 @@ def test_a_fixed_size_for_what_has_none_is_named():
         {"battery": storage(1, size={"cost": 30, "fixed_cost": 900, "max": 900})},
         {"battery": storage(1, size={"cost": 30, "choices": [50, 200, 400]})},
         {"grid": grid(0.3, max_buy=35), "battery": storage(1, size={"cost": 90, "step": 25})},
+        {"battery": storage(1, size={"cost": 30, "choices": [10, 250]})},
     ],
-    ids=["ranges", "a fixed cost", "a catalogue", "a weak connection"],
+    ids=["ranges", "a fixed cost", "a catalogue", "a weak connection", "a catalogue with a leap"],
 )
 def test_benders_method_finds_the_whole_programs_cost(more, monkeypatch):
     whole = season(20, **more).run(gap=1e-6)
@@ -104,6 +111,18 @@ def test_benders_method_finds_the_whole_programs_cost(more, monkeypatch):
     result = season(20, **more).run()
     assert (result.status, set(result.history.stage)) == ("optimal", {"sizing"})
     assert result.bound - 1e-6 <= whole.cost <= result.cost + 1e-3 <= 1.0011 * whole.cost
+
+
+@pytest.mark.slow
+def test_benders_method_proves_a_fixed_cost_under_a_far_max(monkeypatch):
+    monkeypatch.setattr(tuning, "BENDERS_STEPS", 1)
+    monkeypatch.setattr(tuning, "BENDERS_ROUNDS", 50)
+    close, far = (
+        season(4, battery=storage(1, size={"cost": 30, "fixed_cost": 900, "max": most})) for most in (900, 1e9)
+    )
+    result = far.run()
+    assert result.status == "optimal"
+    assert result.bound <= close.run().cost
 
 
 def test_benders_method_leaves_an_infeasible_or_unbounded_study_to_its_diagnosis(monkeypatch):
