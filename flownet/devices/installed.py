@@ -21,7 +21,10 @@ def build(device: Device, m: Model) -> None:
 
     def build_at(factor: float, model: Model) -> None:
         parts = _parts(device, m.periods, factor)
-        build_in_periods(model, parts) if len(parts) > 1 else parts[0][1].build(model)
+        if len(parts) > 1:
+            build_in_periods(model, parts)
+        else:
+            parts[0][1].build(model)
 
     if (size := device._size) is None:
         build_at(1, m)
@@ -31,11 +34,13 @@ def build(device: Device, m: Model) -> None:
 
 def audit(device: Device, a: Audit) -> None:
     chosen, built = (1.0, True) if device._size is None else audit_size(a, device._size)
-    if chosen or (built and any(legacy_state_unit(name) == "state" for name in a._states)):
-        parts = _parts(device, a.periods, _factor(device, chosen))
-        audit_in_periods(a, parts) if len(parts) > 1 else parts[0][1].audit(a)
-    else:
+    may_be_on = built and any(legacy_state_unit(name) == "state" for name in a._states)
+    if not chosen and not may_be_on:
         _audit_absent(device, a)
+    elif len(parts := _parts(device, a.periods, _factor(device, chosen))) > 1:
+        audit_in_periods(a, parts)
+    else:
+        parts[0][1].audit(a)
 
 
 def implied_states(device: Device, a: Audit, evidence: Evidence) -> States:

@@ -31,13 +31,16 @@ def build_sized(m: Model, size: Size, build_at: BuildAt) -> None:
     program, flows = one._builder.program(), one._flows()
     try:
         kinds = growth(program, doubled._builder.program(), np.concatenate([f.columns[f.weights != 0] for f in flows]))
+        if not _constants_double(flows, doubled._flows()):
+            raise NotProportional  # such a flow would remain at a size of 0
         largest = max(largest_amount(program, kinds.amounts), *(abs(f.constant).max() / m._builder.unit for f in flows))
         if not largest and _are_same(program, doubled._builder.program()):
             raise _fault("", "has nothing to multiply; give the device a limit for a size of 1, as in `max_output: 1`")
+        has_standing_part = not kinds.amounts.all() or not _constants_double(_totals(one), _totals(doubled))
         may_be_absent = not size.required and bool(
-            size.min or size.fixed_cost or "built" in m.wanted or size.choices is not None or not kinds.amounts.all()
+            size.min or size.fixed_cost or "built" in m.wanted or size.choices is not None or has_standing_part
         )
-        if not bounded and (cause := _why_bounded(size, program, may_be_absent)):
+        if not bounded and (cause := _why_bounded(size, program, may_be_absent, has_standing_part)):
             raise _fault("max", f"is required {cause}; keep it near what may be built")
         share, built = _choose(m, size, reference, largest or reference / m._builder.unit, may_be_absent)
         steps = one._builder.steps(m.steps)
@@ -69,11 +72,21 @@ def _are_same(one: Program, other: Program) -> bool:
     return same_sides and not (one.matrix != other.matrix).nnz
 
 
-def _why_bounded(size: Size, program: Program, may_be_absent: bool) -> str | None:
+def _totals(model: Model) -> list[Linear]:
+    return [Linear.total(parts) for parts in model.quantities.values()]
+
+
+def _constants_double(one: list[Linear], doubled: list[Linear]) -> bool:
+    return all(np.allclose(2 * own.constant, twice.constant) for own, twice in zip(one, doubled, strict=True))
+
+
+def _why_bounded(size: Size, program: Program, may_be_absent: bool, has_standing_part: bool) -> str | None:
     if program.integer.any():
         return "for a device that is switched on and off"
     if len(program.squares):
         return "with an inverter or a quadratic curve"
+    if may_be_absent and has_standing_part:
+        return "for a device with a cost or a state that does not grow with its size"
     if may_be_absent:
         return "with `fixed_cost`" if size.fixed_cost else "with `min`" if size.min else "where `built` is named"
     return None
@@ -104,7 +117,8 @@ def _choose(m: Model, size: Size, reference: float, largest: float, may_be_absen
     elif size.step is not None:
         count = builder.variable(1, 0, np.round(size._most() / size.step), integer=True, name="multiple", at=nowhere)
         chosen = size.step * count
-        rules += [(count - built[0], 0, np.inf)] * (may_be_absent or size.required)
+        if may_be_absent or size.required:
+            rules += [(count - built[0], 0, np.inf)]
     if size.choices is not None or size.step is not None:
         rules += [(largest * (share[0] - chosen / reference), 0, 0)]
     for rows, lower, upper in rules:
@@ -123,7 +137,8 @@ def _take_over(m: Model, one: Model, doubled: Model, perspective: Perspective, s
     for key, expression in one._expressions().items():
         if key[0] in ("states", "carried") and perspective.is_intensive(expression, twice[key]):
             expressions[key] = perspective.amount(expression) + expression.constant * share
-            m.intensive += [key[1]] * (key[0] == "states")
+            if key[0] == "states":
+                m.intensive.append(key[1])
         else:
             expressions[key] = perspective.expression(expression, twice[key])
     m._take_over([one], expressions)

@@ -61,18 +61,8 @@ def _merged(each: list[Findings], scenarios: tuple[Scenario, ...]) -> Findings:
 
     summary = each[0].summary.copy()
     kinds = each[0].tables["constraints"].kind if "constraints" in each[0].tables else ()
-    for key in {
-        "cost",
-        "emissions",
-        "investment",
-        "purchase",
-        "hubs",
-        "links",
-        "pools",
-        "feeder",
-        "violations",
-        *kinds,
-    } & set(summary):
+    merged = {"cost", "emissions", "investment", "purchase", "hubs", "links", "pools", "feeder", "violations", *kinds}
+    for key in merged & set(summary):
         summary[key] = merge(key, [found.summary[key] for found in each])
     tables = each[0].tables.copy()
     for name in set(tables) - {"history", "sizes"}:
