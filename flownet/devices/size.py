@@ -12,9 +12,11 @@ from flownet.inputs.values import Inputs, Measure, map_values
 YEAR = 8760  # hours
 INVESTMENT = "investment"  # the quantity that is the sizes' part of the cost
 
-Amount = Annotated[Any, Measure(shape="number", least=0)]
-Positive = Annotated[Any, Measure(shape="number", positive=True)]
-Money = Annotated[Any, Measure("money", "number", least=0)]
+_PLAIN = "a size is a plain number, and its unit goes into the fields that it multiplies, as in `capacity: 1 kWh`"
+_MONEY = "write plain money in the study's currency; `cost` is for a size of 1"
+
+Amount = Annotated[Any, Measure(shape="number", least=0, hint=_PLAIN)]
+Money = Annotated[Any, Measure("money", "number", least=0, hint=_MONEY)]
 
 
 class Size(Input):
@@ -24,9 +26,9 @@ class Size(Input):
     """The least, if it is built."""
     max: Amount = None
     """Default: no limit."""
-    step: Positive = None
+    step: Annotated[Any, Measure(shape="number", positive=True, hint=_PLAIN)] = None
     """It comes in whole multiples of this."""
-    choices: Annotated[Any, Measure(shape="sequence", least=0, sets_horizon=False)] = None
+    choices: Annotated[Any, Measure(shape="sequence", least=0, sets_horizon=False, hint=_PLAIN)] = None
     """A catalogue, from which one size is chosen."""
     required: Flag = False
     """If false, nothing need be built."""
@@ -34,7 +36,7 @@ class Size(Input):
     """For each unit of size."""
     fixed_cost: Money = 0
     """For being built at all."""
-    lifetime: Positive = None
+    lifetime: Annotated[Any, Measure(shape="number", positive=True, hint="write a plain number of years")] = None
     """In years. The costs are then paid once, as an annuity at the study's `interest`. Default: they are yearly."""
     upkeep: Annotated[Any, Measure(shape="number", least=0, most=1)] = 0
     """A share of those costs, paid each year."""

@@ -12,6 +12,10 @@ _ABSOLUTE = "It is a power, not per unit"
 _ENERGY = "It is an energy, not a share of the capacity"
 _MEGA = "A bare number is in the study's `units`, so write one like `0.005 {}`"
 _HOURS = "It is in hours, not steps"
+_INVESTING = "p_nom_extendable e_nom_extendable investment"
+_UNIT_COST = "capital_cost overnight_cost ep_costs capex"
+_LARGEST, _SMALLEST = "p_nom_max e_nom_max", "p_nom_min e_nom_min"
+_MODULE = "p_nom_mod e_nom_mod"
 
 # Their words, ours, and how the meaning differs. The first row holds whose own words are all among the choices, and
 # the first of those is suggested: the others tell which device it is.
@@ -71,6 +75,18 @@ _WORDS = (
     ("ramp_limit_up ramp_limit_down positive_gradient_limit negative_gradient_limit", "ramp", f"{_ABSOLUTE}, per hour"),
     ("up_time_before down_time_before initial_status p_init", "initial min_up", "It is {running, duration, output}"),
     ("committable nonconvex", "min_output", "A minimum, a start cost or a minimum time makes a unit switch"),
+    (
+        f"{_INVESTING} {_UNIT_COST} {_LARGEST} {_SMALLEST} {_MODULE} lifetime",
+        "size",
+        "It is like {max, cost, lifetime}, and the powers and energies are then written for a size of 1",
+    ),
+    (_UNIT_COST, "cost lifetime", "It is yearly, or paid once if there is a `lifetime`"),
+    (f"{_LARGEST} maximum", "max lifetime", ""),
+    (f"{_SMALLEST} minimum", "min lifetime", "It holds only if it is built; `required` makes sure of that"),
+    (_MODULE, "step lifetime", ""),
+    ("offset", "fixed_cost lifetime", ""),
+    ("fom_cost fixed_costs opex", "upkeep", "It is a yearly share of the costs"),
+    ("discount_rate interest_rate wacc", "interest", ""),
     ("co2_emissions emission_factor", "emissions", ""),
     ("bus0 inputs", "input", "It names a carrier; the hub's `flows` join the devices"),
     ("bus bus0 bus1 inputs outputs", "carrier", "The hub has the `bus`, and its `flows` join the devices"),

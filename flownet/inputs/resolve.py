@@ -290,6 +290,12 @@ class Resolver:
             elif measure.unit == "K" and temperature_scale(unit) == "°F":
                 raise ValueError(f"{value} may be a temperature or a difference of two; write it in K or {CELSIUS}")
             else:
-                value = number * (self.units.factor(unit, measure.unit) if unit else 1)
+                value = number * (self._factor(unit, measure) if unit else 1)
         measure.check(value)
         return float(value)
+
+    def _factor(self, unit: str, measure: Measure) -> float:
+        try:
+            return self.units.factor(unit, measure.unit)
+        except ValueError as error:
+            raise ValueError(f"cannot be in {unit}; {measure.hint}" if measure.hint else error) from None

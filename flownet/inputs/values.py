@@ -38,6 +38,7 @@ class Measure:
     words: tuple[str, ...] = ()  # that may stand in the number's place
     sets_horizon: bool = True  # a list here has a value for each step, and so may tell how many there are
     cuts_horizon: bool = False  # it resolves to the number of each step's period, over the whole horizon
+    hint: str = ""  # what to write in place of a unit that does not fit
 
     def accept(self, value: Any) -> Any:
         """Check the form of a value, and return it in a form that cannot change."""

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from flownet.devices.size import INVESTMENT
+from flownet.devices.audit import Audit
+from flownet.devices.size import INVESTMENT, Size
 from flownet.inputs.errors import Fault
 from flownet.results.audit import Accounts
 from flownet.study.case import Case
@@ -44,19 +45,27 @@ def summary(rows: pd.DataFrame) -> dict[str, Any]:
     return found
 
 
-def at_their_max(case: Case, accounts: Accounts) -> Iterator[str]:
-    """A warning for each name of a device."""
+def warnings(case: Case, accounts: Accounts) -> Iterator[str]:
+    """Once for each name of a device."""
     places = defaultdict(list)
     for hub, site in case.sites.items():
         for name in site.to_size:
-            device, chosen = site.hub.devices[name], accounts.devices[hub][name].state("size")[0]
-            size = device._size
-            assert size
-            if size.max and size.min < size.max and chosen >= _AT_MAX * size._most():
-                places[name].append(place_of(hub, name, device))
-    for first, *others in places.values():
+            device = site.hub.devices[name]
+            assert device._size
+            if remark := _remark(device._size, accounts.devices[hub][name]):
+                places[name, remark].append(place_of(hub, name, device))
+    for (_, remark), (first, *others) in places.items():
         likewise = f" (likewise in {len(others)} more hub{'s' * (len(others) > 1)})" if others else ""
-        yield str(Fault((*first, "size"), f"ends at its max, so more might pay{likewise}"))
+        yield str(Fault((*first, "size"), remark + likewise))
+
+
+def _remark(size: Size, audit: Audit) -> str | None:
+    chosen = audit.state("size")[0]
+    if size.max and size.min < size.max and chosen >= _AT_MAX * size._most():
+        return "ends at its max, so more might pay"
+    if not chosen and (size.required or (size.fixed_cost and audit.state("built", 0)[0])):
+        return "counts as built, but ends at 0; give it a `min`"
+    return None
 
 
 def fixed_in(study: str, summary: dict[str, Any]) -> str:

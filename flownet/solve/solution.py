@@ -86,7 +86,7 @@ def audited(search: Search, shadow_prices: ShadowPrices) -> Solution:
     if not is_enforced(problem.case) and getattr(problem.case.analysis, "type", None) not in _FRONTS:
         totals = _totals(problem, operations, feeder=True)
     first = problem.scenarios[0].case, operations[0].accounts
-    warnings = [*violation_warnings(operations), *sizes.at_their_max(*first)]
+    warnings = [*violation_warnings(operations), *sizes.warnings(*first)]
     solution = Solution(
         warnings=warnings,
         totals=totals,

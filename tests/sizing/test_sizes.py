@@ -215,3 +215,63 @@ def test_the_best_sites_under_a_ceiling_are_proven(method):
     result = sites((18, 25, 33), constraints={"two": {"sum": {"*.farm.built": 1}, "max": 2}}).run(method=method)
     assert (result.status, result.cost) == ("optimal", pytest.approx(best, rel=1e-3))
     assert result.bound <= best
+
+
+def test_what_is_built_at_a_size_of_0_gets_a_warning():
+    result = arbitrage({"cost": DAILY, "fixed_cost": DAILY, "required": True}).run()
+    assert (size_of(result, "battery"), result.summary["investment"]) == near((0, 1))
+    assert "counts as built, but ends at 0; give it a `min`" in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "advice"),
+    [
+        ({"size": {"max": "800 kWh"}}, "cannot be in kWh; a size is a plain number"),
+        ({"size": {"cost": "200 EUR/kWh"}}, "`cost` is for a size of 1"),
+        ({"size": {"lifetime": "15 years"}}, "a plain number of years"),
+        ({"size": {"capital_cost": 1}}, "did you mean 'cost'"),
+        ({"size": {"e_nom_max": 1}}, "did you mean 'max'"),
+        ({"capital_cost": 1}, "did you mean 'size'"),
+        ({"p_nom_extendable": True}, "did you mean 'size'"),
+    ],
+)
+def test_a_unit_or_another_tools_word_gets_advice(fields, advice):
+    with pytest.raises(fn.StudyError, match=advice):
+        study({"grid": grid(0.1), "battery": storage(1, **fields)}).check()
+
+
+class StandingHeater(fn.Device):
+    most: fn.Power
+    idle: float = 0
+    fee: float = 0
+
+    def ports(self):
+        return ["electricity"], ["heat"]
+
+    def build(self, m):
+        power = m.variable(upper=self.most)
+        m.take("electricity", power + self.idle)
+        m.give("heat", power)
+        m.pay(self.fee)
+
+    def audit(self, a):
+        a.at_most("the heat", a.given("heat"), self.most)
+        a.pay(self.fee)
+
+
+def heated(**fields):
+    heater = StandingHeater(most=1, **fields)
+    return study({"grid": grid(0.1), "main": market("heat", 0.2), "heater": heater, "rooms": demand(10, "heat")})
+
+
+@pytest.mark.parametrize(("fee", "size", "cost"), [(0.5, 10, 1.6), (5, 0, 2)])
+def test_a_standing_cost_of_ones_own_device_is_paid_only_if_it_is_built(fee, size, cost):
+    result = heated(fee=fee, size={"cost": 87.6, "max": 50}).run()
+    assert (size_of(result, "heater"), result.cost) == near((size, cost))
+    with pytest.raises(fn.StudyError, match="max: is required for a device with a cost"):
+        heated(fee=fee, size={}).check()
+
+
+def test_a_flow_that_does_not_grow_with_the_size_is_refused():
+    with pytest.raises(fn.StudyError, match="do not grow in proportion"):
+        heated(idle=2, size={}).check()

@@ -108,8 +108,12 @@ class Windows:
 
 def _refuse_planning(case: Case) -> None:
     if case.horizon.periods:
-        raise StudyError([Fault(("time", "periods"), "do not follow one another, so a horizon cannot roll over them")])
-    cause = "cannot be chosen window by window; fix it in `sizes` or `link_sizes`, as a result's `sized.yaml` does"
+        cause = "do not follow one another, so neither a rolling horizon nor the baseline can run over them"
+        raise StudyError([Fault(("time", "periods"), cause)])
+    cause = (
+        "cannot be chosen window by window, as in a rolling horizon or the baseline; "
+        "fix it in `sizes` or `link_sizes`, as a result's `sized.yaml` does"
+    )
     sized = [place_of(hub, name, site.hub.devices[name]) for hub, site in case.sites.items() for name in site.to_size]
     if sized:
         raise StudyError(case.expansion.gathered([Fault((*place, "size"), cause) for place in sized]))
