@@ -72,6 +72,9 @@ def test_the_field_that_was_meant_is_not_also_missed():
 def test_every_row_leads_somewhere():
     choices = [
         set(TYPES),
-        *(set(kind.model_fields) for kind in (*TYPES.values(), fn.Study, fn.Hub, Edge, Time, Solve, SeriesFile)),
+        *(
+            set(kind.model_fields)
+            for kind in (*TYPES.values(), fn.Study, fn.Hub, fn.Size, Edge, Time, Solve, SeriesFile)
+        ),
     ]
     assert [ours for _, ours, _ in _WORDS if not any(set(ours.split()) <= own for own in choices)] == []
