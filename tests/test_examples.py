@@ -245,8 +245,9 @@ def test_the_districts_shares_are_those_on_its_page_and_its_ceiling_binds():
 @pytest.mark.slow
 def test_the_village_builds_what_its_page_says(tmp_path):
     copy_example("village", tmp_path)
-    found = runpy.run_path(tmp_path / "village-sizing.py")
+    found = runpy.run_path(str(tmp_path / "village-sizing.py"))
     results = found["result"], found["ignoring"]
+    assert [own.status for own in results] == ["optimal"] * 2
     assert [own.cost for own in results] == pytest.approx(row("village", "cost a year (EUR)"), rel=0.005)
     for device, label in (("roof", "PV (kW)"), ("battery", "batteries (kWh)")):
         built = [own.sizes.query(f"device == '{device}'")["size"].sum() for own in results]

@@ -30,6 +30,11 @@ class StepBounds:
         """How far each step's bound lies below the LP's solution."""
         return self.problems.values - self.least
 
+    @property
+    def gain(self) -> float:
+        """How far the steps' best known solutions lie below the LP's, in all."""
+        return float(self.problems.values.sum() - self.problems.scale * sum(tree.cutoff for tree in self.trees))
+
     def lagrangian(self) -> Lagrangian:
         return self.problems.lagrangian(self.least)
 
@@ -39,8 +44,7 @@ class StepBounds:
         for columns, tree in zip(problems.columns, self.trees, strict=True):
             if tree.better is not None:
                 x[columns] = tree.better[: len(columns)]
-        gain = problems.values.sum() - problems.scale * sum(tree.cutoff for tree in self.trees)
-        return x if gain > least_gain else None
+        return x if self.gain > least_gain else None
 
     def blamed(self, relaxed: Relaxed) -> list[tuple[Cut, float]]:
         """Each step's distance, put down to its unproven cut with the largest dual."""
@@ -69,7 +73,10 @@ def _grown(search: Search, problems: StepProblems, room: float) -> StepBounds:
     nodes, before, work = 0, np.inf, 0
     while not search.stopped():
         distances = problems.scale * np.array([tree.cutoff - tree.bound for tree in trees])
-        each = _equal_share(distances, room)
+        # Better solutions of single steps take up room too. That counts once the trees would otherwise stop short.
+        gain = StepBounds(problems, trees).gain
+        stops_short = distances.sum() <= room and gain < room
+        each = _equal_share(distances, room - gain if stops_short else room)
         open_ = [k for k, tree in enumerate(trees) if distances[k] > each and tree.nodes != []]
         jobs = [partial(grow, trees[k], each / problems.scale, nodes) for k in open_]
         for k, tree in zip(open_, _run(search, jobs), strict=True):
