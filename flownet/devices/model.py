@@ -59,6 +59,7 @@ class Model:
         self.periods: Periods = ()
         self.weights: Any = 1.0  # how often each step counts
         self.share: Linear | None = None  # in each step, of the size at which it was built, if that is to be chosen
+        self.copies_size = True  # into each step
         self.size_columns: list[Ints] = []  # for each decision on its size: one, or a copy in each step
         self.intensive: list[str] = []  # states that are the same at any size. They are held times `share`
 

@@ -95,13 +95,15 @@ def _why_bounded(size: Size, program: Program, may_be_absent: bool, has_standing
 def _choose(m: Model, size: Size, reference: float, largest: float, may_be_absent: bool) -> tuple[Linear, Linear]:
     """In each step: the size as a share of the `reference`, and whether it is built.
 
-    Each step has a copy of both, so that no column stands in the rows of every step.
+    As a rule each step has a copy of both, so that no column stands in the rows of every step.
     """
     builder, nowhere, most = m._builder, np.array([-1]), size._most() / reference
     least = size.min / reference
     first = len(builder.column_blocks)
-    share = builder.variable(m.steps, least * size.required, most, name="share", unit=1 / largest)
+    copies, at = (m.steps, None) if m.copies_size else (1, nowhere)
+    share = builder.variable(copies, least * size.required, most, name="share", at=at, unit=1 / largest)
     rules: list[tuple[Linear, float, float]] = [(largest * (share[1:] - share[:-1]), 0, 0)]
+    share = share.spread(m.steps)
     chosen, built = reference * share[0], Linear.of(np.ones(m.steps))
     if may_be_absent:
         binary = builder.variable(1, 0, 1, integer=True, name="is_built", at=nowhere)

@@ -21,6 +21,7 @@ from flownet.study.hub import metered_together
 
 _NOTHING = Builder().program()
 _ROUNDING = 1e-9  # of a typical flow: an implied bound so small stands for 0
+_LONG, _FEW_SIZES = 4000, 10  # steps, and sizes in the study
 _OVERSIZED = 10  # a square over this many times the range that its value can have is needlessly inexact
 
 
@@ -241,6 +242,9 @@ def build_device(
     model = Model(builder, case.horizon.steps, case.horizon.hours, case.study.units.kilowatt, site.bus is not None)
     model.hedged, device = hedged, site.hub.devices[name]
     model.window = (site.windows or {}).get(name, model.window)
+    if device._size and case.horizon.steps >= _LONG:
+        # Benders' method fixes a few sizes, and their copies would only be a third of its LP.
+        model.copies_size = sum(len(own.to_size) for own in case.sites.values()) > _FEW_SIZES
     model.narrowed = narrowed or {}
     model.wanted = site.wanted.get(name, {})
     model.periods, model.weights = case.periods, case.horizon.weights
